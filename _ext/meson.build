@@ -1,0 +1,60 @@
+cc = meson.get_compiler('c')
+msvc = cc.get_argument_syntax() == 'msvc'
+libm = cc.find_library('m', required: false)
+
+# Never -march=native, which ties a wheel to one machine, or -ffast-math, which makes the whole
+# process flush subnormal numbers.
+c_args = msvc ? [] : cc.get_supported_arguments('-fno-math-errno')
+
+variants = {'baseline': []}
+dispatch_args = []
+if host_machine.cpu_family() == 'x86_64'
+  variants += {
+    'avx2': ['-DMMFBM_AVX2'] + (msvc ? ['/arch:AVX2'] : ['-mavx2', '-mfma']),
+    'avx512': ['-DMMFBM_AVX512'] + (msvc ? ['/arch:AVX512'] : ['-mavx512f', '-mavx512vl', '-mavx512dq', '-mfma']),
+  }
+  dispatch_args = ['-DMMFBM_X86_VARIANTS']
+endif
+
+vector_sources = files(
+  'chandrasekhar.c',
+  'kalman.c',
+  'levinson.c',
+  'row.c',
+  'sweep.c',
+  'tangent.c',
+  'variant.c',
+)
+libraries = [
+  static_library(
+    'scalar',
+    files('covariance.c', 'dispatch.c', 'quadrature.c'),
+    c_args: c_args + dispatch_args,
+    gnu_symbol_visibility: 'hidden',
+  ),
+]
+foreach name, flags : variants
+  libraries += static_library(
+    name,
+    vector_sources,
+    c_args: c_args + flags + ['-DVARIANT=' + name],
+    gnu_symbol_visibility: 'hidden',
+  )
+endforeach
+
+foreach name : ['_dense', '_recursions']
+  py.extension_module(
+    name,
+    name + '.pyx',
+    cython_args: [
+      '--module-name=mmfbm.' + name,
+      '-I' + meson.current_source_dir(),
+      '-Xboundscheck=False,wraparound=False,cdivision=True,initializedcheck=False',
+    ],
+    link_with: libraries,
+    dependencies: libm,
+    limited_api: '3.11',
+    subdir: 'mmfbm',
+    install: true,
+  )
+endforeach
