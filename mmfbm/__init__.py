@@ -1,0 +1,46 @@
+"""Exact, linear-time inference for a trend in long-memory noise."""
+
+import importlib
+import importlib.metadata
+import importlib.util
+import pkgutil
+from typing import Any
+
+# In a checkout, this folder hides the installed package, which holds the compiled modules.
+__path__ = pkgutil.extend_path(__path__, __name__)
+if importlib.util.find_spec("mmfbm._recursions") is None:
+    raise ImportError(
+        "mmfbm's compiled extension is missing. Run `pip install .` in the project's folder."
+    )
+
+from ._estimator import MMFBMEstimator
+from ._fit_each import fit_each
+from ._monte_carlo import monte_carlo
+from ._planning import drift_variance_bounds, information, power, required_sample_size
+from ._sensitivity import sensitivity
+from ._simulate import autocovariance, covariance, simulate
+from ._transformer import MMFBMTransformer
+from ._warnings import MMFBMWarning
+
+__all__ = [
+    "MMFBMEstimator",
+    "MMFBMTransformer",
+    "MMFBMWarning",
+    "autocovariance",
+    "covariance",
+    "drift_variance_bounds",
+    "fit_each",
+    "information",
+    "monte_carlo",
+    "power",
+    "required_sample_size",
+    "sensitivity",
+    "simulate",
+]
+__version__ = importlib.metadata.version("mmfbm")
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":  # on first use, since Matplotlib is optional and slow to import
+        return importlib.import_module("mmfbm.plot")
+    raise AttributeError(f"module 'mmfbm' has no attribute {name!r}")

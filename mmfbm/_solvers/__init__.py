@@ -1,0 +1,35 @@
+"""Three ways to factor the covariance of the increments, and the choice between them."""
+
+from . import matrices
+from ._base import Solver, pieces
+from .cholesky import Cholesky
+from .levinson import Levinson
+from .statespace import StateSpace
+
+__all__ = ["NAMES", "Solver", "StateSpace", "choose", "matrices", "pieces"]
+
+# "auto" has no crossover to respect: `python -m bench solvers` finds the state-space solver
+# ahead from the shortest series up.
+_SOLVERS = {
+    "auto": StateSpace,
+    "cholesky": Cholesky,
+    "levinson": Levinson,
+    "statespace": StateSpace,
+}
+_MAX_INCREMENTS = {"cholesky": 20_000, "levinson": 200_000}
+NAMES = tuple(_SOLVERS)
+
+
+def choose(name: str, n: int, regular: bool) -> type[Solver]:
+    """Return the solver for up to `n` increments, on one regular grid or not."""
+    if n > _MAX_INCREMENTS.get(name, n):
+        raise ValueError(
+            f"solver={name!r} takes at most {_MAX_INCREMENTS[name]:,} increments a path, and got "
+            f"{n:,}. Use solver='statespace' or 'auto', which are linear in time and memory."
+        )
+    if name == "levinson" and not regular:
+        raise ValueError(
+            "solver='levinson' needs a regular grid, with no irregular times, missing values "
+            "(NaN) or paths of unequal length. Use solver='statespace', 'cholesky' or 'auto'."
+        )
+    return _SOLVERS[name]

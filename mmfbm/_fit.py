@@ -1,0 +1,147 @@
+"""One fit of pooled paths: how it is found, and all that is kept of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ._input.parameters import Settings
+from ._input.paths import Paths
+from ._input.plausibility import check_first_value, first_value_pvalue, flat_rows
+from ._model import Batch, Noise
+from ._solvers import Solver
+from ._stats.averaging import Averaged
+from ._stats.family import Family
+from ._stats.inference import Inference
+from ._stats.likelihood import Likelihood
+from ._stats.search import Optimum, maximise
+from ._warnings import warn
+
+_FLAT = (
+    "Z is constant or an exact line, up to rounding, so there is no noise to estimate. "
+    "Check that Z holds the observations, and not their times."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The data, the settings and the estimates. Everything else is derived when it is needed."""
+
+    paths: Paths
+    settings: Settings
+    noise: Noise
+    inference: Inference
+
+    @property
+    def exact(self) -> bool:
+        return not self.settings.family.size
+
+    @property
+    def ordered_noise(self) -> Noise:
+        return self.settings.family.ordered(self.noise)
+
+    @property
+    def solver(self) -> type[Solver]:
+        return self.paths.solver(self.settings.solver)
+
+    @cached_property
+    def law(self) -> Inference | Averaged:
+        """What gives intervals and tests."""
+        if self.exact:
+            return self.inference
+        likelihood = make_likelihood(self.paths.batches(), self.solver, self.settings)
+        return Averaged(likelihood, self.noise, self.inference)
+
+    def attributes(self) -> dict[str, Any]:
+        """Return the estimator's fitted attributes."""
+        inference, noise = self.inference, self.ordered_noise
+        n, alpha2, log_likelihood = inference.n, inference.alpha2, float(inference.log_likelihood)
+        n_parameters = 2 + self.settings.family.size
+        return {
+            "theta_": inference.theta,
+            "alpha2_": alpha2,
+            "alpha2_unbiased_": inference.alpha2_unbiased,
+            "alpha_unbiased_": float(inference.alpha_unbiased),
+            "theta_se_": inference.theta_se,
+            "information_": inference.information,
+            "fisher_information_": np.array(
+                [[inference.information / alpha2, 0.0], [0.0, n / 2 / alpha2 / alpha2]]
+            ),
+            "log_likelihood_": log_likelihood,
+            "aic_": 2 * n_parameters - 2 * log_likelihood,
+            "bic_": float(np.log(n)) * n_parameters - 2 * log_likelihood,
+            "n_obs_": n,
+            "df_": inference.df,
+            "hurst_": np.array(noise.hurst),
+            "weights_": np.array(noise.weights),
+            "solver_": self.solver.name,
+            "exact_": self.exact,
+            "n_features_in_": self.paths.axis.width,
+        }
+
+
+def fit_pooled(paths: Paths, settings: Settings) -> Fit:
+    """Fit one model to all the paths, and warn of whatever is suspect."""
+    solver = paths.solver(settings.solver)
+    blocks = [paths.block(group) for group in paths.groups()]
+    batches = [block.batch() for block in blocks]
+    likelihood = make_likelihood(batches, solver, settings)
+    if likelihood.n < 2:
+        raise paths.too_short(0, likelihood.n, 2)
+
+    n_paths = len(paths.values)
+    n_flat = sum(int(flat_rows(*pair).sum()) for pair in zip(blocks, batches, strict=True))
+    if n_flat == n_paths or (likelihood.n == n_paths and _equal_slopes(batches)):
+        raise ValueError(_FLAT)
+    if n_flat:
+        warn(
+            f"{n_flat} of the {n_paths} paths in Z are constant or an exact line, which pulls "
+            "alpha2 down. Drop them, unless rounding has made them so."
+        )
+
+    optimum = maximise(likelihood)
+    if paths.axis.kind == "path":
+        check_first_value(min(first_value_pvalue(optimum.noise, b) for b in batches), n_paths)
+    for message in doubts(settings.family, optimum):
+        warn(message)
+    return Fit(paths, settings, optimum.noise, optimum.inference)
+
+
+def make_likelihood(batches: list[Batch], solver: type[Solver], settings: Settings) -> Likelihood:
+    return Likelihood(batches, solver, settings.family, settings.method == "reml")
+
+
+def doubts(family: Family, optimum: Optimum) -> list[str]:
+    """Return a warning's text for each reason to distrust an estimate of the noise."""
+    if not family.size:
+        return []
+    hurst, weights = optimum.noise
+    estimates = [hurst[r] for r in family.free if weights[r]] or [0.5]
+    mixture = len(hurst) > 1
+    causes = {
+        "An estimate of H is at its upper boundary, near 1. If the data are levels passed as "
+        "increments, use kind='levels'. Otherwise the trend may be curved, or the series short.": (
+            max(estimates) > 0.99
+        ),
+        "An estimate of H is at its lower boundary, near 0. If the data are increments or a "
+        "stationary series passed as levels, use kind='increments'. Otherwise measurement noise "
+        "may dominate, or the series is short.": min(estimates) < 0.01,
+        "The data cannot tell the components apart: a model with one fewer fits as well, so "
+        "hurst_ and weights_ are poorly determined. Use fewer components, or read conf_int().": (
+            mixture and 2 * optimum.gain < special.chdtri(1, 0.05)
+        ),
+        "The series is too short to say anything about H. Pass hurst= if you know it.": (
+            not mixture and optimum.gain < 1e-6
+        ),
+        "The optimiser did not converge, so hurst_ and weights_ may not maximise the likelihood. "
+        "Fix some entries of hurst, or use fewer components.": not optimum.converged,
+    }
+    return [message for message, applies in causes.items() if applies]
+
+
+def _equal_slopes(batches: list[Batch]) -> bool:
+    """Tell whether paths of one increment each all lie on one line."""
+    slopes = np.concatenate([batch.shift for batch in batches])
+    return bool(np.allclose(slopes, slopes[0], rtol=1e-14, atol=0))

@@ -1,0 +1,160 @@
+"""A separate fit for each row."""
+
+from operator import methodcaller
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._input.parameters import (
+    Hurst,
+    Settings,
+    Weights,
+    read_alternative,
+    read_level,
+    read_number,
+    read_positive,
+    read_settings,
+)
+from ._input.paths import Paths, read_paths
+from ._input.plausibility import check_first_value
+from ._model import Noise
+from ._row_fits import RowFits, ask_each, fit_rows
+from ._stats.likelihood import range_error
+from ._stats.results import ConfidenceIntervals, Interval, TestResult
+from ._warnings import warn
+
+
+class FitEachResult:
+    """Separate fits, as arrays with an entry for each path.
+
+    Attributes
+    ----------
+    theta, alpha2, alpha2_unbiased, theta_se, information, log_likelihood, n_obs, df : ndarray
+        As the attributes of `MMFBMEstimator`. A constant row or an exact line has NaN estimates.
+    hurst, weights : ndarray of shape (n_paths, n_components)
+    exact : bool
+        Whether the intervals and tests are exact. If not, each call of `conf_int` or of a test
+        averages over every row's parameters, which costs several times the fit.
+    """
+
+    def __init__(self, paths: Paths, settings: Settings, fits: RowFits, n_jobs: int | None) -> None:
+        inference, family = fits.inference, settings.family
+        self.theta, self.theta_se = inference.theta.copy(), inference.theta_se
+        self.alpha2, self.alpha2_unbiased = inference.alpha2, inference.alpha2_unbiased
+        self.information, self.log_likelihood = (
+            inference.information.copy(),
+            inference.log_likelihood,
+        )
+        self.n_obs, self.df = inference.n.copy(), inference.df
+        self.exact = not family.size
+        noise = fits.noise
+        if not family.exchangeable:
+            noise = np.array([family.ordered(Noise(*pair)) for pair in noise])
+        self.hurst, self.weights = noise[:, 0].copy(), noise[:, 1].copy()
+        self._inference = inference
+        self._work = None if self.exact else (paths, settings, fits, n_jobs)
+
+    def __len__(self) -> int:
+        return len(self.theta)
+
+    def __repr__(self) -> str:
+        return f"FitEachResult({len(self)} paths, exact={self.exact})"
+
+    def conf_int(self, level: float = 0.95) -> ConfidenceIntervals:
+        """Return intervals as `MMFBMEstimator.conf_int` does, with arrays for their ends."""
+        level = read_level(level)
+        if self._work is None:
+            return self._inference.conf_int(level)
+        answers = ask_each(methodcaller("conf_int", level), *self._work)
+        family = self._work[1].family
+
+        def gather(name: str, shape: tuple[int, ...]) -> Any:
+            blank = np.full(shape, np.nan)
+            return np.stack([getattr(a, name) if a else blank for a in answers], axis=-1)
+
+        def components(name: str) -> tuple[Interval, ...]:
+            return tuple(Interval(*pair) for pair in gather(name, (len(family.hurst), 2)))
+
+        return ConfidenceIntervals(
+            Interval(*gather("theta", (2,))),
+            Interval(*gather("alpha2", (2,))),
+            components("hurst") if family.free else None,
+            components("weights") if family.weights is None else None,
+        )
+
+    def test_theta(self, value: float = 0.0, alternative: str = "two-sided") -> TestResult:
+        """Test each path's drift, as `MMFBMEstimator.test_theta` does."""
+        return self._test("theta", read_number(value, "value"), read_alternative(alternative))
+
+    def test_alpha2(self, value: float, alternative: str = "two-sided") -> TestResult:
+        """Test each path's scale, as `MMFBMEstimator.test_alpha2` does."""
+        return self._test("alpha2", read_positive(value, "value"), read_alternative(alternative))
+
+    def _test(self, *hypothesis: Any) -> TestResult:
+        result = self._inference.test(*hypothesis)
+        if self._work is None:
+            return result
+        answers = ask_each(methodcaller("test", *hypothesis), *self._work)
+        return result._replace(pvalue=np.array([a.pvalue if a else np.nan for a in answers]))
+
+
+def fit_each(
+    Z: ArrayLike,
+    hurst: Hurst = None,
+    h: float = 1.0,
+    *,
+    weights: Weights | str = None,
+    kind: str = "path",
+    method: str = "reml",
+    solver: str = "auto",
+    times: ArrayLike | None = None,
+    n_jobs: int | None = None,
+) -> FitEachResult:
+    """Fit each row on its own.
+
+    With known `hurst`, rows that share a grid share the covariance work. Rows are read a block
+    at a time, so overlapping windows from ``sliding_window_view`` are never expanded.
+
+    Parameters
+    ----------
+    Z : array-like of shape (n_paths, n_values)
+        Paths in rows, or a list of paths of any lengths. NaN marks a missing value.
+    hurst, h, weights, kind, method, solver
+        As in `MMFBMEstimator`. What is estimated is estimated for each row.
+    times : array-like of shape (n_values,), optional
+        The times that all rows share.
+    n_jobs : int, optional
+        The number of joblib workers, which are threads unless ``joblib.parallel_config`` says
+        otherwise. The result does not depend on it.
+
+    Returns
+    -------
+    FitEachResult
+
+    Examples
+    --------
+    >>> import mmfbm
+    >>> from numpy.lib.stride_tricks import sliding_window_view
+    >>> Z = mmfbm.simulate(1000, 0.7, theta=0.5, kind="levels", random_state=0)
+    >>> rolling = mmfbm.fit_each(sliding_window_view(Z, 250), 0.7, kind="levels")
+    >>> rolling.theta.shape
+    (752,)
+    """
+    settings, paths = read_settings(hurst, weights, method, solver), read_paths(Z, kind, h, times)
+    if settings.family.size:  # intervals will need the data again
+        paths = paths.snapshot()
+    fits = fit_rows(paths, settings, n_jobs)
+
+    n_paths = len(fits.flat)
+    if len(lost := np.flatnonzero(fits.inference.out_of_range() & ~fits.flat)):
+        raise range_error(f"row {lost[0]} of Z")
+    if len(flat := np.flatnonzero(fits.flat)):
+        warn(
+            f"{len(flat)} of the {n_paths} rows of Z are constant or an exact line, first row "
+            f"{flat[0]}. They have no noise to estimate, so their results are NaN."
+        )
+    check_first_value(fits.first_value_pvalue, n_paths)
+    for message, count in fits.doubts.items():
+        warn(f"In {count} of the {n_paths} rows: {message}")
+    return FitEachResult(paths, settings, fits, n_jobs)

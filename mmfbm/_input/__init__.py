@@ -1,0 +1,1 @@
+"""Turn what users pass into increments on a grid, or say what is wrong with it."""

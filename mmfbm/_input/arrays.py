@@ -1,0 +1,117 @@
+"""From any container of numbers to a NumPy array, with NaN for what is missing."""
+
+import datetime
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided, sliding_window_view
+from numpy.typing import NDArray
+from scipy import sparse
+
+from .._model import Array
+from .parameters import check_memory
+
+_NUMERIC = "fiub"
+_TEMPORAL = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
+
+
+def as_numbers(data: Any, name: str) -> NDArray[Any]:
+    """Return a real array. One that is real already is not copied, whatever its type."""
+    if type(data) is np.ndarray and data.dtype.kind in _NUMERIC:
+        return data
+    if sparse.issparse(data):
+        raise TypeError(f"{name} is sparse, and a dense array is needed. Use {name}.toarray().")
+    if isinstance(data, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(data), np.nan, as_numbers(data.filled(0), name))
+    if hasattr(data, "iloc"):
+        dtypes = data.dtypes if data.ndim == 2 else [data.dtype]
+        if all(dtype.kind in _NUMERIC for dtype in dtypes):
+            if all(isinstance(dtype, np.dtype) for dtype in dtypes) and len(set(dtypes)) == 1:
+                return data.to_numpy()
+            return data.to_numpy(dtype=float, na_value=np.nan)
+    if isinstance(data, list | tuple):
+        if data and _is_sequence(data[0]):
+            return _pad(data, name)
+        if not set(map(type, data)) <= {float, int, np.float64}:
+            return _from_objects(np.fromiter(data, object, len(data)), name)
+
+    array = np.asarray(data)
+    if array.dtype.kind in _NUMERIC:
+        return array
+    if array.dtype == object and array.ndim == 1 and array.size and _is_sequence(array[0]):
+        return _pad(array, name)
+    return _from_objects(array, name)
+
+
+def snapshot(values: NDArray[Any]) -> Array:
+    """Copy rows to float64, keeping any overlap between them as a view."""
+    between, within = values.strides
+    if len(values) > 1 and 0 < between < within * values.shape[1] and between % within == 0:
+        hop, width = between // within, values.shape[1]
+        series = as_strided(values, ((len(values) - 1) * hop + width,), (within,), writeable=False)
+        return sliding_window_view(series.astype(float), width)[::hop]
+    check_memory(values.size, f"A copy of Z, of shape {values.shape},", "Fit it in parts.")
+    return np.array(values, dtype=float, order="C")
+
+
+def place(name: str, index: tuple[Any, ...]) -> str:
+    """Write an element as users would index it."""
+    return f"{name}[{', '.join(map(str, index))}]" if index else name
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or bool(getattr(value, "shape", ()))
+
+
+def _pad(rows: Any, name: str) -> Array:
+    arrays = [as_numbers(row, f"{name}[{i}]") for i, row in enumerate(rows)]
+    for i, array in enumerate(arrays):
+        if array.ndim != 1:
+            raise ValueError(
+                f"{name} must be 1-D or 2-D, so each of its paths must be 1-D; {name}[{i}] has "
+                f"shape {array.shape}."
+            )
+    padded = np.full((len(arrays), max(map(len, arrays))), np.nan)
+    for row, array in zip(padded, arrays, strict=True):
+        row[: len(array)] = array
+    return padded
+
+
+def _from_objects(array: NDArray[Any], name: str) -> Array:
+    if array.dtype.kind == "c" and array.size:
+        index = np.unravel_index(np.argmax(array.imag != 0), array.shape)
+        _as_float(array[index], name, index)
+    values = np.empty(array.shape)
+    for index, value in np.ndenumerate(array):
+        values[index] = _as_float(value, name, index)
+    return values
+
+
+def _as_float(value: Any, name: str, index: tuple[Any, ...]) -> float:
+    if value is None or value is np.ma.masked or type(value).__name__ == "NAType":
+        return np.nan
+    if isinstance(value, _TEMPORAL) or type(value).__name__ == "Period":
+        if name == "times":
+            raise ValueError(
+                "times must be numbers, not dates or durations, because the time unit is part of "
+                "the model. For days: t = np.asarray(times, dtype='datetime64[us]'); "
+                "times = (t - t[0]) / np.timedelta64(1, 'D'), and use kind='levels'."
+            )
+        raise ValueError(
+            f"{place(name, index)} is a date or a duration ({value}). Pass only the values."
+        )
+    if isinstance(value, str | bytes):
+        raise ValueError(
+            f"{place(name, index)} is text ({str(value)!r}). Convert {name} to numbers, with NaN "
+            "for missing values."
+        )
+    if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
+        raise ValueError(
+            f"Complex data not supported: {place(name, index)} is {value}. Fit the real and "
+            "imaginary parts separately."
+        )
+    try:
+        return float(value)
+    except (TypeError, OverflowError) as error:
+        raise type(error)(f"{place(name, index)} cannot be read as a number: {error}") from None

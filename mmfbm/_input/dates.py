@@ -1,0 +1,91 @@
+"""Checks of a pandas date index. The dates never become the grid: their unit would be a guess."""
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._warnings import warn
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?)?")
+# The longest that markets close for a holiday.
+_HOLIDAY = np.timedelta64(11, "D")
+
+
+def check_dates(Z: Any, has_times: bool) -> None:
+    """Refuse dates out of order. Warn of long holes, and of dates along the wrong axis."""
+    if isinstance(Z, list | tuple):
+        for row in Z if Z and hasattr(Z[0], "shape") and Z[0].shape else ():
+            check_dates(row, has_times)
+    if not hasattr(Z, "iloc"):
+        return
+    one_path = Z.ndim == 1 or Z.shape[1] == 1
+    dates = _as_dates(Z.index if one_path else Z.columns)
+    if dates is not None:
+        _check_order(dates, "Z.sort_index()" if one_path else "Z.sort_index(axis=1)")
+        if not has_times:
+            _check_holes(dates)
+    elif not one_path and len(Z) > 1 and _as_dates(Z.index) is not None:
+        warn(
+            f"Z has dates down its {Z.shape[0]} rows, but each row is read as one path of "
+            f"{Z.shape[1]} values. If each column is a series, pass Z.T."
+        )
+
+
+def _as_dates(index: Any) -> NDArray[Any] | None:
+    if hasattr(index, "to_timestamp"):
+        index = index.to_timestamp()
+    if index.dtype.kind in "Mm":
+        return index.values if isinstance(index.values, np.ndarray) else np.array(list(index), "M8")
+    if len(index) and index.dtype.kind == "O":
+        first = index[0]
+        if isinstance(first, datetime.date) or (
+            isinstance(first, str) and _ISO_DATE.fullmatch(first)
+        ):
+            try:
+                return np.array(list(index), dtype="datetime64[us]")
+            except (TypeError, ValueError):
+                return None
+    return None
+
+
+def _check_order(dates: NDArray[Any], sort: str) -> None:
+    steps = np.diff(dates)
+    zero = np.timedelta64(0, "s")
+    if np.isnat(dates).any():
+        raise ValueError("The date index of Z has missing dates (NaT). Drop or repair those rows.")
+    if len(steps) and (steps < zero).all():
+        raise ValueError(
+            f"The date index of Z runs newest first, which would flip the drift's sign. Use {sort}."
+        )
+    if (steps < zero).any():
+        date = dates[np.argmax(steps < zero) + 1]
+        raise ValueError(f"The date index of Z is not sorted at {date}. Use {sort}.")
+    if (steps == zero).any():
+        raise ValueError(
+            f"The date index of Z has duplicates, such as {dates[np.argmax(steps == zero)]}. Keep "
+            "one value for each date, as with Z.groupby(level=0).mean()."
+        )
+
+
+def _check_holes(dates: NDArray[Any]) -> None:
+    """Pass nights, weekends and holidays, which trading time skips."""
+    steps = np.diff(dates)
+    if len(steps) < 2:
+        return
+    usual = np.sort(steps)[(len(steps) - 1) // 2]
+    holes = steps > max(3.5 * usual, _HOLIDAY)
+    if usual < np.timedelta64(12, "h"):
+        # Trading hours break every day. A break much rarer than that is an outage.
+        breaks = steps > 10 * usual
+        if breaks.sum() < (dates[-1] - dates[0]) / np.timedelta64(1, "D") / 4:
+            holes |= breaks
+    if holes.any():
+        at = np.argmax(np.where(holes, steps, usual))
+        warn(
+            f"The date index of Z has a hole from {dates[at]} to {dates[at + 1]}, "
+            f"{steps[at] / usual:.0f} times its usual step, which is being read as one step h. "
+            "Pass times=, or reindex Z so that the hole holds NaN."
+        )

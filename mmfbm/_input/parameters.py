@@ -1,0 +1,203 @@
+"""Checks of every argument that is not data."""
+
+import math
+import numbers
+import os
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .. import _solvers
+from .._model import Array, Noise
+from .._stats.family import Family
+from .._warnings import warn
+
+Known: TypeAlias = float | Sequence[float] | Array
+Hurst: TypeAlias = float | Sequence[float | None] | Array | None
+Weights: TypeAlias = Sequence[float] | Array | None
+Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | np.random.RandomState | None
+
+KINDS = ("path", "levels", "increments")
+#: Steps, weights and scales within this factor of 1 keep every variance far from overflow.
+MAX_SCALE = 1e50
+# The search visits every nested model, and their number doubles with each component.
+_MAX_UNKNOWN = 7
+
+
+class Settings(NamedTuple):
+    """What to fit, and how."""
+
+    family: Family
+    method: str
+    solver: str
+
+
+def read_settings(hurst: Hurst, weights: Weights | str, method: str, solver: str) -> Settings:
+    return Settings(
+        read_family(hurst, weights),
+        read_option(method, "method", ("reml", "ml")),
+        read_option(solver, "solver", _solvers.NAMES),
+    )
+
+
+def read_option(value: Any, name: str, options: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+    return str(value)
+
+
+def read_alternative(value: Any) -> str:
+    return read_option(value, "alternative", ("two-sided", "less", "greater"))
+
+
+def read_number(value: Any, name: str) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"{name} must be a real number; got {value!r}.")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite; got {value}.")
+    return float(value)
+
+
+def read_positive(value: Any, name: str, limit: float = math.inf) -> float:
+    number = read_number(value, name)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive; got {value}.")
+    if not 1 / limit <= number <= limit:
+        raise ValueError(
+            f"{name} must lie between {1 / limit:g} and {limit:g}; got {value}. Use another unit."
+        )
+    return number
+
+
+def read_count(value: Any, name: str, minimum: int = 1) -> int:
+    """Accept whole floats too, so that 1e6 is a size."""
+    number = read_number(value, name)
+    if number < minimum or not number.is_integer():
+        raise ValueError(f"{name} must be an integer of at least {minimum}; got {value}.")
+    return int(number)
+
+
+def read_probability(value: Any, name: str) -> float:
+    number = read_number(value, name)
+    if not 0 < number < 1:
+        hint = f" For {number:g}%, pass {number / 100:g}." if 1 < number < 100 else ""
+        raise ValueError(f"{name} must lie strictly between 0 and 1; got {value}.{hint}")
+    return number
+
+
+def read_level(value: Any) -> float:
+    level = read_probability(value, "level")
+    if level < 0.5:
+        warn(
+            f"level={level:g} asks for {100 * level:g}% coverage: level is the coverage, as in "
+            f"0.95, and not the error rate. Did you mean level={1 - level:g}?"
+        )
+    return level
+
+
+def read_entries(value: Any, name: str) -> list[Any]:
+    """Return a sequence as a list, and anything else as a list of itself."""
+    is_sequence = isinstance(value, Sequence) and not isinstance(value, str | bytes)
+    entries = list(value) if is_sequence or len(getattr(value, "shape", ())) else [value]
+    if not entries:
+        raise ValueError(f"{name} is empty; it needs at least one entry.")
+    return entries
+
+
+def read_family(hurst: Hurst, weights: Weights | str, name: str = "hurst") -> Family:
+    entries = tuple(None if H is None else _read_hurst(H, name) for H in read_entries(hurst, name))
+    if isinstance(weights, str):
+        read_option(weights, "weights, if not None or a sequence of numbers,", ("estimate",))
+        family = Family(entries, None if len(entries) > 1 else (1.0,))
+    else:
+        family = Family(entries, _read_weights(weights, entries, name))
+    if family.size > _MAX_UNKNOWN:
+        raise ValueError(
+            f"{name}={hurst!r} and weights={weights!r} leave {family.size} parameters to estimate, "
+            f"and at most {_MAX_UNKNOWN} can be. Fix some of them, or use fewer components."
+        )
+    return family
+
+
+def read_noise(hurst: Any, weights: Weights, name: str = "hurst") -> Noise:
+    """Read a noise that must be known."""
+    family = read_family(hurst, weights, name)
+    if family.size:
+        raise ValueError(
+            f"There are no data here to estimate from, so {name} and weights must be numbers; "
+            f"got {name}={hurst!r}, weights={weights!r}."
+        )
+    return family.noise(np.empty(0), 1.0)
+
+
+def read_other_noise(hurst: Any, noise: Noise, name: str) -> Noise:
+    """Read another Hurst vector for `noise`. It keeps the weights, if they can be kept."""
+    count = len(read_entries(hurst, name))
+    if count == len(noise.hurst):
+        return read_noise(hurst, noise.weights, name)
+    if len(set(noise.weights)) > 1:
+        raise ValueError(
+            f"{name} has {count} entries, so the unequal weights {noise.weights} cannot be carried "
+            f"over to it. Give it {len(noise.hurst)}."
+        )
+    return read_noise(hurst, noise.weights[:1] * count, name)
+
+
+def read_generator(random_state: Seed) -> np.random.Generator:
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**32, size=4, dtype=np.uint32))
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "random_state must be None, a non-negative integer, or a NumPy Generator, "
+            f"SeedSequence or RandomState; got {random_state!r}."
+        ) from None
+
+
+def check_memory(n_values: float, subject: str, remedy: str) -> None:
+    """Refuse an output that is larger than the machine's memory.
+
+    Linux would grant it and kill the process later. Windows has no `sysconf`, and refuses itself.
+    """
+    if n_values > 2**24 and hasattr(os, "sysconf"):
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        if 8 * n_values > memory:
+            raise MemoryError(
+                f"{subject} needs {8 * n_values / 1e9:.3g} GB, and this machine has "
+                f"{memory / 1e9:.3g} GB of memory. {remedy}"
+            )
+
+
+def _read_hurst(value: Any, name: str) -> float:
+    H = read_number(value, f"Each entry of {name}")
+    if not 0 < H < 1:
+        hint = ""
+        if 1 <= H < 2:
+            hint = f" If that is an MSD exponent (2H), pass {H / 2:g}."
+        elif -0.5 < H <= 0:
+            hint = f" If that is a memory parameter (d = H - 1/2), pass {H + 0.5:g}."
+        raise ValueError(f"{name} must lie strictly between 0 and 1; got {value}.{hint}")
+    return H
+
+
+def _read_weights(value: Weights, hurst: tuple[float | None, ...], name: str) -> tuple[float, ...]:
+    if value is None:
+        return (1.0,) * len(hurst)
+    weights = tuple(read_number(w, "Each entry of weights") for w in read_entries(value, "weights"))
+    if len(weights) != len(hurst):
+        raise ValueError(
+            f"weights needs one entry for each of the {len(hurst)} in {name}; got {value!r}."
+        )
+    if min(weights) < 0 or max(weights) == 0:
+        raise ValueError(f"weights must be non-negative and not all zero; got {value!r}.")
+    read_positive(max(weights), "The largest of weights", MAX_SCALE)
+    if any(H is None and w == 0 for H, w in zip(hurst, weights, strict=True)):
+        raise ValueError(
+            f"weights={value!r} gives no weight to a component whose H is to be estimated. "
+            "Remove that component."
+        )
+    return weights

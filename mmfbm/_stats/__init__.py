@@ -1,0 +1,1 @@
+"""Statistics on increments and grids. Nothing here knows scikit-learn, pandas or `kind`."""

@@ -1,0 +1,105 @@
+"""Tests of the assumptions behind the exact laws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._model import Array, Indices
+from .results import TestResult, format_table
+
+MIN_RESIDUALS = 9
+# SciPy's p-value for the Shapiro-Wilk test is not reliable past this size.
+_MAX_SHAPIRO = 5000
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnostics:
+    """Residuals, and tests of them. A small p-value speaks against the model.
+
+    Attributes
+    ----------
+    residuals : ndarray of shape (df_,)
+        Whitened recursive residuals divided by the estimate of alpha, path after path. Under
+        the model they are independent standard normal values, up to that common factor.
+    normality : TestResult
+        Shapiro-Wilk, or D'Agostino-Pearson past 5000 residuals.
+    independence : TestResult
+        Ljung-Box over up to 10 lags. A wrong Hurst parameter shows here.
+    constant_variance : TestResult
+        Brown-Forsythe between the first, middle and last third of the residuals in time.
+    exact : bool
+        False if the residuals condition on estimated Hurst parameters or weights.
+    """
+
+    residuals: Array
+    normality: TestResult
+    independence: TestResult
+    constant_variance: TestResult
+    exact: bool
+
+    def __repr__(self) -> str:
+        names = ("normality", "independence", "constant_variance")
+        rows = [(name, *getattr(self, name)[:2]) for name in names]
+        note = "" if self.exact else "\nConditional on the fitted hurst and weights."
+        return format_table([("test", "statistic", "p-value"), *rows]) + note
+
+
+def diagnose(
+    rows: Sequence[tuple[Array, Array]],
+    positions: Sequence[Indices],
+    alpha: float,
+    n_estimated: int,
+) -> Diagnostics:
+    """Test `whitened` rows observed at `positions`, after estimating that many noise parameters."""
+    counts = [len(data) for data, _ in rows]
+    data = np.concatenate([data.ravel() for data, _ in rows])
+    drift = np.concatenate(list(map(np.tile, (drift for _, drift in rows), counts)))
+    when = np.concatenate(list(map(np.tile, positions, counts)))[1:]
+    residuals = _recursive_residuals(data, drift) / alpha
+    n = len(residuals)
+    if n < MIN_RESIDUALS:
+        raise ValueError(
+            f"diagnose needs at least {MIN_RESIDUALS + 1} increments, and got {n + 1}."
+        )
+    thirds = np.array_split(residuals[np.argsort(when, kind="stable")], 3)
+    with np.errstate(all="ignore"):  # a third without variation gives an infinite statistic
+        variance = _result(stats.levene(*thirds), df=2)
+    if n <= _MAX_SHAPIRO:
+        normality = _result(stats.shapiro(residuals), df=n)
+    else:
+        normality = _result(stats.normaltest(residuals), df=2)
+    independence = _ljung_box(residuals, n_estimated)
+    return Diagnostics(residuals, normality, independence, variance, not n_estimated)
+
+
+def autocorrelation(residuals: Array, n_lags: int) -> Array:
+    """Return the sample autocorrelation at lags 1 to `n_lags`."""
+    centred = residuals - residuals.mean()
+    products = [np.einsum("i,i", centred[lag:], centred[:-lag]) for lag in range(1, n_lags + 1)]
+    return np.array(products) / np.einsum("i,i", centred, centred)
+
+
+def _result(test: Any, df: int) -> TestResult:
+    return TestResult(float(test.statistic), float(test.pvalue), df)
+
+
+def _recursive_residuals(data: Array, drift: Array) -> Array:
+    """Return the standardised error of predicting each value from the drift fitted before it.
+
+    The n whitened values give n - 1 residuals, independent and N(0, alpha2) whatever
+    the drift is. Ordinary residuals are neither independent nor of equal variance.
+    """
+    information = np.cumsum(drift**2)
+    slope = np.cumsum(data * drift)[:-1] / information[:-1]
+    return (data[1:] - slope * drift[1:]) * np.sqrt(information[:-1] / information[1:])
+
+
+def _ljung_box(residuals: Array, n_estimated: int) -> TestResult:
+    n = len(residuals)
+    n_lags = min(10, n // 5)
+    terms = autocorrelation(residuals, n_lags) ** 2 / (n - np.arange(1, n_lags + 1))
+    statistic, df = float(n * (n + 2) * terms.sum()), max(n_lags - n_estimated, 1)
+    return TestResult(statistic, float(stats.chi2.sf(statistic, df)), df)
