@@ -42,7 +42,7 @@ foreach name, flags : variants
   )
 endforeach
 
-foreach name : ['_dense', '_recursions']
+foreach name : ['_dense', '_recursions', '_screens']
   py.extension_module(
     name,
     name + '.pyx',

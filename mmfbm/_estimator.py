@@ -173,7 +173,8 @@ class MMFBMEstimator(Base):
         -------
         ConfidenceIntervals
         """
-        return self._fitted.law.conf_int(read_level(level))
+        level = read_level(level)
+        return self._fitted.law.conf_int(level)
 
     def test_theta(self, value: float = 0.0, alternative: str = "two-sided") -> TestResult:
         """Test that the drift is `value`. The test agrees with `conf_int`.
@@ -189,13 +190,13 @@ class MMFBMEstimator(Base):
             Student's t `statistic`, its `pvalue` and `df`. If the noise was estimated, the
             statistic is taken at the estimate and the p-value is averaged.
         """
-        law = self._fitted.law
-        return law.test("theta", read_number(value, "value"), read_alternative(alternative))
+        value, alternative = read_number(value, "value"), read_alternative(alternative)
+        return self._fitted.law.test("theta", value, alternative)
 
     def test_alpha2(self, value: float, alternative: str = "two-sided") -> TestResult:
         """Test that alpha**2 is `value`, as `test_theta` does but with a chi-square statistic."""
-        law = self._fitted.law
-        return law.test("alpha2", read_positive(value, "value"), read_alternative(alternative))
+        value, alternative = read_positive(value, "value"), read_alternative(alternative)
+        return self._fitted.law.test("alpha2", value, alternative)
 
     def score(
         self, Z: ArrayLike | None = None, y: Any = None, *, times: ArrayLike | None = None

@@ -46,11 +46,13 @@ class Fit:
     def solver(self) -> type[Solver]:
         return self.paths.solver(self.settings.solver)
 
-    @cached_property
+    @property
     def law(self) -> Inference | Averaged:
         """What gives intervals and tests."""
-        if self.exact:
-            return self.inference
+        return self.inference if self.exact else self._averaged
+
+    @cached_property
+    def _averaged(self) -> Averaged:
         likelihood = make_likelihood(self.paths.batches(), self.solver, self.settings)
         return Averaged(likelihood, self.noise, self.inference)
 
@@ -92,7 +94,7 @@ def fit_pooled(paths: Paths, settings: Settings) -> Fit:
         raise paths.too_short(0, likelihood.n, 2)
 
     n_paths = len(paths.values)
-    n_flat = sum(int(flat_rows(*pair).sum()) for pair in zip(blocks, batches, strict=True))
+    n_flat = sum(np.count_nonzero(flat_rows(*pair)) for pair in zip(blocks, batches, strict=True))
     if n_flat == n_paths or (likelihood.n == n_paths and _equal_slopes(batches)):
         raise ValueError(_FLAT)
     if n_flat:

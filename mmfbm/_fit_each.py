@@ -147,7 +147,7 @@ def fit_each(
     fits = fit_rows(paths, settings, n_jobs)
 
     n_paths = len(fits.flat)
-    if len(lost := np.flatnonzero(fits.inference.out_of_range() & ~fits.flat)):
+    if len(lost := np.flatnonzero(~(fits.inference.in_range() | fits.flat))):
         raise range_error(f"row {lost[0]} of Z")
     if len(flat := np.flatnonzero(fits.flat)):
         warn(

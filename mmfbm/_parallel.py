@@ -19,12 +19,12 @@ _LANES = 24
 def rows_per_task(n: int) -> int:
     """Return how many paths of `n` increments make a task.
 
-    This never depends on `n_jobs`, so results do not either. A task of short paths fits the
-    cache. Past MAX_PREPARED each task finds the filter's gains again, so it takes more paths.
+    This never depends on `n_jobs`, so results do not either. A task takes a few milliseconds.
+    Past MAX_PREPARED each one finds the filter's gains again, so it takes more paths.
     """
     if n > MAX_PREPARED:
         return max(2**23 // n, 1)
-    return max(2**18 // n // _LANES, 1) * _LANES
+    return max(2**19 // n // _LANES, 1) * _LANES
 
 
 def run_tasks(

@@ -52,6 +52,8 @@ def read_alternative(value: Any) -> str:
 
 
 def read_number(value: Any, name: str) -> float:
+    if type(value) is float and math.isfinite(value):  # the checks below are slow
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

@@ -1,7 +1,7 @@
 """Observed paths, grouped by which values they miss."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -44,13 +44,14 @@ class Paths:
 
     def snapshot(self) -> "Paths":
         """Return a copy that later changes to the user's array cannot reach."""
-        return replace(self, values=snapshot(self.values))
+        return Paths(snapshot(self.values), self.axis)
 
     @cached_property
     def patterns(self) -> list[Indices]:
         """The rows of each pattern of missing values."""
-        with np.errstate(all="ignore"):
-            complete = np.isfinite(np.add.reduce(self.values, axis=1, dtype=float))
+        complete = self._complete
+        if np.count_nonzero(complete) == len(complete):
+            return [np.arange(len(complete))]
         patterns: dict[bytes, list[int]] = {}
         for row in np.flatnonzero(~complete).tolist():
             self._refuse_infinity(row)
@@ -63,6 +64,8 @@ class Paths:
 
     def group(self, rows: Indices) -> Group:
         """Return the group of one of `patterns`."""
+        if self._complete[rows[0]]:
+            return Group(rows, None, self.axis.grid)
         missing = np.isnan(self.values[rows[0]])
         columns = np.flatnonzero(~missing) if missing.any() else None
         if columns is not None and len(columns) <= (self.axis.kind == "levels"):
@@ -97,6 +100,12 @@ class Paths:
             f"{subject} has {n} observed increment(s) with kind={self.axis.kind!r}, and needs at "
             f"least {minimum} (a fit needs at least 2 increments in all). {remedy}"
         )
+
+    @cached_property
+    def _complete(self) -> NDArray[np.bool_]:
+        """Rows that are certainly finite. The others may only have a sum that overflows."""
+        with np.errstate(all="ignore"):
+            return np.isfinite(np.add.reduce(self.values, axis=1, dtype=float))
 
     def _refuse_infinity(self, row: int) -> None:
         infinite = np.isinf(self.values[row])

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from .._model import Array, Batch, Grid, Noise
+from .. import _screens
+from .._model import Batch, Grid, Noise
 from .._solvers import StateSpace
 from .._warnings import warn
 from .paths import Block, Paths
 
-_ROUNDING = 8 * np.finfo(float).eps
 # The first increment is judged against this many, which makes the check's cost constant.
 _PREFIX = 32
 _FALSE_ALARMS = 2e-5
@@ -20,31 +20,18 @@ _FALSE_ALARMS = 2e-5
 def flat_rows(block: Block, batch: Batch) -> NDArray[np.bool_]:
     """Return which rows are constant or an exact line, up to the rounding of their values."""
     axis, grid, values = block
-    flat = np.zeros(len(values), dtype=bool)
     if grid.n < 2:
-        return flat
+        return np.zeros(len(values), dtype=bool)
+    # Differences of a line carry the rounding of the levels, and of the times, that made them.
+    reach = min(grid.n, 1000) if axis.kind == "increments" else grid.observed
+    if axis.times is not None:
+        reach += max(-axis.times[0], axis.times[-1]) / grid.unit
     # A "path" that is a line but for its origin is no better than one through the origin.
-    skip = int(axis.kind == "path" and grid.n > 2)
-    with np.errstate(all="ignore"):
-        ends = np.maximum(np.abs(values[:, 0], dtype=float), np.abs(values[:, -1], dtype=float))
-        # Differences of a line carry the rounding of the levels that they came from.
-        tolerance = _ROUNDING * ends * (min(grid.n, 1000) if axis.kind == "increments" else 1)
-        if axis.times is not None:
-            tolerance += _ROUNDING * np.abs(batch.shift) * np.abs(axis.times).max() / grid.unit
-        # Two increments clear nearly every row, so the full pass is seldom needed.
-        pair = slice(skip, skip + 2)
-        rows = np.flatnonzero(
-            _is_line(batch.increments[:, pair], grid.section(skip, skip + 2), tolerance)
-        )
-        if len(rows):
-            rest = batch.increments[rows, skip:]
-            flat[rows] = _is_line(rest, grid.section(skip, grid.n), tolerance[rows])
-    return flat
-
-
-def _is_line(increments: Array, grid: Grid, tolerance: Array) -> Any:
-    slope = increments.sum(axis=1, keepdims=True) / grid.observed
-    return np.abs(increments - slope * grid.lengths).max(axis=1) <= tolerance
+    skip_first = axis.kind == "path" and grid.n > 2
+    origins = values[:, 0].astype(float)
+    return _screens.exact_lines(
+        batch.increments, grid.steps, batch.shift, origins, grid.observed, reach, skip_first
+    )
 
 
 def first_value_pvalue(noise: Noise, batch: Batch) -> float:
@@ -55,6 +42,11 @@ def first_value_pvalue(noise: Noise, batch: Batch) -> float:
     """
     grid, increments, shift = batch
     n = min(grid.n, _PREFIX)
+    if grid.regular:  # most rows need no test
+        suspects = _screens.outlying_starts(increments, n)
+        if not suspects:
+            return 1.0
+        increments, shift = increments[suspects, :n], shift[suspects]
     if not increments[:, 0].all():
         return 0.0
     if n < 3:
@@ -64,10 +56,10 @@ def first_value_pvalue(noise: Noise, batch: Batch) -> float:
     data, drift, _ = solver.whiten(increments[:, n - 1 :: -1], shift)
     with np.errstate(all="ignore"):
         others = drift[:-1] @ drift[:-1]
-        data -= np.einsum("ij,j->i", data[:, :-1], drift[:-1] / others)[:, None] * drift
-        ratio = np.fmax.reduce(data[:, -1] ** 2 / np.einsum("ij,ij->i", data[:, :-1], data[:, :-1]))
+        data -= (data[:, :-1] * drift[:-1]).sum(axis=1, keepdims=True) * (drift / others)
+        ratio = np.fmax.reduce(data[:, -1] ** 2 / (data[:, :-1] ** 2).sum(axis=1), initial=0)
         statistic = (ratio * (n - 2) / (1 + drift[-1] ** 2 / others)) ** 0.5
-    return float(2 * special.stdtr(n - 2, -statistic)) if statistic > 4 else 1.0
+    return float(2 * special.stdtr(n - 2, -statistic))
 
 
 def check_first_value(pvalue: float, n_paths: int) -> None:

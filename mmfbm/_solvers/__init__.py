@@ -8,7 +8,7 @@ from .statespace import StateSpace
 
 __all__ = ["NAMES", "Solver", "StateSpace", "choose", "matrices", "pieces"]
 
-# "auto" has no crossover to respect: `python -m bench solvers` finds the state-space solver
+# "auto" has no crossover to respect: `python -m bench scaling` finds the state-space solver
 # ahead from the shortest series up.
 _SOLVERS = {
     "auto": StateSpace,

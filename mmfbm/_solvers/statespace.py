@@ -93,12 +93,12 @@ class StateSpace(Solver):
             return self._sweep(task, rows, shift, out, drift)
         piece = _REGULAR_PIECE if self.grid.regular else _IRREGULAR_PIECE
         totals = np.zeros((len(rows), 4))
-        for index in range(len(rows)):
+        for index, total in enumerate(totals):
             row = slice(index, index + 1)
             arrays = rows[row], shift[row], None if out is None else out[row], drift
             work = _recursions.filter_work(self._n_nodes, self.grid.regular)
             for start, stop in pieces(self.grid.n, piece):
-                totals[index] += _recursions.filter_row(
+                total += _recursions.filter_row(
                     self._variant, self._system, work, start, stop, task, *arrays
                 )
         return Reduction(totals[0, 0], totals[0, 1], totals[:, 2], totals[:, 3])

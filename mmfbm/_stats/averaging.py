@@ -1,7 +1,5 @@
 """Intervals and tests that carry the uncertainty of an estimated noise."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import optimize
 
@@ -9,7 +7,7 @@ from .._model import Noise
 from .._warnings import warn
 from .inference import Inference, pvalue
 from .likelihood import Likelihood
-from .posterior import Posterior, effective_size, posterior
+from .posterior import effective_size, posterior
 from .profile import profile_intervals
 from .results import ConfidenceIntervals, Interval, TestResult
 
@@ -23,16 +21,12 @@ class Averaged:
 
     def __init__(self, likelihood: Likelihood, noise: Noise, inference: Inference) -> None:
         self._likelihood, self._noise, self._inference = likelihood, noise, inference
-
-    @cached_property
-    def _posterior(self) -> Posterior:
-        result = posterior(self._likelihood, self._likelihood.point(self._noise))
-        if self._likelihood.family.size > 1 and effective_size(result.weights) < 50:
+        self._posterior = posterior(likelihood, likelihood.point(noise))
+        if likelihood.family.size > 1 and effective_size(self._posterior.weights) < 50:
             warn(
                 "The average over the estimated parameters did not converge, so the intervals "
                 "and p-values are rough. Fix some entries of hurst, or use fewer components."
             )
-        return result
 
     def conf_int(self, level: float) -> ConfidenceIntervals:
         family = self._likelihood.family

@@ -29,15 +29,15 @@ class Family:
     hurst: tuple[float | None, ...]
     weights: tuple[float, ...] | None
 
-    @cached_property
+    @property
     def free(self) -> list[int]:
         """The components whose H is unknown."""
         return [r for r, H in enumerate(self.hurst) if H is None]
 
-    @cached_property
+    @property
     def size(self) -> int:
         """The number of unknown parameters."""
-        return len(self.free) + (len(self.hurst) - 1 if self.weights is None else 0)
+        return self.hurst.count(None) + (len(self.hurst) - 1 if self.weights is None else 0)
 
     @cached_property
     def bounds(self) -> Array:
@@ -54,7 +54,7 @@ class Family:
 
     def noise(self, point: Array, step: float) -> Noise:
         """Return the noise at a point, for a reference step of length `step`."""
-        unknown = iter(expit(point[: len(self.free)]).tolist())
+        unknown = iter(expit(point).tolist())
         hurst = tuple(next(unknown) if H is None else H for H in self.hurst)
         if self.weights is not None:
             return Noise(hurst, self.weights)
@@ -79,6 +79,8 @@ class Family:
 
     def ordered(self, noise: Noise) -> Noise:
         """Sort the components whose H is unknown; their weights move with them."""
+        if self.hurst.count(None) < 2:
+            return noise
         ranked = iter(sorted(self.free, key=noise.hurst.__getitem__))
         order = [next(ranked) if H is None else r for r, H in enumerate(self.hurst)]
         return Noise(*(tuple(values[r] for r in order) for values in noise))

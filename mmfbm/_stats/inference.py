@@ -88,9 +88,9 @@ class Inference(NamedTuple):
         statistic = self.statistic(parameter, value)
         return TestResult(plain(statistic), pvalue(*tails, alternative=alternative), self.df)
 
-    def out_of_range(self) -> Values:
-        """Return where double precision could not hold the fit."""
-        return np.logical_not((self.alpha2 > ALPHA2_RANGE[0]) & (self.alpha2 < ALPHA2_RANGE[1]))
+    def in_range(self) -> Values:
+        """Return where double precision could hold the fit."""
+        return (self.alpha2 > ALPHA2_RANGE[0]) & (self.alpha2 < ALPHA2_RANGE[1])
 
 
 def pvalue(less: Values, greater: Values, *, alternative: str) -> Values:
@@ -114,7 +114,7 @@ def infer(solver: Solver, batch: Batch) -> Inference:
     """Fit each path. `information`, `log_det` and `n` are shared, and stay scalars."""
     log_det, information, cross, square = solver.reduce(batch.increments, batch.shift)
     unit = batch.grid.unit
-    with np.errstate(all="ignore"):  # callers check `out_of_range`
+    with np.errstate(all="ignore"):  # callers check `in_range`
         correction = cross / information
         theta, rss = (batch.shift + correction) / unit, square - correction * cross
     return Inference(theta, rss, float(information) * unit**2, float(log_det), batch.grid.n)

@@ -10,7 +10,7 @@ from .inference import Inference, infer_pooled
 
 
 def range_error(subject: str) -> ValueError:
-    """Return the error for a fit whose `out_of_range` is true."""
+    """Return the error for a fit that is not `in_range`."""
     return ValueError(
         f"The noise in {subject} is too large or too small for double precision: its variance is "
         "outside 1e-290 to 1e290. Rescale the data, or change the time unit."
@@ -38,7 +38,7 @@ class Likelihood:
 
     def infer(self, noise: Noise) -> Inference:
         inference = infer_pooled(self.solver, noise, self.batches)
-        if inference.out_of_range():
+        if not inference.in_range():
             raise range_error("Z")
         return inference
 
