@@ -70,11 +70,6 @@ class Grid:
     def span(self) -> float:
         return self.observed + (0.0 if self.gaps is None else float(self.gaps.sum()))
 
-    def section(self, start: int, stop: int) -> "Grid":
-        """Return the grid of intervals `start` to `stop`."""
-        steps, gaps = (None if a is None else a[start:stop] for a in (self.steps, self.gaps))
-        return Grid(min(stop, self.n) - start, self.unit, steps, gaps)
-
 
 class Batch(NamedTuple):
     """Paths that share a grid.

@@ -1,0 +1,17 @@
+import pytest
+from threadpoolctl import threadpool_limits
+
+from mmfbm._solvers import _simd
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    """The matrices here are small, and threads that wait for a busy core slow them manyfold."""
+    with threadpool_limits(1, user_api="blas"):
+        yield
+
+
+@pytest.fixture(params=_simd.VARIANTS)
+def variant(request, monkeypatch):
+    """Run on each instruction set that this processor has."""
+    monkeypatch.setattr(_simd, "active", request.param)
