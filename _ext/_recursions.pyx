@@ -47,7 +47,7 @@ cdef extern from "kernels.h" nogil:
         void (*predict)(const filter_t *, double *, double *, double *) noexcept nogil
         void (*tangent)(const filter_t *, const filter_t *, double *) noexcept nogil
 
-    const int MAX_NODES
+    const int MAX_NODES, ALIGNMENT_SLACK
     Py_ssize_t LEVINSON_WORK(Py_ssize_t)
     Py_ssize_t REGULAR_WORK(int)
     Py_ssize_t IRREGULAR_WORK(int)
@@ -70,11 +70,13 @@ VARIANTS = tuple([tables[i].name.decode() for i in range(3) if tables[i] != NULL
 REDUCE, WHITEN, COLOUR = C_REDUCE, C_WHITEN, C_COLOUR
 
 
-cdef object aligned(array):
-    """Drop up to 7 leading values, so that no vector straddles two cache lines."""
+cdef object aligned(allocate, Py_ssize_t size):
+    """Return `allocate(size)`, placed so that no vector straddles two cache lines."""
+    array = allocate(size + ALIGNMENT_SLACK)
     cdef const double[::1] view = array
     cdef Py_ssize_t offset = (64 - <size_t>&view[0] % 64) % 64 // sizeof(double)
-    return array[offset:view.shape[0] - 8 + offset]
+    offset = min(offset, ALIGNMENT_SLACK)
+    return array[offset:offset + size]
 
 
 cdef filter_t as_filter(system, double[::1] work, Py_ssize_t start, Py_ssize_t stop):
@@ -108,24 +110,24 @@ cdef rows_t as_rows(
 
 def levinson_work(Py_ssize_t n):
     """Return fresh `work` for `levinson`."""
-    return aligned(np.zeros(LEVINSON_WORK(n) + 8))
+    return aligned(np.zeros, LEVINSON_WORK(n))
 
 
 def filter_work(int nodes, bint regular):
     """Return fresh `work` for `filter_row`, `pack_gains` and `predict`."""
-    return aligned(np.zeros((REGULAR_WORK(nodes) if regular else IRREGULAR_WORK(nodes)) + 8))
+    return aligned(np.zeros, REGULAR_WORK(nodes) if regular else IRREGULAR_WORK(nodes))
 
 
 def tangent_work(int nodes, bint regular):
     """Return fresh `work` for `tangent`."""
     size = REGULAR_TANGENT_WORK(nodes) if regular else IRREGULAR_TANGENT_WORK(nodes)
-    return aligned(np.zeros(size + 8))
+    return aligned(np.zeros, size)
 
 
 def sweep_work(int variant, int nodes, Py_ssize_t count):
     """Return fresh `work` for `sweep` over `count` rows."""
     cdef int lanes = tables[variant].lanes
-    return aligned(np.zeros((count + lanes - 1) // lanes * lanes * nodes + 8))
+    return aligned(np.zeros, (count + lanes - 1) // lanes * lanes * nodes)
 
 
 def levinson(
@@ -186,7 +188,7 @@ def pack_gains(int variant, system, double[::1] work, Py_ssize_t start, Py_ssize
     """Return these steps' (packed gains, whitened drift, log det, information)."""
     cdef filter_t view = as_filter(system, work, start, stop)
     cdef int block = tables[variant].block
-    packed = aligned(np.empty((view.n + block - 1) // block * PACKED_BLOCK(view.nodes, block) + 8))
+    packed = aligned(np.empty, (view.n + block - 1) // block * PACKED_BLOCK(view.nodes, block))
     drift = np.empty(view.n)
     cdef double[::1] packed_view = packed, drift_view = drift
     cdef double[2] totals = [0, 0]

@@ -70,6 +70,14 @@ typedef struct {
 #define IRREGULAR_TANGENT_WORK(nodes) (2 * (nodes) * ((nodes) + 1))
 #define PACKED_BLOCK(nodes, block) ((2 * (block) + 1) * (nodes) + (block) * ((block) + 4))
 
+/* Spare doubles, so that the caller can align that memory to a cache line. Only speed needs
+ * this, and it would hide a short overrun from AddressSanitizer. */
+#ifdef __SANITIZE_ADDRESS__
+#define ALIGNMENT_SLACK 0
+#else
+#define ALIGNMENT_SLACK 7
+#endif
+
 /* The index-th table that this processor can run, narrowest first, or NULL past the last. */
 const kernels_t *supported_kernels(int index);
 
