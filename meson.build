@@ -2,8 +2,6 @@ project(
   'mmfbm',
   'c',
   'cython',
-  version: '0.1.0',
-  license: 'BSD-3-Clause',
   meson_version: '>=1.4',
   # gnu11, because GCC emits no fused multiply-add under c11.
   default_options: ['buildtype=release', 'c_std=gnu11,c11'],
