@@ -5,18 +5,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
+from ._doubts import doubts
 from ._input.parameters import Settings
 from ._input.paths import Paths
 from ._input.plausibility import check_first_value, first_value_pvalue, flat_rows
 from ._model import Batch, Noise
 from ._solvers import Solver
 from ._stats.averaging import Averaged
-from ._stats.family import Family
 from ._stats.inference import Inference
 from ._stats.likelihood import Likelihood
-from ._stats.search import Optimum, maximise
+from ._stats.search import maximise
 from ._warnings import warn
 
 _FLAT = (
@@ -106,41 +105,13 @@ def fit_pooled(paths: Paths, settings: Settings) -> Fit:
     optimum = maximise(likelihood)
     if paths.axis.kind == "path":
         check_first_value(min(first_value_pvalue(optimum.noise, b) for b in batches), n_paths)
-    for message in doubts(settings.family, optimum):
+    for message in doubts(likelihood, optimum, paths.axis.kind):
         warn(message)
     return Fit(paths, settings, optimum.noise, optimum.inference)
 
 
 def make_likelihood(batches: list[Batch], solver: type[Solver], settings: Settings) -> Likelihood:
     return Likelihood(batches, solver, settings.family, settings.method == "reml")
-
-
-def doubts(family: Family, optimum: Optimum) -> list[str]:
-    """Return a warning's text for each reason to distrust an estimate of the noise."""
-    if not family.size:
-        return []
-    hurst, weights = optimum.noise
-    estimates = [hurst[r] for r in family.free if weights[r]] or [0.5]
-    mixture = len(hurst) > 1
-    causes = {
-        "An estimate of H is at its upper boundary, near 1. If the data are levels passed as "
-        "increments, use kind='levels'. Otherwise the trend may be curved, or the series short.": (
-            max(estimates) > 0.99
-        ),
-        "An estimate of H is at its lower boundary, near 0. If the data are increments or a "
-        "stationary series passed as levels, use kind='increments'. Otherwise measurement noise "
-        "may dominate, or the series is short.": min(estimates) < 0.01,
-        "The data cannot tell the components apart: a model with one fewer fits as well, so "
-        "hurst_ and weights_ are poorly determined. Use fewer components, or read conf_int().": (
-            mixture and 2 * optimum.gain < special.chdtri(1, 0.05)
-        ),
-        "The series is too short to say anything about H. Pass hurst= if you know it.": (
-            not mixture and optimum.gain < 1e-6
-        ),
-        "The optimiser did not converge, so hurst_ and weights_ may not maximise the likelihood. "
-        "Fix some entries of hurst, or use fewer components.": not optimum.converged,
-    }
-    return [message for message, applies in causes.items() if applies]
 
 
 def _equal_slopes(batches: list[Batch]) -> bool:

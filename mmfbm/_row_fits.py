@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ._fit import doubts, make_likelihood
+from ._doubts import doubts
+from ._fit import make_likelihood
 from ._input.parameters import Settings
 from ._input.paths import Block, Group, Paths
 from ._input.plausibility import first_value_pvalue, flat_rows
@@ -119,7 +120,7 @@ def _fit_unknown(block: Block, solver: type[Solver], settings: Settings) -> RowF
         likelihood = _row_likelihood(batch, row, solver, settings)
         optimum = maximise(likelihood)
         inferences[row], noise[row] = optimum.inference, optimum.noise
-        counter.update(doubts(settings.family, optimum))
+        counter.update(doubts(likelihood, optimum, block.axis.kind))
         if block.axis.kind == "path":
             pvalue = min(pvalue, first_value_pvalue(optimum.noise, likelihood.batches[0]))
     return RowFits(stack(inferences), noise, flat, pvalue, counter)

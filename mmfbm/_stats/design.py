@@ -11,8 +11,8 @@ from scipy import optimize, special, stats
 from .._model import Array, Grid, Noise
 from .._solvers import StateSpace
 
-#: Sample sizes up to this are found exactly.
-MAX_SEARCHED = 2**22
+#: The lengths of the passes that look for a sample size. Up to the last, it is found exactly.
+SEARCHED = (2**10, 2**14, 2**18, 2**22)
 MAX_PLANNED = 10**8
 
 
@@ -91,7 +91,7 @@ def _noncentral_tail(critical: float, df: float, effect: float) -> float:
 
 def sample_size(noise: Noise, h: float, enough: Callable[[float, float], bool]) -> SampleSize:
     """Return the smallest n for which ``enough(df, log(d_N))``, which must be monotone."""
-    for n in (2**10, 2**14, 2**18, MAX_SEARCHED):
+    for n in SEARCHED:
         no_data = np.broadcast_to(0.0, (1, n))
         drift = StateSpace(noise, Grid(n, h)).whiten(no_data, np.zeros(1)).drift
         cumulative = np.cumsum(np.square(drift, out=drift), out=drift)
@@ -118,7 +118,7 @@ def _extrapolate(
     def log_variance(log_n: float) -> float:
         return special.logsumexp((2 * hurst - 2) * (log_n + math.log(h)), b=weights * constants)
 
-    start = math.log(MAX_SEARCHED)
+    start = math.log(SEARCHED[-1])
 
     def side(log_n: float) -> int:
         return 1 if enough(1e12, last + log_variance(start) - log_variance(log_n)) else -1
@@ -127,5 +127,5 @@ def _extrapolate(
     while side(stop) < 0:
         stop *= 2
     log_n = start if side(start) > 0 else optimize.bisect(side, start, stop, xtol=1e-9)
-    n = max(math.ceil(math.exp(log_n)), MAX_SEARCHED + 1) if log_n < 690 else math.inf
+    n = max(math.ceil(math.exp(log_n)), SEARCHED[-1] + 1) if log_n < 690 else math.inf
     return SampleSize(n, True, log_n / math.log(10))

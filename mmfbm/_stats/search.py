@@ -20,6 +20,7 @@ from .likelihood import Likelihood
 _TOLERANCE = 2e-6
 # Log-likelihoods that differ by less are a tie, which the simpler model wins.
 _TIE = 1e-8
+_MAX_ITERATIONS = 200
 # Where a scan looks, and where a new component is tried.
 _HURST_SCAN = logit([0.001, 0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.98, 0.999])
 _NEW_SHARES = (1e-5, 1e-3, 0.03, 0.3)
@@ -196,9 +197,9 @@ def _climb(likelihood: Likelihood, start: Array) -> Optimum:
         jac=lambda point: gradient(loss, point),
         method="L-BFGS-B",
         bounds=likelihood.family.bounds,
-        options={"ftol": 1e-10, "gtol": 1e-6, "maxiter": 200, "maxls": 12},
+        options={"ftol": 1e-10, "gtol": 1e-6, "maxiter": _MAX_ITERATIONS, "maxls": 12},
     )
     # A line search that stalls on rounding noise, at a flat point, has converged too.
     flat = np.abs(result.jac).max() < 1e-3 * likelihood.n**0.5
-    converged = bool(result.success or (result.nit < 200 and flat))
+    converged = bool(result.success or (result.nit < _MAX_ITERATIONS and flat))
     return _at(likelihood, likelihood.noise(result.x))._replace(converged=converged)
