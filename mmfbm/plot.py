@@ -338,7 +338,7 @@ def qq(study: MonteCarloResult, parameter: str = "theta", *, ax: Axes | None = N
     if parameter == "theta":
         law, statistic = "standard normal", r"$(\hat\theta - \theta)\,/\,$sd$(\hat\theta)$"
     else:
-        law, statistic = rf"$\chi^2_{{{study.n - 1}}}$", r"$N \hat\alpha^2 / \alpha^2$"
+        law, statistic = rf"$\chi^2_{{{study.n - 1}}}$", r"$N\;\hat{\alpha}^2\,/\,\alpha^2$"
     ax.set(xlabel=f"{law} quantile", ylabel=statistic)
     _legend(ax)
     return ax
