@@ -1,0 +1,43 @@
+"""Spread many fits over a Dask cluster, and get exactly the serial results.
+
+It needs ``pip install "dask[distributed]"``. For a real cluster, give `Client` its address.
+"""
+
+import joblib
+import numpy as np
+from dask.distributed import Client, LocalCluster
+from numpy.typing import NDArray
+
+import mmfbm
+
+
+def run(Z: NDArray[np.float64], n_jobs: int) -> dict[str, NDArray[np.float64]]:
+    fits = mmfbm.fit_each(Z, n_jobs=n_jobs)
+    study = mmfbm.monte_carlo(500, 0.7, n_replications=10_000, random_state=0, n_jobs=n_jobs)
+    return {
+        "fit_each": np.column_stack([fits.theta, fits.alpha2, fits.hurst]),
+        "monte_carlo": np.column_stack([study.theta.values, study.alpha2.values]),
+    }
+
+
+def main() -> None:
+    Z = mmfbm.simulate(500, 0.7, theta=0.5, n_paths=40, random_state=0)
+    serial = run(Z, n_jobs=1)
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        spread = run(Z, n_jobs=-1)
+        counts = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    print(f"Tasks run by each worker: {sorted(counts.values())}")
+    for name, values in serial.items():
+        print(
+            f"{name} on the cluster equals the serial run: {np.array_equal(spread[name], values)}"
+        )
+
+
+if __name__ == "__main__":  # each worker process imports this file
+    main()
