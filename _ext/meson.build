@@ -5,6 +5,10 @@ libm = cc.find_library('m', required: false)
 # Never -march=native, which ties a wheel to one machine, or -ffast-math, which makes the whole
 # process flush subnormal numbers.
 c_args = msvc ? [] : cc.get_supported_arguments('-fno-math-errno')
+if not msvc and host_machine.cpu_family() == 'x86'
+  # v_loss rounds by adding a large constant, which the x87's extra precision defeats.
+  c_args += ['-msse2', '-mfpmath=sse']
+endif
 
 variants = {'baseline': []}
 dispatch_args = []
