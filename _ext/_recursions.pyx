@@ -11,7 +11,7 @@ from _views cimport address, as_noise, noise_t
 
 
 cdef extern from "kernels.h" nogil:
-    ctypedef enum task_t:
+    ctypedef enum task_e:
         C_REDUCE "REDUCE"
         C_WHITEN "WHITEN"
         C_COLOUR "COLOUR"
@@ -36,13 +36,13 @@ cdef extern from "kernels.h" nogil:
         const char *name
         int block, lanes
         void (*levinson)(
-            const double *, Py_ssize_t, Py_ssize_t, Py_ssize_t, const rows_t *, task_t,
+            const double *, Py_ssize_t, Py_ssize_t, Py_ssize_t, const rows_t *, task_e,
             double *, double *, double *,
         ) noexcept nogil
-        void (*filter_row)(const filter_t *, const rows_t *, task_t, double *, double *) noexcept nogil
+        void (*filter_row)(const filter_t *, const rows_t *, task_e, double *, double *) noexcept nogil
         void (*pack_gains)(const filter_t *, double *, double *, double *) noexcept nogil
         void (*sweep)(
-            const double *, int, Py_ssize_t, const rows_t *, task_t, double *, double *, double *
+            const double *, int, Py_ssize_t, const rows_t *, task_e, double *, double *, double *
         ) noexcept nogil
         void (*predict)(const filter_t *, double *, double *, double *) noexcept nogil
         void (*tangent)(const filter_t *, const filter_t *, double *) noexcept nogil
@@ -136,7 +136,7 @@ def levinson(
     double[::1] work,
     Py_ssize_t start,
     Py_ssize_t stop,
-    task_t task,
+    int task,
     const double[:, ::1] rows,
     double[:, ::1] out,
     double[::1] variance,
@@ -146,7 +146,8 @@ def levinson(
     cdef rows_t view = as_rows(rows, None, out, 0)
     with nogil:
         tables[variant].levinson(
-            &lags[0], lags.shape[0], start, stop, &view, task, &variance[0], &drift[0], &work[0]
+            &lags[0], lags.shape[0], start, stop, &view, <task_e>task,
+            &variance[0], &drift[0], &work[0],
         )
 
 
@@ -168,7 +169,7 @@ def filter_row(
     double[::1] work,
     Py_ssize_t start,
     Py_ssize_t stop,
-    task_t task,
+    int task,
     const double[:, :] row,
     const double[::1] shift,
     double[:, ::1] out,
@@ -180,7 +181,7 @@ def filter_row(
     cdef double *drift_start = NULL if drift is None else &drift[start]
     cdef double[4] totals = [0, 0, 0, 0]
     with nogil:
-        tables[variant].filter_row(&view, &rows, task, drift_start, totals)
+        tables[variant].filter_row(&view, &rows, <task_e>task, drift_start, totals)
     return totals
 
 
@@ -204,7 +205,7 @@ def sweep(
     double[::1] work,
     Py_ssize_t start,
     Py_ssize_t stop,
-    task_t task,
+    int task,
     const double[:, :] rows,
     const double[::1] shift,
     double[:, ::1] out,
@@ -214,7 +215,8 @@ def sweep(
     cdef rows_t view = as_rows(rows, shift, out, start)
     with nogil:
         tables[variant].sweep(
-            &packed[0], nodes, stop - start, &view, task, &work[0], &products[0, 0], &products[1, 0]
+            &packed[0], nodes, stop - start, &view, <task_e>task,
+            &work[0], &products[0, 0], &products[1, 0],
         )
 
 

@@ -9,7 +9,7 @@
 
 #include "quadrature.h"
 
-typedef enum { REDUCE, WHITEN, COLOUR } task_t;
+typedef enum { REDUCE, WHITEN, COLOUR } task_e; /* macOS headers define task_t */
 
 /* Indices of the running totals: log det C, and the inner products of whitened drift and data. */
 enum { LOG_DET, INFORMATION, CROSS, SQUARE };
@@ -39,18 +39,18 @@ typedef struct {
 
     /* Orders start to stop of the Levinson recursion, over rows with stride 1 and no shift. */
     void (*levinson)(const double *autocovariance, ptrdiff_t n, ptrdiff_t start, ptrdiff_t stop,
-                     const rows_t *rows, task_t task, double *variance, double *drift,
+                     const rows_t *rows, task_e task, double *variance, double *drift,
                      double *work);
 
     /* Filter one row. WHITEN also writes the whitened steps to `drift`. */
-    void (*filter_row)(const filter_t *filter, const rows_t *row, task_t task, double *drift,
+    void (*filter_row)(const filter_t *filter, const rows_t *row, task_e task, double *drift,
                        double *totals);
 
     /* Advance the filter with no data, and record its gains for `sweep`. */
     void (*pack_gains)(const filter_t *filter, double *packed, double *drift, double *totals);
 
     /* Apply recorded gains to many rows. REDUCE adds to cross[row] and square[row]. */
-    void (*sweep)(const double *packed, int nodes, ptrdiff_t n, const rows_t *rows, task_t task,
+    void (*sweep)(const double *packed, int nodes, ptrdiff_t n, const rows_t *rows, task_e task,
                   double *states, double *cross, double *square);
 
     /* For each interval, taken alone after all that an irregular filter has seen, write the

@@ -28,7 +28,7 @@ static double reflect(double *forward, double *reversed, const double *lags, ptr
 }
 
 void KERNEL(levinson)(const double *autocovariance, ptrdiff_t n, ptrdiff_t start, ptrdiff_t stop,
-                      const rows_t *rows, task_t task, double *variance, double *drift,
+                      const rows_t *rows, task_e task, double *variance, double *drift,
                       double *work)
 {
     /* The coefficients are kept both ways round, so that every loop has unit stride. */

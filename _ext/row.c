@@ -32,7 +32,7 @@ static void add_products(chunk_t *chunk, int count, double *totals)
     totals[SQUARE] += v_sum(square);
 }
 
-void KERNEL(filter_row)(const filter_t *filter, const rows_t *row, task_t task, double *drift,
+void KERNEL(filter_row)(const filter_t *filter, const rows_t *row, task_e task, double *drift,
                         double *totals)
 {
     advance_t *advance = filter->steps ? KERNEL(kalman) : KERNEL(chandrasekhar);

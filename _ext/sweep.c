@@ -130,7 +130,7 @@ INLINE void copy_steps(double *to, ptrdiff_t to_stride, const double *from, ptrd
     }
 }
 
-void KERNEL(sweep)(const double *packed, int nodes, ptrdiff_t n, const rows_t *rows, task_t task,
+void KERNEL(sweep)(const double *packed, int nodes, ptrdiff_t n, const rows_t *rows, task_e task,
                    double *states, double *cross, double *square)
 {
     for (ptrdiff_t first = 0; first < rows->count; first += LANES) {

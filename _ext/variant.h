@@ -66,11 +66,11 @@ INLINE void load_interval(const filter_t *filter, ptrdiff_t t, double *load, dou
     }
 }
 
-void KERNEL(levinson)(const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, const rows_t *, task_t,
+void KERNEL(levinson)(const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, const rows_t *, task_e,
                       double *, double *, double *);
-void KERNEL(filter_row)(const filter_t *, const rows_t *, task_t, double *, double *);
+void KERNEL(filter_row)(const filter_t *, const rows_t *, task_e, double *, double *);
 void KERNEL(pack_gains)(const filter_t *, double *, double *, double *);
-void KERNEL(sweep)(const double *, int, ptrdiff_t, const rows_t *, task_t, double *, double *,
+void KERNEL(sweep)(const double *, int, ptrdiff_t, const rows_t *, task_e, double *, double *,
                    double *);
 void KERNEL(predict)(const filter_t *, double *, double *, double *);
 void KERNEL(tangent)(const filter_t *, const filter_t *, double *);
