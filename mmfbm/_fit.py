@@ -90,7 +90,7 @@ def fit_pooled(paths: Paths, settings: Settings) -> Fit:
     batches = [block.batch() for block in blocks]
     likelihood = make_likelihood(batches, solver, settings)
     if likelihood.n < 2:
-        raise paths.too_short(0, likelihood.n, 2)
+        raise paths.too_short(0, 2)
 
     n_paths = len(paths.values)
     n_flat = sum(np.count_nonzero(flat_rows(*pair)) for pair in zip(blocks, batches, strict=True))

@@ -17,12 +17,8 @@ from ._input.parameters import (
     read_settings,
 )
 from ._input.paths import Paths, read_paths
-from ._input.plausibility import check_first_value
-from ._model import Noise
-from ._row_fits import RowFits, ask_each, fit_rows
-from ._stats.likelihood import range_error
+from ._row_fits import RowFits, ask_each, fit_rows, short_rows
 from ._stats.results import ConfidenceIntervals, Interval, TestResult
-from ._warnings import warn
 
 
 class FitEachResult:
@@ -48,10 +44,7 @@ class FitEachResult:
         )
         self.n_obs, self.df = inference.n.copy(), inference.df
         self.exact = not family.size
-        noise = fits.noise
-        if not family.exchangeable:
-            noise = np.array([family.ordered(Noise(*pair)) for pair in noise])
-        self.hurst, self.weights = noise[:, 0].copy(), noise[:, 1].copy()
+        self.hurst, self.weights = fits.ordered_noise(family)
         self._inference = inference
         self._work = None if self.exact else (paths, settings, fits, n_jobs)
 
@@ -144,17 +137,6 @@ def fit_each(
     settings, paths = read_settings(hurst, weights, method, solver), read_paths(Z, kind, h, times)
     if settings.family.size:  # intervals will need the data again
         paths = paths.snapshot()
-    fits = fit_rows(paths, settings, n_jobs)
-
-    n_paths = len(fits.flat)
-    if len(lost := np.flatnonzero(~(fits.inference.in_range() | fits.flat))):
-        raise range_error(f"row {lost[0]} of Z")
-    if len(flat := np.flatnonzero(fits.flat)):
-        warn(
-            f"{len(flat)} of the {n_paths} rows of Z are constant or an exact line, first row "
-            f"{flat[0]}. They have no noise to estimate, so their results are NaN."
-        )
-    check_first_value(fits.first_value_pvalue, n_paths)
-    for message, count in fits.doubts.items():
-        warn(f"In {count} of the {n_paths} rows: {message}")
-    return FitEachResult(paths, settings, fits, n_jobs)
+    if short := short_rows(paths):
+        raise paths.too_short(short[0], 2)
+    return FitEachResult(paths, settings, fit_rows(paths, settings, n_jobs), n_jobs)

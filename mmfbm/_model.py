@@ -11,6 +11,8 @@ Indices: TypeAlias = NDArray[np.intp]
 
 #: The largest ratio of a grid's span to its shortest step.
 MAX_SPAN_RATIO = 1e14
+#: How close H may come to 0 or 1. Rounding errors grow as 1e-16 / (1 - H).
+HURST_MARGIN = 5e-8
 
 
 class Noise(NamedTuple):

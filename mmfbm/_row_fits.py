@@ -11,14 +11,16 @@ from ._doubts import doubts
 from ._fit import make_likelihood
 from ._input.parameters import Settings
 from ._input.paths import Block, Group, Paths
-from ._input.plausibility import first_value_pvalue, flat_rows
+from ._input.plausibility import check_first_value, first_value_pvalue, flat_rows
 from ._model import Array, Batch, Indices, Noise
 from ._parallel import rows_per_task, run_tasks
 from ._solvers import Solver, pieces
 from ._stats.averaging import Averaged
+from ._stats.family import Family
 from ._stats.inference import Inference, infer, stack
-from ._stats.likelihood import Likelihood
+from ._stats.likelihood import Likelihood, range_error
 from ._stats.search import maximise
+from ._warnings import warn
 
 Result = TypeVar("Result")
 
@@ -26,10 +28,21 @@ _SEARCHES_PER_TASK = 8
 
 
 class RowFits(NamedTuple):
-    """Fits of some rows, with NaN for the `flat` ones.
+    """A fit for each row. `noise[row]` holds its Hurst parameters above its weights."""
 
-    `noise` has shape (n_rows, 2, n_components): the Hurst parameters, then the weights.
-    """
+    inference: Inference
+    noise: Array
+
+    def ordered_noise(self, family: Family) -> tuple[Array, Array]:
+        """Return the Hurst parameters and the weights as users see them."""
+        noise = self.noise
+        if not family.exchangeable:  # otherwise the search has sorted them
+            noise = np.array([family.ordered(Noise(*pair)) for pair in noise])
+        return noise[:, 0].copy(), noise[:, 1].copy()
+
+
+class _Outcome(NamedTuple):
+    """What one task found: the fields of RowFits, with NaN for `flat` rows, and what to warn of."""
 
     inference: Inference
     noise: Array
@@ -38,7 +51,13 @@ class RowFits(NamedTuple):
     doubts: Counter[str]
 
 
+def short_rows(paths: Paths) -> list[int]:
+    """Return the rows that have too few increments for a fit of their own."""
+    return sorted(row for rows in paths.patterns if paths.count(rows[0]) < 2 for row in rows)
+
+
 def fit_rows(paths: Paths, settings: Settings, n_jobs: int | None) -> RowFits:
+    """Fit every row and warn of what is suspect. `short_rows`, if any, get NaN."""
     solver, family = paths.solver(settings.solver), settings.family
     order: list[Indices] = []
 
@@ -56,14 +75,26 @@ def fit_rows(paths: Paths, settings: Settings, n_jobs: int | None) -> RowFits:
     function: Any = _fit_unknown if family.size else _fit_known
     results = run_tasks(function, tasks(), n_jobs, blas=solver.name == "cholesky")
     inferences, noises, flats, pvalues, counters = zip(*results, strict=True)
-    rank = np.argsort(np.concatenate(order))
-    return RowFits(
-        Inference(*(field[rank] for field in stack(inferences))),
-        np.concatenate(noises)[rank],
-        np.concatenate(flats)[rank],
-        min(pvalues),
-        sum(counters, Counter()),
-    )
+    rows, n_paths = np.concatenate(order), len(paths.values)
+
+    def in_order(values: NDArray[Any]) -> Any:
+        blank = np.nan if values.dtype == float else 0
+        table = np.full((n_paths, *values.shape[1:]), blank, values.dtype)
+        table[rows] = values
+        return table
+
+    inference, flat = stack(inferences), np.concatenate(flats)
+    if len(lost := rows[~(inference.in_range() | flat)]):
+        raise range_error(f"row {lost.min()} of Z")
+    if flat.any():
+        warn(
+            f"{flat.sum()} of the {n_paths} rows of Z are constant or an exact line, first row "
+            f"{rows[flat].min()}. They have no noise to estimate, so their results are NaN."
+        )
+    check_first_value(min(pvalues), n_paths)
+    for message, count in sum(counters, Counter()).items():
+        warn(f"In {count} of the {n_paths} rows: {message}")
+    return RowFits(Inference(*map(in_order, inference)), in_order(np.concatenate(noises)))
 
 
 def ask_each(
@@ -89,15 +120,15 @@ def ask_each(
 def _split(paths: Paths, searching: bool) -> Iterator[list[Group]]:
     """Yield, for each grid in turn, the rows of its tasks."""
     for rows in paths.patterns:
+        if paths.count(rows[0]) < 2:
+            continue
         group = paths.group(rows)
-        if group.grid.n < 2:
-            raise paths.too_short(rows[0], group.grid.n, 2)
         size = rows_per_task(group.grid.n)
         size = min(size, _SEARCHES_PER_TASK) if searching else size
         yield [group._replace(rows=rows[start:stop]) for start, stop in pieces(len(rows), size)]
 
 
-def _fit_known(block: Block, solver: Solver, settings: Settings) -> RowFits:
+def _fit_known(block: Block, solver: Solver, settings: Settings) -> _Outcome:
     batch = block.batch()
     flat, inference = flat_rows(block, batch), infer(solver, batch)
     inference.theta[flat] = inference.rss[flat] = np.nan
@@ -107,10 +138,10 @@ def _fit_known(block: Block, solver: Solver, settings: Settings) -> RowFits:
             Batch(batch.grid, batch.increments[~flat], batch.shift[~flat]) if flat.any() else batch
         )
         pvalue = first_value_pvalue(solver.noise, others)
-    return RowFits(inference, np.tile(solver.noise, (len(flat), 1, 1)), flat, pvalue, Counter())
+    return _Outcome(inference, np.tile(solver.noise, (len(flat), 1, 1)), flat, pvalue, Counter())
 
 
-def _fit_unknown(block: Block, solver: type[Solver], settings: Settings) -> RowFits:
+def _fit_unknown(block: Block, solver: type[Solver], settings: Settings) -> _Outcome:
     batch = block.batch()
     flat = flat_rows(block, batch)
     inferences = [Inference(np.nan, np.nan, np.nan, np.nan, batch.grid.n)] * len(flat)
@@ -123,7 +154,7 @@ def _fit_unknown(block: Block, solver: type[Solver], settings: Settings) -> RowF
         counter.update(doubts(likelihood, optimum, block.axis.kind))
         if block.axis.kind == "path":
             pvalue = min(pvalue, first_value_pvalue(optimum.noise, likelihood.batches[0]))
-    return RowFits(stack(inferences), noise, flat, pvalue, counter)
+    return _Outcome(stack(inferences), noise, flat, pvalue, counter)
 
 
 def _ask(

@@ -15,7 +15,7 @@ from ._input.parameters import (
     read_number,
     read_other_noise,
 )
-from ._model import Noise
+from ._model import HURST_MARGIN, Noise
 from ._stats.design import check_length
 from ._stats.misspecification import Design, Sensitivity, approximate, exact_coverage
 
@@ -87,7 +87,7 @@ def compare(
 
 def _read_deltas(delta: Any, noise: Noise) -> list[float]:
     def allowed(d: float) -> bool:
-        return all(0 < H + d < 1 for H in noise.hurst)
+        return all(HURST_MARGIN <= H + d <= 1 - HURST_MARGIN for H in noise.hurst)
 
     if delta is None:
         return list(filter(allowed, _PAPER_DELTAS))

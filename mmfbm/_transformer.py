@@ -9,12 +9,12 @@ from sklearn.utils import metadata_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._base import Base
-from ._fit_each import fit_each
 from ._input.arrays import as_numbers
-from ._input.parameters import Hurst, Weights, read_settings
-from ._input.paths import read_paths
+from ._input.parameters import Hurst, Settings, Weights, read_settings
+from ._input.paths import Paths, read_paths
 from ._model import Array
-from ._stats.family import Family
+from ._row_fits import fit_rows, short_rows
+from ._warnings import warn
 
 
 class MMFBMTransformer(TransformerMixin, Base):
@@ -22,7 +22,8 @@ class MMFBMTransformer(TransformerMixin, Base):
 
     The features are ``theta``, ``alpha2`` and ``theta_t`` (the drift over its standard error);
     then each estimated H, as ``hurst`` or ``hurst_0``, ``hurst_1``, ...; then any estimated
-    weights, as ``weight_0``, ... A constant row or an exact line gives NaN, with a warning.
+    weights, as ``weight_0``, ... A row that is constant, is an exact line or has fewer than two
+    increments gives NaN, with a warning.
 
     Nothing is learnt from the training paths but their number of values and their `times`.
 
@@ -91,11 +92,8 @@ class MMFBMTransformer(TransformerMixin, Base):
         -------
         self
         """
-        _check_rows(Z)
-        paths = read_paths(Z, self.kind, self.h, times)
-        self._family()
-        paths.solver(self.solver)
-        paths.groups()  # refuses infinity and empty rows
+        paths = self._read(Z, times)
+        paths.solver(self._settings().solver)
         validate_data(self, Z, skip_check_array=True)
         self.n_features_in_ = width = paths.axis.width
         self.times_ = None if times is None else paths.axis.edges[-width:]
@@ -106,10 +104,17 @@ class MMFBMTransformer(TransformerMixin, Base):
         check_is_fitted(self)
         if len(getattr(Z, "shape", ())) == 2:
             validate_data(self, Z, skip_check_array=True, reset=False)
-        _check_rows(Z)
-        fits, family = fit_each(Z, times=self.times_, **self.get_params()), self._family()
-        columns = [fits.theta, fits.alpha2, fits.theta / fits.theta_se, fits.hurst[:, family.free]]
-        return np.column_stack(columns if family.weights else [*columns, fits.weights])
+        paths, settings = self._read(Z, self.times_), self._settings()
+        if short := short_rows(paths):
+            warn(
+                f"{len(short)} of the {len(paths.values)} rows of Z have fewer than 2 observed "
+                f"increments, first row {short[0]}, so their features are NaN."
+            )
+        fits, family = fit_rows(paths, settings, self.n_jobs), settings.family
+        inference, (hurst, weights) = fits.inference, fits.ordered_noise(family)
+        columns = [inference.theta, inference.alpha2, inference.statistic("theta", 0.0)]
+        columns += [hurst[:, family.free]] + ([] if family.weights else [weights])
+        return np.column_stack(columns)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
         """Return the names of the features. `input_features` is only checked."""
@@ -123,21 +128,23 @@ class MMFBMTransformer(TransformerMixin, Base):
                     "input_features should have length equal to the number of features "
                     f"({self.n_features_in_}); got {len(given)}."
                 )
-        family = self._family()
+        family = self._settings().family
         components = range(len(family.hurst))
         hurst = [f"hurst_{r}" if len(components) > 1 else "hurst" for r in family.free]
         weights = [] if family.weights else [f"weight_{r}" for r in components]
         return np.array(["theta", "alpha2", "theta_t", *hurst, *weights], dtype=object)
 
-    def _family(self) -> Family:
-        return read_settings(self.hurst, self.weights, self.method, self.solver).family
+    def _settings(self) -> Settings:
+        return read_settings(self.hurst, self.weights, self.method, self.solver)
 
-
-def _check_rows(Z: ArrayLike) -> None:
-    """Refuse what `fit_each` would read as one path: a pipeline needs a row out for each row in."""
-    shape = as_numbers(Z, "Z").shape
-    if len(shape) == 1 or shape[1:] == (1,):
-        raise ValueError(
-            f"Z must hold paths in rows, and has 1 feature(s) (shape={shape}). Reshape your data "
-            "with Z.reshape(1, -1) if it is one path."
-        )
+    def _read(self, Z: ArrayLike, times: ArrayLike | None) -> Paths:
+        shape = as_numbers(Z, "Z").shape
+        if len(shape) == 1 or shape[1:] == (1,):  # a pipeline needs a row out for each row in
+            raise ValueError(
+                f"Z must hold paths in rows, and has 1 feature(s) (shape={shape}). Reshape your "
+                "data with Z.reshape(1, -1) if it is one path."
+            )
+        paths = read_paths(Z, self.kind, self.h, times)
+        if len(short_rows(paths)) == len(paths.values):
+            raise paths.too_short(0, 2)
+        return paths

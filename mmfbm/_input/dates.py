@@ -1,5 +1,6 @@
 """Checks of a pandas date index. The dates never become the grid: their unit would be a guess."""
 
+import contextlib
 import datetime
 import re
 from typing import Any
@@ -37,17 +38,15 @@ def check_dates(Z: Any, has_times: bool) -> None:
 def _as_dates(index: Any) -> NDArray[Any] | None:
     if hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
-    if index.dtype.kind in "Mm":
-        return index.values if isinstance(index.values, np.ndarray) else np.array(list(index), "M8")
-    if len(index) and index.dtype.kind == "O":
-        first = index[0]
-        if isinstance(first, datetime.date) or (
-            isinstance(first, str) and _ISO_DATE.fullmatch(first)
-        ):
-            try:
-                return np.array(list(index), dtype="datetime64[us]")
-            except (TypeError, ValueError):
-                return None
+    elif getattr(index, "tz", None):
+        index = index.tz_convert(None)
+    labels = np.asarray(index)
+    if labels.dtype.kind in "Mm":
+        return labels
+    first = labels[0]
+    if isinstance(first, datetime.date) or (isinstance(first, str) and _ISO_DATE.fullmatch(first)):
+        with contextlib.suppress(TypeError, ValueError):
+            return labels.astype("datetime64[us]")
     return None
 
 
@@ -78,10 +77,13 @@ def _check_holes(dates: NDArray[Any]) -> None:
     usual = np.sort(steps)[(len(steps) - 1) // 2]
     holes = steps > max(3.5 * usual, _HOLIDAY)
     if usual < np.timedelta64(12, "h"):
-        # Trading hours break every day. A break much rarer than that is an outage.
-        breaks = steps > 10 * usual
-        if breaks.sum() < (dates[-1] - dates[0]) / np.timedelta64(1, "D") / 4:
-            holes |= breaks
+        # Nights and lunch breaks come back every day. A break that does not is an outage.
+        overnight = np.diff(dates.astype(f"{dates.dtype.kind}8[D]")).astype(bool)
+        breaks, n_days = steps > 10 * usual, 1 + overnight.sum()
+        if (breaks & overnight).sum() < n_days / 4:
+            holes |= breaks & overnight
+        if (breaks & ~overnight).sum() < max(n_days / 2, 2) or n_days == 1:
+            holes |= breaks & ~overnight
     if holes.any():
         at = np.argmax(np.where(holes, steps, usual))
         warn(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .. import _solvers
-from .._model import Array, Noise
+from .._model import HURST_MARGIN, Array, Noise
 from .._stats.family import Family
 from .._warnings import warn
 
@@ -56,7 +56,7 @@ def read_number(value: Any, name: str) -> float:
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise ValueError(f"{name} must be a real number; got {value!r}.")
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite; got {value}.")
@@ -183,6 +183,11 @@ def _read_hurst(value: Any, name: str) -> float:
         elif -0.5 < H <= 0:
             hint = f" If that is a memory parameter (d = H - 1/2), pass {H + 0.5:g}."
         raise ValueError(f"{name} must lie strictly between 0 and 1; got {value}.{hint}")
+    if min(H, 1 - H) < HURST_MARGIN:
+        raise ValueError(
+            f"{name} must be at least {HURST_MARGIN:g} from 0 and 1, where the covariance becomes "
+            f"singular; got {value}."
+        )
     return H
 
 

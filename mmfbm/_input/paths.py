@@ -62,14 +62,17 @@ class Paths:
         rows = [np.flatnonzero(complete), *map(np.array, patterns.values())]
         return rows if len(rows[0]) else rows[1:]
 
+    def count(self, row: int) -> int:
+        """Return the number of increments that a row has."""
+        missing = 0 if self._complete[row] else np.count_nonzero(np.isnan(self.values[row]))
+        return max(self.axis.n - int(missing), 0)
+
     def group(self, rows: Indices) -> Group:
         """Return the group of one of `patterns`."""
-        if self._complete[rows[0]]:
-            return Group(rows, None, self.axis.grid)
-        missing = np.isnan(self.values[rows[0]])
-        columns = np.flatnonzero(~missing) if missing.any() else None
-        if columns is not None and len(columns) <= (self.axis.kind == "levels"):
-            raise self.too_short(rows[0], 0, 1)
+        n = self.count(rows[0])
+        if not n:
+            raise self.too_short(rows[0], 1)
+        columns = None if n == self.axis.n else np.flatnonzero(~np.isnan(self.values[rows[0]]))
         return Group(rows, columns, self.axis.observed_grid(columns))
 
     def groups(self) -> list[Group]:
@@ -86,19 +89,17 @@ class Paths:
 
     def solver(self, name: str) -> type[Solver]:
         """Return the named solver, if it can take these paths."""
-        if name in ("auto", "statespace"):  # no limits, so no need to look at the data
-            return choose(name, self.axis.n, False)
-        longest = max(self.group(rows).grid.n for rows in self.patterns)
+        longest = max(self.count(rows[0]) for rows in self.patterns)
         complete = len(self.patterns) == 1 and longest == self.axis.n
         return choose(name, longest, complete and self.axis.grid.regular)
 
-    def too_short(self, row: int, n: int, minimum: int) -> ValueError:
-        subject, remedy = (
-            (f"Row {row} of Z", "Drop that row.") if len(self.values) > 1 else ("Z", "Add data.")
-        )
+    def too_short(self, row: int, minimum: int) -> ValueError:
+        subject, remedy = f"Row {row} of Z", "Drop that row."
+        if len(self.values) == 1:
+            subject, remedy = "Z", "A fit needs at least 2 increments."
         return ValueError(
-            f"{subject} has {n} observed increment(s) with kind={self.axis.kind!r}, and needs at "
-            f"least {minimum} (a fit needs at least 2 increments in all). {remedy}"
+            f"{subject} has {self.count(row)} observed increment(s) with kind={self.axis.kind!r}, "
+            f"which is fewer than {minimum}. {remedy}"
         )
 
     @cached_property
@@ -140,5 +141,5 @@ def read_paths(
     values = _read_values(Z, timed or times is not None)
     paths = Paths(values, read_axis(values.shape[1], kind, h, times))
     if not paths.axis.n:
-        raise paths.too_short(0, 0, 1)
+        raise paths.too_short(0, 1)
     return paths

@@ -1,0 +1,75 @@
+"""Threads, Ctrl-C, and the direction of imports."""
+
+import _thread
+import ast
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from reference import PAPER, SOLVERS, with_holes
+
+import mmfbm
+from mmfbm import MMFBMEstimator, _recursions, simulate
+
+
+def test_fits_in_many_threads_equal_serial_ones():
+    def fit(seed):
+        Z = simulate(300 + seed, 0.7, n_paths=1 + seed % 10, random_state=seed)
+        if seed % 3 != 1:
+            Z[:, 5:] = with_holes(Z[:1, 5:], 0.1 * (seed % 2), seed) + 0 * Z[:, 5:]
+        model = MMFBMEstimator(None if seed % 12 == 2 else PAPER, solver=SOLVERS[seed % 3])
+        return np.asarray(model.fit(Z).conf_int())
+
+    with ThreadPoolExecutor(8) as pool:
+        assert_array_equal(list(pool.map(fit, range(48))), list(map(fit, range(48))))
+
+
+@pytest.mark.parametrize(
+    ("kernel", "solver", "n", "holes"),
+    [
+        ("filter_row", "statespace", 5 * 10**6, 0),
+        ("filter_row", "statespace", 10**6, 0.1),
+        ("levinson", "levinson", 10**5, 0),
+    ],
+)
+def test_ctrl_c_stops_a_long_fit(kernel, solver, n, holes, monkeypatch):
+    """The signal comes from another thread during the first kernel call, which is the last."""
+    Z = with_holes(np.random.default_rng(0).standard_normal(n), holes, 1)
+    run, steps = getattr(_recursions, kernel), []
+
+    def interrupted(*arguments):
+        steps.append(arguments[4])
+        sender = threading.Thread(target=_thread.interrupt_main)
+        sender.start()
+        run(*arguments)
+        sender.join()
+
+    monkeypatch.setattr(_recursions, kernel, interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        MMFBMEstimator(0.7, kind="increments", solver=solver).fit(Z)
+    assert len(steps) == 1
+    assert steps[0] < n / 4
+
+
+LAYERS = {"_stats": 3, "_solvers": 2, "_model": 1, "_input": 4}
+BOTTOM = {"_dense", "_recursions", "_screens", "_warnings"}
+FACE = 5
+
+
+def layer(name):
+    return 0 if name in BOTTOM else LAYERS.get(name, FACE)
+
+
+def test_imports_point_down():
+    root = Path(mmfbm.__file__).parent
+    for file in root.rglob("*.py"):
+        parts = file.relative_to(root).with_suffix("").parts
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                names = [node.module] if node.module else [alias.name for alias in node.names]
+                assert all(layer(name.split(".")[0]) <= layer(parts[0]) for name in names), file
+            elif isinstance(node, ast.Import | ast.ImportFrom) and layer(parts[0]) < FACE:
+                assert not any(name in ast.unparse(node) for name in ("sklearn", "pandas")), file

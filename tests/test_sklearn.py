@@ -1,0 +1,136 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from reference import random_times
+from sklearn import config_context
+from sklearn.base import clone
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
+from sklearn.utils import estimator_checks
+
+from mmfbm import MMFBMEstimator, MMFBMTransformer, MMFBMWarning, fit_each, simulate
+
+GRID = {"hurst": [0.1, 0.3, 0.5, 0.7, 0.9]}
+noise_is_not_the_model = pytest.mark.filterwarnings("ignore::mmfbm.MMFBMWarning")
+
+
+def expected_failures(estimator):
+    if isinstance(estimator, MMFBMTransformer):
+        return {}
+    return {
+        "check_fit1d": "a 1-D array is one path",
+        "check_n_features_in_after_fitting": "paths of any length can be scored",
+    }
+
+
+@noise_is_not_the_model
+@estimator_checks.parametrize_with_checks(
+    [MMFBMEstimator(), MMFBMEstimator((0.5, 0.8)), MMFBMTransformer(), MMFBMTransformer(0.7)],
+    expected_failed_checks=expected_failures,
+)
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@noise_is_not_the_model
+@pytest.mark.parametrize(
+    "name",
+    [
+        "check_dataframe_column_names_consistency",
+        "check_get_feature_names_out_error",
+        "check_set_output_transform_pandas",
+        "check_set_output_transform_polars",
+        "check_transformer_get_feature_names_out_pandas",
+    ],
+)
+@pytest.mark.filterwarnings("ignore:X .* feature names")
+def test_checks_of_named_features(name):
+    getattr(estimator_checks, name)("MMFBMTransformer", MMFBMTransformer(0.7))
+
+
+def test_clone_drops_the_fit():
+    model = MMFBMEstimator([0.5, 0.7], kind="levels").fit(simulate(20, 0.7, random_state=0))
+    assert vars(clone(model)) == model.get_params()
+
+
+def test_search_over_many_paths():
+    Z = simulate(50, 0.7, n_paths=30, random_state=0)
+    assert GridSearchCV(MMFBMEstimator(), GRID, cv=KFold(3)).fit(Z).best_params_ == {"hurst": 0.7}
+
+
+@pytest.mark.parametrize("kind", ["levels", "increments"])
+def test_search_over_one_series(kind):
+    search = GridSearchCV(MMFBMEstimator(kind=kind), GRID, cv=TimeSeriesSplit(4))
+    assert search.fit(simulate(1000, 0.7, kind=kind, random_state=0)).best_params_ == {"hurst": 0.7}
+
+
+def test_folds_that_start_mid_path_warn():
+    with pytest.warns(MMFBMWarning, match="kind='levels'"):
+        cross_val_score(
+            MMFBMEstimator(0.7), simulate(1000, 0.7, random_state=0), cv=TimeSeriesSplit()
+        )
+
+
+def test_times_are_routed_to_each_fold():
+    times = random_times(1001, 0)
+    Z = simulate(1000, 0.3, kind="levels", times=times, random_state=0)
+    with config_context(enable_metadata_routing=True):
+        model = (
+            MMFBMEstimator(kind="levels").set_fit_request(times=True).set_score_request(times=True)
+        )
+        search = GridSearchCV(model, GRID, cv=TimeSeriesSplit(4)).fit(Z, times=times)
+    assert search.best_params_ == {"hurst": 0.3}
+    assert not hasattr(MMFBMTransformer, "set_transform_request")
+
+
+def test_last_step_after_a_logarithm():
+    times = random_times(101, 0)
+    Z = simulate(100, 0.7, alpha=0.1, kind="levels", times=times, random_state=0)
+    pipeline = make_pipeline(FunctionTransformer(np.log), MMFBMEstimator(0.7, kind="levels"))
+    pipeline.fit(50 * np.exp(Z), mmfbmestimator__times=times)
+    direct = MMFBMEstimator(0.7, kind="levels").fit(Z, times=times)
+    assert_allclose(
+        [pipeline[-1].theta_, pipeline.score(50 * np.exp(Z))], [direct.theta_, direct.score()]
+    )
+
+
+def test_features_feed_a_classifier():
+    Z = np.vstack(
+        [simulate(200, H, n_paths=25, random_state=seed) for seed, H in enumerate((0.35, 0.65))]
+    )
+    pipeline = make_pipeline(MMFBMTransformer(), StandardScaler(), LogisticRegression())
+    assert cross_val_score(pipeline, Z, np.repeat([0, 1], 25), cv=3).mean() > 0.95
+
+
+@noise_is_not_the_model
+@pytest.mark.parametrize(
+    ("options", "extra"),
+    [
+        ({"hurst": 0.7}, []),
+        ({}, ["hurst"]),
+        ({"hurst": (0.5, None), "weights": "estimate"}, ["hurst_1", "weight_0", "weight_1"]),
+    ],
+)
+def test_named_features(options, extra):
+    times = random_times(30, 0)
+    Z = pd.DataFrame(simulate(30, 0.7, times=times, n_paths=2, random_state=0), index=["a", "b"])
+    transformer = MMFBMTransformer(**options).set_output(transform="pandas")
+    table, fits = transformer.fit(Z, times=times).transform(Z), fit_each(Z, times=times, **options)
+    assert (list(table), list(table.index)) == (["theta", "alpha2", "theta_t", *extra], ["a", "b"])
+    columns = [
+        fits.theta,
+        fits.alpha2,
+        fits.test_theta().statistic,
+        fits.hurst[:, -1],
+        *fits.weights.T,
+    ]
+    assert_array_equal(table.T, columns[: table.shape[1]])
+
+
+def test_lists_of_paths_may_have_any_lengths():
+    Z = [simulate(n, 0.7, random_state=n) for n in (10, 20, 30, 40)]
+    features = MMFBMTransformer(0.7).fit(Z[:2]).transform(Z[2:])
+    assert_array_equal(features[:, 0], fit_each(Z[2:], 0.7).theta)
