@@ -19,7 +19,7 @@ HALF_CHI2 = stats.chi2.ppf(0.95, 1) / 2
 @pytest.mark.parametrize(
     ("kind", "n", "n_paths", "timed", "holes"),
     [
-        ("path", 80, 1, False, 0),
+        ("path", 45, 1, False, 0),
         ("increments", 270, 1, False, 0),
         ("increments", 40, 3, False, 0.2),
         ("levels", 290, 1, True, 0.1),
@@ -46,9 +46,10 @@ def test_one_component(method, kind, n, n_paths, timed, holes):
 @quiet
 @pytest.mark.parametrize("H", [0.02, 0.5, 0.97])
 @pytest.mark.parametrize("echo", [0, 0.5])
-def test_the_fast_search_agrees_with_the_scan(H, echo, monkeypatch):
-    x = simulate(20_000, H, kind="increments", random_state=0)
-    x[2:] -= echo * x[:-2]  # not the model, so the rough start is far off
+@pytest.mark.parametrize(("n", "n_paths"), [(50, 30), (20_000, 1)])
+def test_the_fast_search_agrees_with_the_scan(H, echo, n, n_paths, monkeypatch):
+    x = simulate(n, H, kind="increments", n_paths=n_paths, random_state=0)
+    x[:, 2:] -= echo * x[:, :-2]  # not the model, so the rough start is far off
     fit = partial(fit_each, x, kind="increments")
     fast = fit().hurst
     monkeypatch.setattr(search, "_interpolate", lambda likelihood: None)

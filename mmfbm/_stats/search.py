@@ -79,13 +79,13 @@ def _rough_hurst(increments: Array) -> float:
 
 
 def _interpolate(likelihood: Likelihood) -> Optimum | None:
-    """Find H for a long series in a few passes, or return None.
+    """Find H in a few passes over 50 or more increments, or return None.
 
     The log-likelihood is then close to a parabola, so Newton steps on the polynomial through
     the best points so far converge in one or two more evaluations.
     """
     batch = max(likelihood.batches, key=lambda batch: batch.grid.n)
-    if batch.grid.n < 256:
+    if batch.grid.n < 50:
         return None
     rough = np.nan_to_num(_rough_hurst(batch.increments), nan=0.5)
     start = float(logit(np.clip(rough, 0.02, 0.98)))
@@ -93,7 +93,7 @@ def _interpolate(likelihood: Likelihood) -> Optimum | None:
     low, high = likelihood.family.bounds[0]
     seen: dict[float, Optimum] = {}
     pending = [start - spread, start, start + spread]
-    while len(seen) < 12:
+    while len(seen) < 14:
         seen |= {x: _at(likelihood, likelihood.noise(np.array([x]))) for x in pending}
         points = sorted(seen, key=lambda x: -seen[x].value)[:5]
         best = points[0]
@@ -104,8 +104,11 @@ def _interpolate(likelihood: Likelihood) -> Optimum | None:
         if curvature >= 0:
             break
         step = float(np.clip(-spread * slope / (2 * curvature), -1, 1))
-        if len(seen) > 3 and abs(step) < _TOLERANCE:
-            return seen[best]
+        if abs(step) < _TOLERANCE:
+            # The polynomial's slope errs in proportion to the distances of its other points.
+            if len(seen) > 3 and abs(math.prod(x - best for x in points[1:])) < 10 * _TOLERANCE:
+                return seen[best]
+            step = 2e-5
         if not low < best + step < high or min(abs(best + step - x) for x in seen) < 1e-9:
             break
         pending = [best + step]
@@ -143,13 +146,13 @@ def _search_mixture(likelihood: Likelihood, found: dict[Family, Optimum]) -> Opt
         optimum = maximise(replace(likelihood, family=nested.family), found)
         smaller.append(_at(likelihood, nested.embed(optimum.noise)))
         starts += _starts_beside(likelihood, nested, smaller[-1].noise)
+    candidates = []
     if family.weights is None:
         common = Family(family.hurst, (1 / len(family.hurst),) * len(family.hurst))
-        candidates = [maximise(replace(likelihood, family=common), found)]
+        candidates.append(maximise(replace(likelihood, family=common), found))
         starts.append(likelihood.point(candidates[0].noise))
-    else:
-        candidates = []
-    candidates += [_climb(likelihood, start) for start in starts]
+    peak = max((_climb(likelihood, start, polish=False) for start in starts), key=lambda o: o.value)
+    candidates.append(_climb(likelihood, likelihood.point(peak.noise), polish=True))
 
     simple, best = (max(group, key=lambda o: o.value) for group in (smaller, candidates))
     gain = best.value - simple.value
@@ -185,19 +188,33 @@ def _starts_beside(likelihood: Likelihood, nested: Nested, noise: Noise) -> list
     return [max(points, key=likelihood) for points in sides.values()]
 
 
-def _climb(likelihood: Likelihood, start: Array) -> Optimum:
+def _climb(likelihood: Likelihood, start: Array, polish: bool) -> Optimum:
+    """Go uphill: to ten digits to `polish`, and otherwise just far enough to rank the peak."""
     offset = likelihood(start)
 
     def loss(point: Array) -> float:
         return offset - likelihood(point)
 
+    def loss_and_slope(point: Array) -> tuple[float, Array]:
+        value = loss(point)
+        if polish:
+            return value, gradient(loss, point)
+        return value, (
+            np.array([loss(p) for p in point + 1e-6 * np.eye(len(point))]) - value
+        ) / 1e-6
+
     result = optimize.minimize(
-        loss,
+        loss_and_slope,
         start,
-        jac=lambda point: gradient(loss, point),
+        jac=True,
         method="L-BFGS-B",
         bounds=likelihood.family.bounds,
-        options={"ftol": 1e-10, "gtol": 1e-6, "maxiter": _MAX_ITERATIONS, "maxls": 12},
+        options={
+            "ftol": 1e-10 if polish else 1e-6,
+            "gtol": 1e-6 if polish else 1e-4,
+            "maxiter": _MAX_ITERATIONS,
+            "maxls": 12,
+        },
     )
     # A line search that stalls on rounding noise, at a flat point, has converged too.
     flat = np.abs(result.jac).max() < 1e-3 * likelihood.n**0.5
