@@ -40,7 +40,9 @@ def test_one_component(method, kind, n, n_paths, timed, holes):
     assert_allclose([model.theta_, model.log_likelihood_], [at_estimate.theta, at_estimate.ml])
     assert_allclose(model.aic_, 6 - 2 * at_estimate.ml)
     for end in model.conf_int().hurst[0]:
-        assert_allclose(getattr(dense(end), method), -best.fun - HALF_CHI2, atol=1e-6)
+        drop = -best.fun - getattr(dense(end), method)
+        at_bound = end == pytest.approx(0.999)
+        assert drop < HALF_CHI2 if at_bound else drop == pytest.approx(HALF_CHI2, abs=1e-6)
 
 
 @quiet
