@@ -119,3 +119,16 @@ def test_astronomical_sizes():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         required_sample_size(0.7, **options)
+
+
+def test_where_the_papers_text_differs():
+    steps = (1, 1 / 12, DAILY)
+    bounds = np.array(
+        [[drift_variance_bounds(n, PAPER, h) for n in (30, 100, 200, 300, 500)] for h in steps]
+    )
+    exact, sharp, simple = bounds.T
+    ratios = [(simple / exact).min(), (simple / exact).max(), (sharp / exact).max()]
+    assert_allclose(ratios, [4.548, 4.571, 1.311], atol=5e-4)
+    limits = [drift_variance_bounds(500, 0.85, h).exact for h in steps]
+    assert_allclose(exact[-1] / limits, [1.375, 1.71, 2.65], atol=5e-3)
+    assert_allclose((exact[-1, 1] / exact[-1, 2]) ** 0.5, 0.508, atol=5e-4)

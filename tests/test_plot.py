@@ -71,7 +71,7 @@ def test_matplotlib_is_optional():
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert run.stdout.split() == ["False"]
     assert "ImportError: mmfbm.plot needs Matplotlib" in run.stderr
-    assert "mmfbm[plot]" in run.stderr
+    assert "plot extra" in run.stderr
 
 
 @pytest.mark.parametrize("name", plot.__all__)
