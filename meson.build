@@ -14,6 +14,6 @@ subdir('_ext')
 install_subdir(
   'mmfbm',
   install_dir: py.get_install_dir(),
-  exclude_directories: ['__pycache__', '_input/__pycache__', '_solvers/__pycache__', '_stats/__pycache__'],
+  exclude_directories: ['__pycache__', '_input/__pycache__', '_solvers/__pycache__', '_stats/__pycache__', 'plot/__pycache__'],
   install_tag: 'python-runtime',
 )

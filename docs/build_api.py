@@ -25,6 +25,7 @@ SECTIONS: dict[str, list[Any]] = {
     "Pictures": [getattr(mmfbm.plot, name) for name in mmfbm.plot.__all__],
     "Results": [
         results.ConfidenceIntervals,
+        results.Interval,
         results.TestResult,
         _fit_each.FitEachResult,
         sequential.DriftPath,

@@ -44,3 +44,7 @@ def __getattr__(name: str) -> Any:
     if name == "plot":  # on first use, since Matplotlib is optional and slow to import
         return importlib.import_module("mmfbm.plot")
     raise AttributeError(f"module 'mmfbm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "plot"]

@@ -59,13 +59,14 @@ def _stationary_lead(noise: Noise, batch: Batch) -> float:
     """Return the log-likelihood ratio for "the first path's values are stationary" over `noise`.
 
     Both are likelihoods of the differences of the first few thousand values. For the stationary
-    model that is the restricted likelihood of the values themselves.
+    model that is the restricted likelihood of the values themselves, taken as evenly spaced.
     """
     increments = batch.increments[:1, :4096]
     df = increments.size - 1
-    if df < 20 or not batch.grid.regular or not np.ptp(increments[:, 1:]):
+    if df < 20 or not np.ptp(increments[:, 1:]):
         return 0.0
-    differences = Batch.centred(Grid(df, batch.grid.unit), increments[:, 1:])
+    steps = None if batch.grid.steps is None else batch.grid.steps[1 : df + 1]
+    differences = Batch.centred(Grid(df, batch.grid.unit, steps), increments[:, 1:])
     values = Batch.centred(Grid(df + 1, 1.0), increments.cumsum(axis=1))
     stationary = maximise(Likelihood([values], StateSpace, Family((None,), (1.0,)), True))
     constant = df * (math.log(2 * math.pi / df) + 1) / 2

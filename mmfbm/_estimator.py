@@ -203,7 +203,7 @@ class MMFBMEstimator(Base):
     ) -> float:
         """Return the mean of `score_samples`: of the training data, if there is no `Z`."""
         if Z is not None:
-            return float(self.score_samples(Z, times=times).mean())
+            return float(score_new(self._fitted, Z, y, times).mean())
         if times is not None:
             raise ValueError("times was given without Z. Pass both, or neither.")
         return float(score_paths(self._fitted, self._fitted.paths).mean())
@@ -216,13 +216,14 @@ class MMFBMEstimator(Base):
         Z : array-like
             Paths as in `fit`, of any length.
         times : array-like, optional
-            Their times. If the fit had times and these are left out, the fit's are used.
+            Their times. If the fit had times and these are left out, the fit's are used, with a
+            warning if `Z` could be another stretch of the same irregular series.
 
         Returns
         -------
         ndarray of shape (n_paths,)
         """
-        return score_new(self._fitted, Z, times)
+        return score_new(self._fitted, Z, None, times)
 
     def summary(self, level: float = 0.95) -> str:
         """Return a table of estimates and intervals, which says whether they are exact."""
@@ -281,8 +282,8 @@ class MMFBMEstimator(Base):
             The paper's experiment: `hurst_` is the truth, and inference uses ``hurst_ + delta``.
             The default is 0, +-0.02, +-0.05 and +-0.1, less any that leave (0, 1).
         true_hurst : float or sequence of float, optional
-            The reverse question: inference uses `hurst_`, and this is the truth. It keeps
-            `weights_`, so it may have another length only if they are equal.
+            The reverse question: inference uses `hurst_`, and this one vector is the truth. It
+            keeps `weights_`. If it has another length, unequal weights are shared out evenly.
         level : float, default=0.95
             The nominal coverage.
         exact : bool, default=False
@@ -327,7 +328,8 @@ class MMFBMEstimator(Base):
         Parameters
         ----------
         steps : int, optional
-            How many steps past the end of the training array; 1 by default.
+            How many steps past the end of the training array; 1 by default. All paths are
+            forecast for the same times, so a shorter one is forecast from further back.
         times : array-like, optional
             Future times, on the axis of the fit. Without ``fit(times=)``, a path's values are at
             h, 2 h, ... and levels are at 0, h, ...

@@ -9,7 +9,13 @@ import numpy as np
 from ._doubts import doubts
 from ._input.parameters import Settings
 from ._input.paths import Paths
-from ._input.plausibility import check_first_value, first_value_pvalue, flat_rows
+from ._input.plausibility import (
+    check_first_value,
+    check_independence,
+    check_stationary,
+    first_value_pvalue,
+    flat_rows,
+)
 from ._model import Batch, Noise
 from ._solvers import Solver
 from ._stats.averaging import Averaged
@@ -59,7 +65,7 @@ class Fit:
         """Return the estimator's fitted attributes."""
         inference, noise = self.inference, self.ordered_noise
         n, alpha2, log_likelihood = inference.n, inference.alpha2, float(inference.log_likelihood)
-        n_parameters = 2 + self.settings.family.size
+        aic, bic = map(float, inference.criteria(self.settings.family.size))
         return {
             "theta_": inference.theta,
             "alpha2_": alpha2,
@@ -71,8 +77,8 @@ class Fit:
                 [[inference.information / alpha2, 0.0], [0.0, n / 2 / alpha2 / alpha2]]
             ),
             "log_likelihood_": log_likelihood,
-            "aic_": 2 * n_parameters - 2 * log_likelihood,
-            "bic_": float(np.log(n)) * n_parameters - 2 * log_likelihood,
+            "aic_": aic,
+            "bic_": bic,
             "n_obs_": n,
             "df_": inference.df,
             "hurst_": np.array(noise.hurst),
@@ -102,10 +108,12 @@ def fit_pooled(paths: Paths, settings: Settings) -> Fit:
             "alpha2 down. Drop them, unless rounding has made them so."
         )
 
-    optimum = maximise(likelihood)
-    if paths.axis.kind == "path":
-        check_first_value(min(first_value_pvalue(optimum.noise, b) for b in batches), n_paths)
-    for message in doubts(likelihood, optimum, paths.axis.kind):
+    optimum, kind = maximise(likelihood), paths.axis.kind
+    check_independence(batches[0])
+    check_first_value(min(first_value_pvalue(kind, optimum.noise, b) for b in batches), n_paths)
+    if not settings.family.size:
+        check_stationary(paths, optimum.noise)
+    for message in doubts(likelihood, optimum, kind):
         warn(message)
     return Fit(paths, settings, optimum.noise, optimum.inference)
 

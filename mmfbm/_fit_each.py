@@ -17,7 +17,8 @@ from ._input.parameters import (
     read_settings,
 )
 from ._input.paths import Paths, read_paths
-from ._row_fits import RowFits, ask_each, fit_rows, short_rows
+from ._row_fits import RowFits, fit_rows, short_rows
+from ._row_laws import RowLaws
 from ._stats.results import ConfidenceIntervals, Interval, TestResult
 
 
@@ -26,8 +27,10 @@ class FitEachResult:
 
     Attributes
     ----------
-    theta, alpha2, alpha2_unbiased, theta_se, information, log_likelihood, n_obs, df : ndarray
+    theta, alpha2, alpha2_unbiased, alpha_unbiased, theta_se, information : ndarray
         As the attributes of `MMFBMEstimator`. A constant row or an exact line has NaN estimates.
+    log_likelihood, aic, bic, n_obs, df : ndarray
+        Likewise.
     hurst, weights : ndarray of shape (n_paths, n_components)
     exact : bool
         Whether the intervals and tests are exact. If not, each call of `conf_int` or of a test
@@ -43,10 +46,12 @@ class FitEachResult:
             inference.log_likelihood,
         )
         self.n_obs, self.df = inference.n.copy(), inference.df
+        self.alpha_unbiased = inference.alpha_unbiased
+        self.aic, self.bic = inference.criteria(family.size)
         self.exact = not family.size
         self.hurst, self.weights = fits.ordered_noise(family)
         self._inference = inference
-        self._work = None if self.exact else (paths, settings, fits, n_jobs)
+        self._laws = None if self.exact else RowLaws(paths, settings, fits.noise, n_jobs)
 
     def __len__(self) -> int:
         return len(self.theta)
@@ -57,10 +62,10 @@ class FitEachResult:
     def conf_int(self, level: float = 0.95) -> ConfidenceIntervals:
         """Return intervals as `MMFBMEstimator.conf_int` does, with arrays for their ends."""
         level = read_level(level)
-        if self._work is None:
+        if self._laws is None:
             return self._inference.conf_int(level)
-        answers = ask_each(methodcaller("conf_int", level), *self._work)
-        family = self._work[1].family
+        answers = self._laws.ask(methodcaller("conf_int", level))
+        family = self._laws.settings.family
 
         def gather(name: str, shape: tuple[int, ...]) -> Any:
             blank = np.full(shape, np.nan)
@@ -86,9 +91,9 @@ class FitEachResult:
 
     def _test(self, *hypothesis: Any) -> TestResult:
         result = self._inference.test(*hypothesis)
-        if self._work is None:
+        if self._laws is None:
             return result
-        answers = ask_each(methodcaller("test", *hypothesis), *self._work)
+        answers = self._laws.ask(methodcaller("test", *hypothesis))
         return result._replace(pvalue=np.array([a.pvalue if a else np.nan for a in answers]))
 
 
@@ -138,5 +143,7 @@ def fit_each(
     if settings.family.size:  # intervals will need the data again
         paths = paths.snapshot()
     if short := short_rows(paths):
-        raise paths.too_short(short[0], 2)
+        raise paths.too_short(
+            short[0], 2, "Drop that row, or use MMFBMTransformer, which gives it NaN."
+        )
     return FitEachResult(paths, settings, fit_rows(paths, settings, n_jobs), n_jobs)

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 
 from ._fit import Fit
 from ._input.axis import Axis, check_span, read_times
-from ._input.parameters import check_memory, read_count
+from ._input.memory import check_memory
+from ._input.parameters import read_count
 from ._model import Array, Grid
 from ._stats.forecasting import Forecast, forecast_increments
 
@@ -16,6 +17,8 @@ def forecast(fit: Fit, steps: int | None, times: ArrayLike | None, level: float)
     if times is None:
         ahead = _steps_ahead(axis, 1 if steps is None else steps, len(paths.values))
         targets = edges[-1] + unit * ahead
+    elif axis.kind == "increments":
+        raise ValueError("With kind='increments' a forecast goes by steps. Pass steps=.")
     elif steps is None:
         targets = read_times(times, axis.kind)
     else:

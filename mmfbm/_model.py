@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
@@ -92,3 +92,8 @@ class Batch(NamedTuple):
     def centred(cls, grid: Grid, increments: Array) -> Self:
         """Return the batch whose rough drift is each path's mean slope."""
         return cls(grid, increments, np.add.reduce(increments, axis=1) / grid.observed)
+
+    def select(self, rows: ArrayLike) -> "Batch":
+        """Return the batch of some of the paths."""
+        rows = np.asarray(rows)
+        return Batch(self.grid, self.increments[rows], self.shift[rows])

@@ -10,12 +10,12 @@ from scipy import stats
 from tqdm import tqdm
 
 from ._input.axis import read_design
+from ._input.memory import check_memory
 from ._input.parameters import (
     MAX_SCALE,
     Known,
     Seed,
     Weights,
-    check_memory,
     read_count,
     read_generator,
     read_level,
@@ -36,7 +36,7 @@ from ._stats.results import Interval, format_table
 _MAX_SIGNAL = 1e11
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Replicates:
     """One estimator over all replications.
 
@@ -67,7 +67,7 @@ class Replicates:
         )
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MonteCarloResult:
     """What `monte_carlo` found. It prints as a table.
 

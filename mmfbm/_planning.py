@@ -143,7 +143,7 @@ def required_sample_size(
     Parameters
     ----------
     hurst, h, alpha, weights
-        The design, as in `simulate`.
+        The design, as in `simulate`. `alpha` is the scale of the noise, not the test's size.
     half_width : float, optional
         The wanted half-width of the interval for theta, when alpha is estimated without error.
     power : float, optional

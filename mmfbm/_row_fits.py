@@ -1,8 +1,9 @@
-"""The work behind `fit_each`: rows cut into tasks, and what one task does."""
+"""A separate fit for each row, with the rows cut into tasks."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,18 +12,15 @@ from ._doubts import doubts
 from ._fit import make_likelihood
 from ._input.parameters import Settings
 from ._input.paths import Block, Group, Paths
-from ._input.plausibility import check_first_value, first_value_pvalue, flat_rows
-from ._model import Array, Batch, Indices, Noise
+from ._input.plausibility import check_first_value, check_stationary, first_value_pvalue, flat_rows
+from ._model import Array, Indices, Noise
 from ._parallel import rows_per_task, run_tasks
 from ._solvers import Solver, pieces
-from ._stats.averaging import Averaged
 from ._stats.family import Family
 from ._stats.inference import Inference, infer, stack
-from ._stats.likelihood import Likelihood, range_error
+from ._stats.likelihood import range_error
 from ._stats.search import maximise
 from ._warnings import warn
-
-Result = TypeVar("Result")
 
 _SEARCHES_PER_TASK = 8
 
@@ -44,6 +42,7 @@ class RowFits(NamedTuple):
 class _Outcome(NamedTuple):
     """What one task found: the fields of RowFits, with NaN for `flat` rows, and what to warn of."""
 
+    rows: Indices
     inference: Inference
     noise: Array
     flat: NDArray[np.bool_]
@@ -57,25 +56,18 @@ def short_rows(paths: Paths) -> list[int]:
 
 
 def fit_rows(paths: Paths, settings: Settings, n_jobs: int | None) -> RowFits:
-    """Fit every row and warn of what is suspect. `short_rows`, if any, get NaN."""
+    """Fit every row and warn of what is suspect. `short_rows`, which must not be all, get NaN."""
     solver, family = paths.solver(settings.solver), settings.family
-    order: list[Indices] = []
-
-    def tasks() -> Iterator[tuple[Any, ...]]:
-        for parts in _split(paths, bool(family.size)):
-            context: Any = solver
-            if not family.size:
-                context = solver(family.noise(np.empty(0), 1.0), parts[0].grid)
-                if len(parts) > 1:
-                    context.prepare()
-            for part in parts:
-                order.append(part.rows)
-                yield paths.block(part), context, settings
-
-    function: Any = _fit_unknown if family.size else _fit_known
-    results = run_tasks(function, tasks(), n_jobs, blas=solver.name == "cholesky")
-    inferences, noises, flats, pvalues, counters = zip(*results, strict=True)
-    rows, n_paths = np.concatenate(order), len(paths.values)
+    n_paths, blas = len(paths.values), solver.name == "cholesky"
+    if family.size:
+        parts = chain.from_iterable(split_rows(paths, searching=True))
+        tasks = ((part.rows, paths.block(part), solver, settings) for part in parts)
+        outcomes = run_tasks(_fit_unknown, tasks, n_jobs, blas=blas)
+    else:
+        outcomes = run_tasks(_fit_known, _shared(paths, solver, family.known), n_jobs, blas=blas)
+        check_stationary(paths, family.known)
+    fitted, inferences, noises, flats, pvalues, counters = zip(*outcomes, strict=True)
+    rows = np.concatenate(fitted)
 
     def in_order(values: NDArray[Any]) -> Any:
         blank = np.nan if values.dtype == float else 0
@@ -97,27 +89,7 @@ def fit_rows(paths: Paths, settings: Settings, n_jobs: int | None) -> RowFits:
     return RowFits(Inference(*map(in_order, inference)), in_order(np.concatenate(noises)))
 
 
-def ask_each(
-    question: Callable[[Averaged], Result],
-    paths: Paths,
-    settings: Settings,
-    fits: RowFits,
-    n_jobs: int | None,
-) -> list[Result | None]:
-    """Put a question to each row's averaged law. A flat row answers None."""
-    solver = paths.solver(settings.solver)
-    answers: dict[int, Result | None] = {}
-    tasks = (
-        (question, paths.block(part), solver, settings, part.rows, fits.noise[part.rows])
-        for parts in _split(paths, True)
-        for part in parts
-    )
-    for result in run_tasks(_ask, tasks, n_jobs, blas=solver.name == "cholesky"):
-        answers |= result
-    return [answers.get(row) for row in range(len(paths.values))]
-
-
-def _split(paths: Paths, searching: bool) -> Iterator[list[Group]]:
+def split_rows(paths: Paths, searching: bool) -> Iterator[list[Group]]:
     """Yield, for each grid in turn, the rows of its tasks."""
     for rows in paths.patterns:
         if paths.count(rows[0]) < 2:
@@ -128,51 +100,39 @@ def _split(paths: Paths, searching: bool) -> Iterator[list[Group]]:
         yield [group._replace(rows=rows[start:stop]) for start, stop in pieces(len(rows), size)]
 
 
-def _fit_known(block: Block, solver: Solver, settings: Settings) -> _Outcome:
+def _shared(
+    paths: Paths, solver_class: type[Solver], noise: Noise
+) -> Iterator[tuple[Indices, Block, Solver]]:
+    """Yield tasks in which all the rows of a grid share one solver."""
+    for parts in split_rows(paths, searching=False):
+        solver = solver_class(noise, parts[0].grid)
+        if len(parts) > 1:
+            solver.prepare()
+        yield from ((part.rows, paths.block(part), solver) for part in parts)
+
+
+def _fit_known(rows: Indices, block: Block, solver: Solver) -> _Outcome:
     batch = block.batch()
     flat, inference = flat_rows(block, batch), infer(solver, batch)
     inference.theta[flat] = inference.rss[flat] = np.nan
-    pvalue = 1.0
-    if block.axis.kind == "path" and not flat.all():
-        others = (
-            Batch(batch.grid, batch.increments[~flat], batch.shift[~flat]) if flat.any() else batch
-        )
-        pvalue = first_value_pvalue(solver.noise, others)
-    return _Outcome(inference, np.tile(solver.noise, (len(flat), 1, 1)), flat, pvalue, Counter())
+    pvalue = first_value_pvalue(
+        block.axis.kind, solver.noise, batch.select(~flat) if flat.any() else batch
+    )
+    noise = np.tile(solver.noise, (len(rows), 1, 1))
+    return _Outcome(rows, inference, noise, flat, pvalue, Counter())
 
 
-def _fit_unknown(block: Block, solver: type[Solver], settings: Settings) -> _Outcome:
-    batch = block.batch()
+def _fit_unknown(rows: Indices, block: Block, solver: type[Solver], settings: Settings) -> _Outcome:
+    batch, kind = block.batch(), block.axis.kind
     flat = flat_rows(block, batch)
-    inferences = [Inference(np.nan, np.nan, np.nan, np.nan, batch.grid.n)] * len(flat)
-    noise = np.full((len(flat), 2, len(settings.family.hurst)), np.nan)
+    inferences = [Inference(np.nan, np.nan, np.nan, np.nan, batch.grid.n)] * len(rows)
+    noise = np.full((len(rows), 2, len(settings.family.hurst)), np.nan)
     pvalue, counter = 1.0, Counter[str]()
     for row in np.flatnonzero(~flat):
-        likelihood = _row_likelihood(batch, row, solver, settings)
+        path = batch.select([row])
+        likelihood = make_likelihood([path], solver, settings)
         optimum = maximise(likelihood)
         inferences[row], noise[row] = optimum.inference, optimum.noise
-        counter.update(doubts(likelihood, optimum, block.axis.kind))
-        if block.axis.kind == "path":
-            pvalue = min(pvalue, first_value_pvalue(optimum.noise, likelihood.batches[0]))
-    return _Outcome(stack(inferences), noise, flat, pvalue, counter)
-
-
-def _ask(
-    question: Callable[[Averaged], Result],
-    block: Block,
-    solver: type[Solver],
-    settings: Settings,
-    rows: Indices,
-    noises: Array,
-) -> dict[int, Result]:
-    batch, answers = block.batch(), {}
-    for row in np.flatnonzero(np.isfinite(noises[:, 0, 0])):
-        likelihood = _row_likelihood(batch, row, solver, settings)
-        noise = Noise(*map(tuple, noises[row].tolist()))
-        answers[int(rows[row])] = question(Averaged(likelihood, noise, likelihood.infer(noise)))
-    return answers
-
-
-def _row_likelihood(batch: Batch, row: Any, solver: type[Solver], settings: Settings) -> Likelihood:
-    one = Batch(batch.grid, batch.increments[row : row + 1], batch.shift[row : row + 1])
-    return make_likelihood([one], solver, settings)
+        counter.update(doubts(likelihood, optimum, kind))
+        pvalue = min(pvalue, first_value_pvalue(kind, optimum.noise, path))
+    return _Outcome(rows, stack(inferences), noise, flat, pvalue, counter)

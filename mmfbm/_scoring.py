@@ -1,33 +1,47 @@
 """The log-likelihood of new paths under a fit."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._fit import Fit
 from ._input.paths import Paths, read_paths
-from ._input.plausibility import check_first_value, first_value_pvalue
+from ._input.plausibility import check_first_value, check_ignored_target, first_value_pvalue
 from ._model import Array
 from ._stats.inference import infer
 from ._stats.likelihood import range_error
+from ._warnings import warn
 
 
-def score_new(fit: Fit, Z: ArrayLike, times: ArrayLike | None) -> Array:
+def score_new(fit: Fit, Z: ArrayLike, y: Any, times: ArrayLike | None) -> Array:
     """Score paths in the form of the training data, and on its times unless they bring theirs."""
     axis = fit.paths.axis
     inherited = times is None and axis.times is not None
-    paths = read_paths(Z, axis.kind, axis.h, times, timed=inherited)
-    if inherited:
-        if paths.axis.n != axis.n:
-            raise ValueError(
-                f"The fit used times for {axis.width} values, and Z has {paths.axis.width}. Pass "
-                "its times=; in a search or a pipeline, route them with set_score_request."
-            )
-        paths = Paths(paths.values, axis)
+    paths = read_paths(Z, axis.kind, axis.grid.unit, times, timed=inherited)
+    if inherited and not axis.grid.regular:
+        paths = _on_training_times(paths, fit.paths)
+    check_ignored_target(y, paths)
     scores = score_paths(fit, paths)
-    if axis.kind == "path":
-        pvalue = min(first_value_pvalue(fit.noise, batch) for batch in paths.batches())
+    if axis.kind == "path":  # only then are the batches worth making again
+        pvalue = min(first_value_pvalue(axis.kind, fit.noise, batch) for batch in paths.batches())
         check_first_value(pvalue, len(scores))
     return scores
+
+
+def _on_training_times(paths: Paths, training: Paths) -> Paths:
+    remedy = "Pass its times=; in a search or a pipeline, route them with set_score_request."
+    if paths.axis.n != training.axis.n:
+        raise ValueError(
+            f"The fit used times for {training.axis.width} values, and Z has {paths.axis.width}. "
+            + remedy
+        )
+    # Many paths share their times, but another stretch of one series has its own.
+    if len(paths.values) == len(training.values) == 1 and not np.array_equal(
+        paths.values, training.values, equal_nan=True
+    ):
+        warn(f"Z is being scored at the irregular times of the training path. {remedy}")
+    return Paths(paths.values, training.axis)
 
 
 def score_paths(fit: Fit, paths: Paths) -> Array:

@@ -82,7 +82,8 @@ def compare(
         return Sensitivity(
             np.array(deltas), true_vectors, assumed_vectors, level, *np.array(rows).T
         )
-    return Sensitivity(deltas and deltas[0], true_vectors[0], assumed_vectors[0], level, *rows[0])
+    only = None if deltas is None else deltas[0]
+    return Sensitivity(only, true_vectors[0], assumed_vectors[0], level, *rows[0])
 
 
 def _read_deltas(delta: Any, noise: Noise) -> list[float]:

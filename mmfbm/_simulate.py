@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._input.axis import Axis, read_design
+from ._input.memory import check_memory
 from ._input.parameters import (
     Known,
     Seed,
     Weights,
-    check_memory,
     read_count,
     read_generator,
     read_noise,

@@ -22,7 +22,7 @@ class MMFBMTransformer(TransformerMixin, Base):
 
     The features are ``theta``, ``alpha2`` and ``theta_t`` (the drift over its standard error);
     then each estimated H, as ``hurst`` or ``hurst_0``, ``hurst_1``, ...; then any estimated
-    weights, as ``weight_0``, ... A row that is constant, is an exact line or has fewer than two
+    weights, as ``weights_0``, ... A row that is constant, is an exact line or has fewer than two
     increments gives NaN, with a warning.
 
     Nothing is learnt from the training paths but their number of values and their `times`.
@@ -93,6 +93,8 @@ class MMFBMTransformer(TransformerMixin, Base):
         self
         """
         paths = self._read(Z, times)
+        if len(short_rows(paths)) == len(paths.values):
+            raise paths.too_short(0, 2)
         paths.solver(self._settings().solver)
         validate_data(self, Z, skip_check_array=True)
         self.n_features_in_ = width = paths.axis.width
@@ -104,12 +106,17 @@ class MMFBMTransformer(TransformerMixin, Base):
         check_is_fitted(self)
         if len(getattr(Z, "shape", ())) == 2:
             validate_data(self, Z, skip_check_array=True, reset=False)
-        paths, settings = self._read(Z, self.times_), self._settings()
+        times = self.times_
+        if times is not None and isinstance(Z, list | tuple):
+            times = times[: max(map(np.size, Z), default=None)]
+        paths, settings = self._read(Z, times), self._settings()
         if short := short_rows(paths):
             warn(
                 f"{len(short)} of the {len(paths.values)} rows of Z have fewer than 2 observed "
                 f"increments, first row {short[0]}, so their features are NaN."
             )
+        if len(short) == len(paths.values):
+            return np.full((len(short), len(self.get_feature_names_out())), np.nan)
         fits, family = fit_rows(paths, settings, self.n_jobs), settings.family
         inference, (hurst, weights) = fits.inference, fits.ordered_noise(family)
         columns = [inference.theta, inference.alpha2, inference.statistic("theta", 0.0)]
@@ -131,7 +138,7 @@ class MMFBMTransformer(TransformerMixin, Base):
         family = self._settings().family
         components = range(len(family.hurst))
         hurst = [f"hurst_{r}" if len(components) > 1 else "hurst" for r in family.free]
-        weights = [] if family.weights else [f"weight_{r}" for r in components]
+        weights = [] if family.weights else [f"weights_{r}" for r in components]
         return np.array(["theta", "alpha2", "theta_t", *hurst, *weights], dtype=object)
 
     def _settings(self) -> Settings:
@@ -144,7 +151,4 @@ class MMFBMTransformer(TransformerMixin, Base):
                 f"Z must hold paths in rows, and has 1 feature(s) (shape={shape}). Reshape your "
                 "data with Z.reshape(1, -1) if it is one path."
             )
-        paths = read_paths(Z, self.kind, self.h, times)
-        if len(short_rows(paths)) == len(paths.values):
-            raise paths.too_short(0, 2)
-        return paths
+        return read_paths(Z, self.kind, self.h, times)

@@ -7,7 +7,7 @@ from reference import observed, random_times, with_holes
 from scipy import special, stats
 from sklearn.exceptions import NotFittedError
 
-from mmfbm import MMFBMEstimator, simulate
+from mmfbm import MMFBMEstimator, MMFBMWarning, simulate
 
 HURST = (0.4, 0.8)
 Z = simulate(60, HURST, 0.5, theta=0.7, random_state=0)
@@ -42,6 +42,7 @@ def test_the_three_kinds_are_one_model(model):
 def test_even_times_replace_h_on_every_solver(model):
     timed = MMFBMEstimator(HURST, 99.0, solver="levinson").fit(Z, times=np.linspace(0.5, 30, 60))
     assert_allclose(np.asarray(timed.conf_int()), np.asarray(model.conf_int()), rtol=1e-12)
+    assert_allclose(timed.score(Z[:9]), model.score(Z[:9]))
 
 
 def test_a_zero_weight_removes_a_component():
@@ -88,6 +89,8 @@ def test_score_and_sample_follow_the_times():
     assert model.score(Z) == model.score(Z, times=times) == pytest.approx(model.log_likelihood_)
     with pytest.raises(ValueError, match="Pass its times="):
         model.score(Z[:30])
+    with pytest.warns(MMFBMWarning, match="times of the training path"):
+        model.score(2 * Z)
     fitted = {"theta": model.theta_, "alpha": model.alpha2_**0.5}
     expected = simulate(60, HURST, times=times, **fitted, n_paths=2, random_state=3)
     assert_allclose(model.sample(2, random_state=3), expected)

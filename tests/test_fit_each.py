@@ -9,7 +9,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, _parallel, _recursions, fit_each, simulate
 
-NAMES = "theta alpha2 alpha2_unbiased theta_se information log_likelihood n_obs df hurst weights"
+NAMES = """theta alpha2 alpha2_unbiased alpha_unbiased theta_se information log_likelihood aic bic
+n_obs df hurst weights"""
 
 
 def assert_rows_match(Z, times=None, **options):

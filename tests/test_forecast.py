@@ -68,6 +68,7 @@ def test_steps_and_times_agree(kind, first):
     by_steps = model.forecast(4)
     assert_allclose(by_steps.times, first + 0.5 * np.arange(4))
     assert_allclose(model.forecast(times=by_steps.times[[1, 3]]).high, by_steps.high[[1, 3]])
+    assert_allclose(model.forecast(times=first).low, by_steps.low[:1])
     assert_allclose(model.forecast().mean, by_steps.mean[:1])
 
 

@@ -230,7 +230,7 @@ def test_false_alarms_about_the_first_value_are_rare(n, H):
     """Each block's smallest p-value is at most one alarm, and a rate of 1e-4 would give 20."""
     blocks = simulate(n, H, theta=50, kind="increments", n_paths=200_000, random_state=0)
     pvalues = [
-        first_value_pvalue(Noise((H,), (1.0,)), Batch.centred(Grid(n, 1.0), block))
+        first_value_pvalue("path", Noise((H,), (1.0,)), Batch.centred(Grid(n, 1.0), block))
         for block in np.split(blocks, 100)
     ]
     assert np.count_nonzero(np.less(pvalues, _FALSE_ALARMS)) < 14
@@ -241,6 +241,8 @@ def test_a_path_whose_times_do_not_start_just_after_zero(entry):
         entry(PATH, times=np.arange(40))
     with pytest.warns(MMFBMWarning, match="far from 0.*kind='levels'"):
         entry(PATH, times=YEARS)
+    with pytest.warns(MMFBMWarning, match="far from 0"):
+        entry(PATH, times=np.append(1800, YEARS[1:]))
 
 
 @pytest.mark.parametrize(
@@ -265,10 +267,24 @@ def test_bad_times(entry, times, kind, message):
         entry(PATH, kind, times)
 
 
-def test_the_line_that_converts_dates_works():
+@pytest.mark.parametrize(
+    "times",
+    [
+        DAYS,
+        DAYS.to_series(),
+        DAYS.tz_localize("Asia/Tokyo"),
+        list(DAYS.date),
+        (DAYS - DAYS[0]).as_unit("ns"),
+        (DAYS - DAYS[0]).as_unit("s").to_series(),
+        list((DAYS - DAYS[0]).to_pytimedelta()),
+        pl.Series(DAYS.to_numpy()),
+        DAYS.to_period("D"),
+    ],
+)
+def test_the_line_that_converts_dates_works(times):
     with pytest.raises(ValueError, match="For days") as caught:
-        by_fit(PATH, "levels", DAYS)
-    names = {"np": np, "times": DAYS}
+        by_fit(PATH, "levels", times)
+    names = {"np": np, "times": times}
     exec(str(caught.value).split("For days: ")[1].split(", and use")[0], names)
     assert_array_equal(names["times"], (DAYS - DAYS[0]).days)
 
@@ -279,6 +295,10 @@ INDEXES = {
     "period": lambda days: days.to_period("D"),
     "date": lambda days: pd.Index(days.date),
     "text": lambda days: days.strftime("%Y-%m-%d"),
+    "slashes": lambda days: days.strftime("%Y/%m/%d"),
+    "month first": lambda days: days.strftime("%m/%d/%Y"),
+    "day first": lambda days: days.strftime("%d.%m.%Y"),
+    "panel": lambda days: pd.MultiIndex.from_arrays([["ticker"] * len(days), days]),
 }
 
 
@@ -322,6 +342,57 @@ def test_dates_down_the_rows(entry):
     assert_allclose(entry(frame.T, "increments"), entry(frame.to_numpy().T, "increments"))
 
 
-def test_times_passed_as_y():
-    with pytest.warns(MMFBMWarning, match="times="):
-        MMFBMEstimator(0.7).fit(PATH, random_times(40, 0))
+@pytest.mark.parametrize("form", INDEXES)
+def test_dates_in_order(form):
+    assert by_fit(pd.Series(PATH, INDEXES[form](DAYS))) == by_fit(PATH)
+
+
+def on_index(index):
+    return pd.Series(simulate(len(index), 0.7, random_state=0), index)
+
+
+def test_markets_that_trade_all_week_or_across_midnight_utc():
+    hours = pd.date_range("2020-01-06", periods=24 * 60, freq="60min")
+    weekdays = hours[hours.day_of_week < 5]
+    sydney = weekdays[(weekdays.hour >= 10) & (weekdays.hour < 16)].tz_localize("Australia/Sydney")
+    for series in map(on_index, (weekdays, sydney)):
+        assert by_fit(series) == by_fit(series.to_numpy())
+    with pytest.warns(MMFBMWarning, match="hole"):
+        by_fit(on_index(weekdays.delete(range(30, 70))))
+
+
+@pytest.mark.parametrize("freq", ["D", "W", "MS"])
+def test_rows_dropped_from_calendar_time(freq):
+    series = on_index(pd.date_range("2000", periods=300, freq=freq))
+    with pytest.warns(MMFBMWarning, match="hole.*NaN"):
+        by_fit(series[np.arange(300) % 10 != 4])
+
+
+def test_other_signs_of_a_wrong_layout():
+    times, levels = (
+        random_times(300, 0),
+        simulate(299, 0.6, kind="levels", n_paths=2, random_state=0),
+    )
+    series = pd.Series(levels[0], times)
+    model = MMFBMEstimator(0.6, kind="levels")
+    for call, message in [
+        (lambda: model.fit(levels[0], times), "y, is ignored"),
+        (lambda: model.fit(times[:, None], levels[0]), "y, is ignored"),
+        (lambda: model.fit(levels[0]).score(levels[0], times), "y, is ignored"),
+        (lambda: model.fit(levels.T), r"Z\.T"),
+        (lambda: model.fit([series, series.iloc[150:]], times=times), "Align them"),
+        (lambda: model.fit(pd.Series(PATH, np.arange(2020, 1980, -1))), "newest first"),
+        (lambda: by_fit(levels[0], "increments"), "too alike.*kind='levels'"),
+        (lambda: by_fit_each(levels, "increments"), "too alike.*kind='levels'"),
+    ]:
+        with pytest.warns(MMFBMWarning, match=message):
+            call()
+
+
+def test_collections_of_paths():
+    table = pd.DataFrame({"track": np.repeat([0, 1, 2], 40), "x": ROWS.ravel()})
+    groups = table.groupby("track")
+    assert by_fit([track[["x"]] for _, track in groups]) == by_fit(ROWS)
+    for Z in (groups.x, dict(enumerate(ROWS)), dict(enumerate(ROWS)).values(), iter(ROWS)):
+        with pytest.raises(ValueError, match="in a list"):
+            by_fit(Z)

@@ -110,6 +110,9 @@ def test_weights_carry_over():
     ratio = linalg.solve(gamma(times, (0.3, 0.7), weights), gamma(times, (0.4, 0.6), weights))
     result = sensitivity(20, (0.3, 0.7), weights=weights, true_hurst=(0.4, 0.6))
     assert_allclose(result.b_N, np.trace(ratio) / 20)
+    ratio = linalg.solve(gamma(times, (0.3, 0.7), weights), gamma(times, 0.6, [5.0]))
+    result = sensitivity(20, (0.3, 0.7), weights=weights, true_hurst=0.6)
+    assert_allclose(result.b_N, np.trace(ratio) / 20)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +121,6 @@ def test_weights_carry_over():
         ({"n": 10**7, "exact": True}, "at most 2,000"),
         ({"delta": 0.5}, r"out of \(0, 1\)"),
         ({"delta": 0.1, "true_hurst": 0.5}, "not both"),
-        ({"weights": (1, 2), "true_hurst": 0.5}, "unequal weights"),
     ],
 )
 def test_refusals(options, message):

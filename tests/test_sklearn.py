@@ -111,7 +111,7 @@ def test_features_feed_a_classifier():
     [
         ({"hurst": 0.7}, []),
         ({}, ["hurst"]),
-        ({"hurst": (0.5, None), "weights": "estimate"}, ["hurst_1", "weight_0", "weight_1"]),
+        ({"hurst": (0.5, None), "weights": "estimate"}, ["hurst_1", "weights_0", "weights_1"]),
     ],
 )
 def test_named_features(options, extra):
@@ -134,3 +134,14 @@ def test_lists_of_paths_may_have_any_lengths():
     Z = [simulate(n, 0.7, random_state=n) for n in (10, 20, 30, 40)]
     features = MMFBMTransformer(0.7).fit(Z[:2]).transform(Z[2:])
     assert_array_equal(features[:, 0], fit_each(Z[2:], 0.7).theta)
+
+
+def test_a_rows_features_do_not_depend_on_its_batch():
+    times = random_times(30, 0)
+    path = simulate(30, 0.7, times=times, random_state=0)
+    transformer = MMFBMTransformer(0.7).fit([path, path[:10]], times=times)
+    assert_allclose(
+        transformer.transform([path[:10]]), transformer.transform([path, path[:10]])[1:]
+    )
+    with pytest.warns(MMFBMWarning, match="fewer than 2"):
+        assert np.isnan(transformer.transform([np.append(1.0, [np.nan] * 29)])).all()

@@ -224,3 +224,9 @@ def test_coverage(H):
     intervals = fit_each(simulate(100, H, n_paths=2000, random_state=0)).conf_int()
     for (low, high), true in [(intervals.theta, 0), (intervals.alpha2, 1), (intervals.hurst[0], H)]:
         assert_rate((low < true) & (true < high), 0.95)
+
+
+def test_a_gap_does_not_hide_a_stationary_series_passed_as_levels():
+    Z = with_holes(simulate(3000, 0.85, kind="increments", random_state=0), 0.02, 0)
+    with pytest.warns(MMFBMWarning, match="kind='increments'"):
+        MMFBMEstimator(kind="levels").fit(Z)

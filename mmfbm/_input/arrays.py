@@ -2,6 +2,7 @@
 
 import datetime
 import numbers
+from collections.abc import Iterator, Mapping, MappingView
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._model import Array
-from .parameters import check_memory
+from .memory import check_memory
 
 _NUMERIC = "fiub"
 _TEMPORAL = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
@@ -30,6 +31,11 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
             if all(isinstance(dtype, np.dtype) for dtype in dtypes) and len(set(dtypes)) == 1:
                 return data.to_numpy()
             return data.to_numpy(dtype=float, na_value=np.nan)
+    if isinstance(data, Mapping | MappingView | Iterator | set) or hasattr(data, "ngroups"):
+        raise ValueError(
+            f"{name} must be an array or a list; got a {type(data).__name__}. Put the series in a "
+            "list, as with list(paths.values()) or [path for _, path in groups]."
+        )
     if isinstance(data, list | tuple):
         if data and _is_sequence(data[0]):
             return _pad(data, name)
@@ -66,6 +72,10 @@ def _is_sequence(value: Any) -> bool:
 
 def _pad(rows: Any, name: str) -> Array:
     arrays = [as_numbers(row, f"{name}[{i}]") for i, row in enumerate(rows)]
+    arrays = [
+        a[:, 0] if a.shape[1:] == (1,) and hasattr(row, "columns") else a
+        for a, row in zip(arrays, rows, strict=True)
+    ]
     for i, array in enumerate(arrays):
         if array.ndim != 1:
             raise ValueError(
@@ -93,10 +103,13 @@ def _as_float(value: Any, name: str, index: tuple[Any, ...]) -> float:
         return np.nan
     if isinstance(value, _TEMPORAL) or type(value).__name__ == "Period":
         if name == "times":
+            convert = "t = np.asarray(times, dtype='datetime64[us]'); t = t - t[0]"
+            if isinstance(value, datetime.timedelta | np.timedelta64):
+                convert = "t = np.asarray(times, dtype='timedelta64[us]')"
             raise ValueError(
                 "times must be numbers, not dates or durations, because the time unit is part of "
-                "the model. For days: t = np.asarray(times, dtype='datetime64[us]'); "
-                "times = (t - t[0]) / np.timedelta64(1, 'D'), and use kind='levels'."
+                f"the model. For days: {convert}; times = t / np.timedelta64(1, 'D'), and use "
+                "kind='levels'."
             )
         raise ValueError(
             f"{place(name, index)} is a date or a duration ({value}). Pass only the values."

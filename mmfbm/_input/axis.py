@@ -121,7 +121,7 @@ def read_times(times: ArrayLike, kind: str) -> Array:
             "times is ambiguous with kind='increments'. Mark gaps in a regular series with NaN, "
             "or pass the running sum with kind='levels'."
         )
-    array = np.array(as_numbers(times, "times"), dtype=float)
+    array = np.array(as_numbers(times, "times"), dtype=float, ndmin=1)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1 or not array.size:
@@ -157,7 +157,9 @@ def _check_origin(times: Array) -> None:
             f"kind='path' takes Z(0) = 0 as given, so times must start after 0; times[0] is "
             f"{times[0]:g}. Use kind='levels', where the first value is the origin."
         )
-    if len(times) > 1 and times[0] / 20 > np.diff(times).max():
+    steps = np.diff(times)
+    # Longer than nine in ten of the steps, twenty times over.
+    if len(steps) and np.count_nonzero(steps < times[0] / 20) > 0.9 * len(steps):
         warn(
             f"kind='path' takes Z(0) = 0, and times start far from 0, at {times[0]:g}. Unless the "
             "series really was 0 at time 0, use kind='levels'."

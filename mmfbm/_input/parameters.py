@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import os
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -132,20 +131,19 @@ def read_noise(hurst: Any, weights: Weights, name: str = "hurst") -> Noise:
             f"There are no data here to estimate from, so {name} and weights must be numbers; "
             f"got {name}={hurst!r}, weights={weights!r}."
         )
-    return family.noise(np.empty(0), 1.0)
+    return family.known
 
 
 def read_other_noise(hurst: Any, noise: Noise, name: str) -> Noise:
-    """Read another Hurst vector for `noise`. It keeps the weights, if they can be kept."""
-    count = len(read_entries(hurst, name))
-    if count == len(noise.hurst):
-        return read_noise(hurst, noise.weights, name)
-    if len(set(noise.weights)) > 1:
-        raise ValueError(
-            f"{name} has {count} entries, so the unequal weights {noise.weights} cannot be carried "
-            f"over to it. Give it {len(noise.hurst)}."
-        )
-    return read_noise(hurst, noise.weights[:1] * count, name)
+    """Read another Hurst vector for `noise`.
+
+    One of the same length keeps the weights. Another length keeps a common weight, or else
+    shares their sum evenly, which keeps the variance at time 1.
+    """
+    count, weights = len(read_entries(hurst, name)), noise.weights
+    if count != len(weights):
+        weights = (weights[0] if len(set(weights)) == 1 else sum(weights) / count,) * count
+    return read_noise(hurst, weights, name)
 
 
 def read_generator(random_state: Seed) -> np.random.Generator:
@@ -158,20 +156,6 @@ def read_generator(random_state: Seed) -> np.random.Generator:
             "random_state must be None, a non-negative integer, or a NumPy Generator, "
             f"SeedSequence or RandomState; got {random_state!r}."
         ) from None
-
-
-def check_memory(n_values: float, subject: str, remedy: str) -> None:
-    """Refuse an output that is larger than the machine's memory.
-
-    Linux would grant it and kill the process later. Windows has no `sysconf`, and refuses itself.
-    """
-    if n_values > 2**24 and hasattr(os, "sysconf"):
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        if 8 * n_values > memory:
-            raise MemoryError(
-                f"{subject} needs {8 * n_values / 1e9:.3g} GB, and this machine has "
-                f"{memory / 1e9:.3g} GB of memory. {remedy}"
-            )
 
 
 def _read_hurst(value: Any, name: str) -> float:

@@ -93,8 +93,8 @@ class Paths:
         complete = len(self.patterns) == 1 and longest == self.axis.n
         return choose(name, longest, complete and self.axis.grid.regular)
 
-    def too_short(self, row: int, minimum: int) -> ValueError:
-        subject, remedy = f"Row {row} of Z", "Drop that row."
+    def too_short(self, row: int, minimum: int, remedy: str = "Drop that row.") -> ValueError:
+        subject = f"Row {row} of Z"
         if len(self.values) == 1:
             subject, remedy = "Z", "A fit needs at least 2 increments."
         return ValueError(

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from .. import _screens
-from .._model import Batch, Grid, Noise
+from .._model import Array, Batch, Grid, Noise
 from .._solvers import StateSpace
 from .._warnings import warn
 from .paths import Block, Paths
@@ -34,13 +34,15 @@ def flat_rows(block: Block, batch: Batch) -> NDArray[np.bool_]:
     )
 
 
-def first_value_pvalue(noise: Noise, batch: Batch) -> float:
-    """Return the smallest p-value, over rows, of the first increment given those after it.
+def first_value_pvalue(kind: str, noise: Noise, batch: Batch) -> float:
+    """Return the smallest p-value, over rows, of a "path"'s first value given the later increments.
 
     Reversed in time the increments have the same law, and the first becomes the last. Its
     prediction error, over the residuals of the others, is then exactly Student's t.
     """
     grid, increments, shift = batch
+    if kind != "path" or not len(increments):
+        return 1.0
     n = min(grid.n, _PREFIX)
     if grid.regular:  # most rows need no test
         suspects = _screens.outlying_starts(increments, n)
@@ -72,10 +74,44 @@ def check_first_value(pvalue: float, n_paths: int) -> None:
         )
 
 
+def check_stationary(paths: Paths, noise: Noise) -> None:
+    """Warn of levels passed as increments, which no estimate of H will show if H is given."""
+    if paths.axis.kind == "increments" and max(noise.hurst) < 0.95:
+        values = paths.values[0, :256].astype(float)
+        values = values[~np.isnan(values)]
+        # Increments seldom have a correlation above 0.8 about their own mean, whatever H is.
+        if len(values) >= 50 and _lag_one_correlation(values) > 0.92:
+            warn(
+                "Successive values of Z are too alike to be increments or a stationary series of "
+                "this model. If they are levels, use kind='levels'."
+            )
+
+
+def check_independence(batch: Batch) -> None:
+    """Warn if pooled paths have slopes that follow each other, as times laid down the rows do."""
+    n_paths = len(batch.shift)
+    if n_paths >= 20 and _lag_one_correlation(batch.shift) > max(0.3, 4 / n_paths**0.5):
+        warn(
+            "Each row of Z is read as an independent path, but neighbouring rows are "
+            "alike. If time runs down the rows, pass one column, or Z.T. For overlapping windows, "
+            "use fit_each."
+        )
+
+
 def check_ignored_target(y: Any, paths: Paths) -> None:
-    """Warn of ``fit(Z, t)``, where times passed by position would be ignored as `y`."""
-    if y is not None and len(paths.values) == 1 and paths.axis.times is None:
+    """Warn of ``fit(t, Z)`` and ``fit(Z, t)``, in which the second series would be ignored."""
+    if y is not None and len(paths.values) == 1:
         target = np.asarray(y)
-        ordered = target.dtype.kind in "fiuM" and target.shape == (paths.axis.width,)
-        if ordered and (target[1:] > target[:-1]).all():
-            warn("The second argument of fit is y, which is ignored. For times, pass times=.")
+        if target.size == paths.axis.width and target.dtype.kind in "fiuM" and np.ptp(target):
+            warn(
+                "The second argument, y, is ignored. Pass the series first, and its times as "
+                "times=."
+            )
+
+
+def _lag_one_correlation(values: Array) -> float:
+    """Return von Neumann's estimate, which the ends of a trending series do not pull down."""
+    with np.errstate(all="ignore"):
+        steps, centred = values[1:] - values[:-1], values - values.sum() / len(values)
+        ratio = float(np.einsum("i,i", steps, steps) / np.einsum("i,i", centred, centred))
+    return 1 - ratio / 2 if ratio > 0 else 0.0  # a constant has none

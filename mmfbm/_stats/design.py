@@ -86,7 +86,8 @@ def _noncentral_tail(critical: float, df: float, effect: float) -> float:
         return float(special.chdtr(df, df * min(effect / critical, 1e100) ** 2))
     if df > 1e9:
         return float(special.ndtr(effect - critical))
-    return float(stats.nct.sf(critical, df, effect))
+    with np.errstate(divide="ignore"):  # SciPy 1.11 raises the flag at df = 1, harmlessly
+        return float(stats.nct.sf(critical, df, effect))
 
 
 def sample_size(noise: Noise, h: float, enough: Callable[[float, float], bool]) -> SampleSize:

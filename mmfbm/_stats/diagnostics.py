@@ -15,17 +15,18 @@ MIN_RESIDUALS = 9
 _MAX_SHAPIRO = 5000
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics:
     """Residuals, and tests of them. A small p-value speaks against the model.
 
     Attributes
     ----------
     residuals : ndarray of shape (df_,)
-        Whitened recursive residuals divided by the estimate of alpha, path after path. Under
-        the model they are independent standard normal values, up to that common factor.
+        Whitened recursive residuals divided by the estimate of alpha. Under the model they are
+        independent standard normal values, up to that common factor. Paths follow each other,
+        grouped by which values they miss, with complete ones first.
     normality : TestResult
-        Shapiro-Wilk, or D'Agostino-Pearson past 5000 residuals.
+        Shapiro-Wilk, which has no `df`, or D'Agostino-Pearson past 5000 residuals.
     independence : TestResult
         Ljung-Box over up to 10 lags. A wrong Hurst parameter shows here.
     constant_variance : TestResult
@@ -68,7 +69,7 @@ def diagnose(
     with np.errstate(all="ignore"):  # a third without variation gives an infinite statistic
         variance = _result(stats.levene(*thirds), df=2)
     if n <= _MAX_SHAPIRO:
-        normality = _result(stats.shapiro(residuals), df=n)
+        normality = _result(stats.shapiro(residuals), df=None)
     else:
         normality = _result(stats.normaltest(residuals), df=2)
     independence = _ljung_box(residuals, n_estimated)
@@ -82,7 +83,7 @@ def autocorrelation(residuals: Array, n_lags: int) -> Array:
     return np.array(products) / np.einsum("i,i", centred, centred)
 
 
-def _result(test: Any, df: int) -> TestResult:
+def _result(test: Any, df: int | None) -> TestResult:
     return TestResult(float(test.statistic), float(test.pvalue), df)
 
 

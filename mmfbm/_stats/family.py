@@ -52,6 +52,11 @@ class Family:
         """Whether the components with unknown H can swap places."""
         return self.weights is None or len({self.weights[r] for r in self.free}) < 2
 
+    @property
+    def known(self) -> Noise:
+        """The only noise of a family with nothing unknown."""
+        return self.noise(np.empty(0), 1.0)
+
     def noise(self, point: Array, step: float) -> Noise:
         """Return the noise at a point, for a reference step of length `step`."""
         unknown = iter(expit(point).tolist())

@@ -10,7 +10,7 @@ from .._solvers.statespace import predict
 from .inference import Inference
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Forecast:
     """A forecast in the form of the data, with one row for each path if there are several.
 

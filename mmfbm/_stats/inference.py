@@ -58,6 +58,11 @@ class Inference(NamedTuple):
         """The log-likelihood of the contrasts that are free of theta, up to a constant."""
         return -(self.df * np.log(self.rss) + self.log_det + np.log(self.information)) / 2
 
+    def criteria(self, n_estimated: int) -> tuple[Values, Values]:
+        """Return AIC and BIC, after estimating that many parameters of the noise."""
+        deviance, n_parameters = -2 * self.log_likelihood, 2 + n_estimated
+        return deviance + 2 * n_parameters, deviance + np.log(self.n) * n_parameters
+
     def log_likelihood_at(self, theta: float, alpha2: float) -> Values:
         distance = (self.theta - theta) / alpha2**0.5
         square = self.rss / alpha2 + self.information * distance**2

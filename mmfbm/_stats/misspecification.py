@@ -20,7 +20,7 @@ Design: TypeAlias = Sequence[tuple[Grid, int]]
 MAX_EXACT = 2000
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity:
     """The effect of a wrong Hurst vector: numbers for one case, arrays for a table.
 

@@ -39,8 +39,9 @@ def profile_intervals(
         values = np.array([parameters(point) for point in [*edges, *inside[::8]]])
     else:
         m = len(family.hurst)
-        # The second of two weights is one minus the first.
-        columns = family.free + ([] if family.weights else list(range(m, 2 * m - (m == 2))))
+        columns = family.free
+        if family.weights is None:  # the second of two weights is one minus the first
+            columns += [m] if m == 2 else range(m, 2 * m)
         values = np.array([parameters(point) for point in inside])
         edges = [
             _extreme(margin, parameters, column, sign, inside[best], family.bounds)
@@ -55,7 +56,7 @@ def profile_intervals(
 
 def _edge(margin: Callable[[Array], float], inside: Array, nodes: Array, end: float) -> Array:
     """Return the region's last point on the way to `end`, along its only coordinate."""
-    sign = np.sign(end)
+    sign = np.sign(end)  # the bounds are symmetric about 0
     last = sign * (sign * inside).max()
     beyond = sign * np.sort(sign * nodes[sign * nodes > sign * last])
     # The nodes were judged by interpolation, so the bracket is checked by evaluation.

@@ -13,14 +13,14 @@ Values: TypeAlias = Any
 
 
 class Interval(NamedTuple):
-    """The ends of a confidence interval."""
+    """The ends of a confidence interval, as the named pair ``(low, high)``."""
 
     low: Values
     high: Values
 
 
 class TestResult(NamedTuple):
-    """A test's statistic, p-value and degrees of freedom."""
+    """A test's result, as the named triple ``(statistic, pvalue, df)``."""
 
     statistic: Values
     pvalue: Values

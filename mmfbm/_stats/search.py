@@ -46,7 +46,7 @@ def maximise(likelihood: Likelihood, found: dict[Family, Optimum] | None = None)
     family = likelihood.family
     if family not in found:
         if not family.size:
-            found[family] = _at(likelihood, likelihood.noise(np.empty(0)))
+            found[family] = _at(likelihood, family.known)
         elif len(family.hurst) == 1:
             found[family] = _interpolate(likelihood) or _scan(likelihood)
         else:

@@ -11,7 +11,7 @@ from .._model import Array, Batch, Indices, Noise
 from .._solvers import Solver
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class DriftPath:
     """The drift estimate after each observation.
 
