@@ -2,6 +2,7 @@
 
 import _thread
 import ast
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -27,6 +28,15 @@ def test_fits_in_many_threads_equal_serial_ones():
         assert_array_equal(list(pool.map(fit, range(48))), list(map(fit, range(48))))
 
 
+@pytest.fixture
+def _ctrl_c_raises():
+    """A process that a shell starts in the background ignores Ctrl-C."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("_ctrl_c_raises")
 @pytest.mark.parametrize(
     ("kernel", "solver", "n", "holes"),
     [
