@@ -42,8 +42,8 @@ class Diagnostics:
     exact: bool
 
     def __repr__(self) -> str:
-        names = ("normality", "independence", "constant_variance")
-        rows = [(name, *getattr(self, name)[:2]) for name in names]
+        tests = {n: getattr(self, n) for n in ("normality", "independence", "constant_variance")}
+        rows = [(name, f"{t.statistic:.4g}", f"{t.pvalue:.3g}") for name, t in tests.items()]
         note = "" if self.exact else "\nConditional on the fitted hurst and weights."
         return format_table([("test", "statistic", "p-value"), *rows]) + note
 
