@@ -27,7 +27,7 @@ from ._input.parameters import (
 from ._input.paths import read_paths
 from ._input.plausibility import check_ignored_target
 from ._model import Array, Indices
-from ._scoring import score_new, score_paths
+from ._scoring import score_new, score_training
 from ._sensitivity import compare
 from ._simulate import check_draw_size, draw
 from ._solvers import choose
@@ -206,7 +206,7 @@ class MMFBMEstimator(Base):
             return float(score_new(self._fitted, Z, y, times).mean())
         if times is not None:
             raise ValueError("times was given without Z. Pass both, or neither.")
-        return float(score_paths(self._fitted, self._fitted.paths).mean())
+        return float(score_training(self._fitted).mean())
 
     def score_samples(self, Z: ArrayLike, *, times: ArrayLike | None = None) -> Array:
         """Return the log-likelihood of each path at the fitted parameters.

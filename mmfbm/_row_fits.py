@@ -58,7 +58,7 @@ def short_rows(paths: Paths) -> list[int]:
 def fit_rows(paths: Paths, settings: Settings, n_jobs: int | None) -> RowFits:
     """Fit every row and warn of what is suspect. `short_rows`, which must not be all, get NaN."""
     solver, family = paths.solver(settings.solver), settings.family
-    n_paths, blas = len(paths.values), solver.name == "cholesky"
+    n_paths, blas = len(paths.values), solver.uses_blas
     if family.size:
         parts = chain.from_iterable(split_rows(paths, searching=True))
         tasks = ((part.rows, paths.block(part), solver, settings) for part in parts)

@@ -35,7 +35,7 @@ class RowLaws(NamedTuple):
             for part in parts
         )
         answers: dict[int, Answer] = {}
-        for result in run_tasks(_ask, tasks, n_jobs, blas=solver.name == "cholesky"):
+        for result in run_tasks(_ask, tasks, n_jobs, blas=solver.uses_blas):
             answers |= result
         return [answers.get(row) for row in range(len(noise))]
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ._fit import Fit
 from ._input.paths import Paths, read_paths
 from ._input.plausibility import check_first_value, check_ignored_target, first_value_pvalue
-from ._model import Array
+from ._model import Array, Batch
 from ._stats.inference import infer
 from ._stats.likelihood import range_error
 from ._warnings import warn
@@ -22,11 +22,15 @@ def score_new(fit: Fit, Z: ArrayLike, y: Any, times: ArrayLike | None) -> Array:
     if inherited and not axis.grid.regular:
         paths = _on_training_times(paths, fit.paths)
     check_ignored_target(y, paths)
-    scores = score_paths(fit, paths)
-    if axis.kind == "path":  # only then are the batches worth making again
-        pvalue = min(first_value_pvalue(axis.kind, fit.noise, batch) for batch in paths.batches())
-        check_first_value(pvalue, len(scores))
+    batches = paths.batches()
+    scores = _score(fit, paths, batches)
+    pvalue = min(first_value_pvalue(axis.kind, fit.noise, batch) for batch in batches)
+    check_first_value(pvalue, len(scores))
     return scores
+
+
+def score_training(fit: Fit) -> Array:
+    return _score(fit, fit.paths, fit.paths.batches())
 
 
 def _on_training_times(paths: Paths, training: Paths) -> Paths:
@@ -44,14 +48,12 @@ def _on_training_times(paths: Paths, training: Paths) -> Paths:
     return Paths(paths.values, training.axis)
 
 
-def score_paths(fit: Fit, paths: Paths) -> Array:
+def _score(fit: Fit, paths: Paths, batches: list[Batch]) -> Array:
     solver, scores = paths.solver(fit.settings.solver), np.empty(len(paths.values))
-    for group in paths.groups():
-        inference = infer(solver(fit.noise, group.grid), paths.block(group).batch())
+    for rows, batch in zip(paths.patterns, batches, strict=True):
+        inference = infer(solver(fit.noise, batch.grid), batch)
         with np.errstate(all="ignore"):
-            scores[group.rows] = inference.log_likelihood_at(
-                fit.inference.theta, fit.inference.alpha2
-            )
+            scores[rows] = inference.log_likelihood_at(fit.inference.theta, fit.inference.alpha2)
     if not np.isfinite(scores).all():
         raise range_error("Z, relative to the fit,")
     return scores

@@ -97,8 +97,8 @@ class MMFBMTransformer(TransformerMixin, Base):
             raise paths.too_short(0, 2)
         paths.solver(self._settings().solver)
         validate_data(self, Z, skip_check_array=True)
-        self.n_features_in_ = width = paths.axis.width
-        self.times_ = None if times is None else paths.axis.edges[-width:]
+        self.n_features_in_ = paths.axis.width
+        self.times_ = None if times is None else paths.axis.value_times
         return self
 
     def transform(self, Z: ArrayLike) -> Array:

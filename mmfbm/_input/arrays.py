@@ -37,7 +37,7 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
             "list, as with list(paths.values()) or [path for _, path in groups]."
         )
     if isinstance(data, list | tuple):
-        if data and _is_sequence(data[0]):
+        if data and is_sequence(data[0]):
             return _pad(data, name)
         if not set(map(type, data)) <= {float, int, np.float64}:
             return _from_objects(np.fromiter(data, object, len(data)), name)
@@ -45,7 +45,7 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
     array = np.asarray(data)
     if array.dtype.kind in _NUMERIC:
         return array
-    if array.dtype == object and array.ndim == 1 and array.size and _is_sequence(array[0]):
+    if array.dtype == object and array.ndim == 1 and array.size and is_sequence(array[0]):
         return _pad(array, name)
     return _from_objects(array, name)
 
@@ -66,7 +66,7 @@ def place(name: str, index: tuple[Any, ...]) -> str:
     return f"{name}[{', '.join(map(str, index))}]" if index else name
 
 
-def _is_sequence(value: Any) -> bool:
+def is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or bool(getattr(value, "shape", ()))
 
 

@@ -41,6 +41,11 @@ class Axis:
             self.h * np.arange(self.n + 1, dtype=np.float64) if self.times is None else self.times
         )
 
+    @property
+    def value_times(self) -> Array:
+        """The time of each value in a path."""
+        return self.edges[-self.width :]
+
     def intervals(self, columns: Indices | None) -> tuple[Indices, Indices]:
         """Return the edge at which each observed increment starts, and the one where it ends."""
         columns = np.arange(self.width) if columns is None else columns

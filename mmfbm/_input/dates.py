@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._warnings import warn
+from .arrays import is_sequence
 
 _TEXT_DATE = re.compile(r"(\d{4}([-/])\d\d?(?:\2\d\d?)?|\d\d?([-/.])\d\d?\3\d{4})([ T].*)?")
 _DAY = np.timedelta64(1, "D")
@@ -20,7 +21,7 @@ _HOLIDAY = 11 * _DAY
 def check_dates(Z: Any, has_times: bool) -> None:
     """Refuse dates out of order. Warn of holes, and of dates along the wrong axis."""
     is_collection = isinstance(Z, list | tuple) or getattr(Z, "dtype", None) is np.dtype(object)
-    if is_collection and np.ndim(next(iter(Z))):
+    if is_collection and is_sequence(next(iter(Z))):
         rows = [row for row in Z if hasattr(row, "iloc") and len(row)]
         for row in rows:
             _check_index(row, has_times)

@@ -34,6 +34,7 @@ class Solver(ABC):
     """
 
     name: ClassVar[str]
+    uses_blas: ClassVar[bool] = False
 
     def __init__(self, noise: Noise, grid: Grid) -> None:
         self.noise = noise

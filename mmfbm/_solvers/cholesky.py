@@ -10,6 +10,7 @@ from .matrices import increment_covariance
 
 class Cholesky(Solver):
     name = "cholesky"
+    uses_blas = True
 
     def __init__(self, noise: Noise, grid: Grid) -> None:
         super().__init__(noise, grid)

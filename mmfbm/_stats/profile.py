@@ -39,7 +39,7 @@ def profile_intervals(
         values = np.array([parameters(point) for point in [*edges, *inside[::8]]])
     else:
         m = len(family.hurst)
-        columns = family.free
+        columns = list(family.free)
         if family.weights is None:  # the second of two weights is one minus the first
             columns += [m] if m == 2 else range(m, 2 * m)
         values = np.array([parameters(point) for point in inside])

@@ -60,7 +60,7 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
     paths = _check_model(model)._fitted.paths
     low, high = model.conf_int(level).theta
     ax, axis = axes_or_new(ax), paths.axis
-    times, rows = axis.edges[-axis.width :], paths.values[:_MAX_PATHS].astype(float)
+    times, rows = axis.value_times, paths.values[:_MAX_PATHS].astype(float)
     ends, origin, ylabel = axis.edges[[0, -1]], 0.0, _quantity(axis.kind)
     if axis.kind == "path":
         times, rows = axis.edges, np.pad(rows, ((0, 0), (1, 0)))
@@ -147,7 +147,7 @@ def forecast(
     """
     result = _check_model(model).forecast(steps, times=times, level=level)
     ax, paths = axes_or_new(ax), model._fitted.paths
-    past, future = paths.axis.edges[-paths.axis.width :], result.times
+    past, future = paths.axis.value_times, result.times
     means, lows, highs = np.atleast_2d(result.mean, result.low, result.high)
     colours = (BLUE, RED, GREEN)[: len(means)]
     labels = [
