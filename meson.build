@@ -11,9 +11,16 @@ py = import('python').find_installation(pure: false)
 
 subdir('_ext')
 
+caches = ['__pycache__']
+foreach folder : [
+  '_estimation', '_exact', '_fitting', '_input', '_model', '_runtime', '_solvers', '_studies', 'plot',
+]
+  caches += folder / '__pycache__'
+endforeach
+
 install_subdir(
   'mmfbm',
   install_dir: py.get_install_dir(),
-  exclude_directories: ['__pycache__', '_input/__pycache__', '_solvers/__pycache__', '_stats/__pycache__', 'plot/__pycache__'],
+  exclude_directories: caches,
   install_tag: 'python-runtime',
 )

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import mmfbm
-from mmfbm import _fit_each, _monte_carlo
-from mmfbm._stats import design, diagnostics, forecasting, misspecification, results, sequential
+from mmfbm import _fit_each
+from mmfbm._exact import diagnostics, forecasting, results, sequential
+from mmfbm._studies import design, misspecification
+from mmfbm._studies import monte_carlo as _monte_carlo
 
 SECTIONS: dict[str, list[Any]] = {
     "Fitting": [mmfbm.MMFBMEstimator, mmfbm.fit_each, mmfbm.MMFBMTransformer, mmfbm.MMFBMWarning],

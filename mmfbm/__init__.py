@@ -15,12 +15,12 @@ if importlib.util.find_spec("mmfbm._recursions") is None:
 
 from ._estimator import MMFBMEstimator
 from ._fit_each import fit_each
-from ._monte_carlo import monte_carlo
-from ._planning import drift_variance_bounds, information, power, required_sample_size
-from ._sensitivity import sensitivity
-from ._simulate import autocovariance, covariance, simulate
+from ._runtime.warnings import MMFBMWarning
+from ._studies.monte_carlo import monte_carlo
+from ._studies.planning import drift_variance_bounds, information, power, required_sample_size
+from ._studies.sensitivity import sensitivity
+from ._studies.simulation import autocovariance, covariance, simulate
 from ._transformer import MMFBMTransformer
-from ._warnings import MMFBMWarning
 
 __all__ = [
     "MMFBMEstimator",

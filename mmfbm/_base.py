@@ -5,7 +5,7 @@ from typing import Any
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from . import _storage
+from ._fitting import storage
 
 
 class Base(BaseEstimator):
@@ -17,7 +17,7 @@ class Base(BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return _storage.dump(self)
+        return storage.dump(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        _storage.load(self, state)
+        storage.load(self, state)

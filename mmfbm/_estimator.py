@@ -10,8 +10,16 @@ from sklearn.utils import metadata_routing
 from sklearn.utils.validation import check_is_fitted
 
 from ._base import Base
-from ._fit import Fit, fit_pooled
-from ._forecast import forecast
+from ._exact import diagnostics, sequential
+from ._exact.diagnostics import Diagnostics
+from ._exact.forecasting import Forecast
+from ._exact.results import ConfidenceIntervals, TestResult
+from ._exact.sequential import DriftPath
+from ._fitting.fit import Fit, fit_pooled
+from ._fitting.forecast import forecast
+from ._fitting.plausibility import check_ignored_target
+from ._fitting.scoring import score_new, score_training
+from ._fitting.summary import summarise
 from ._input.parameters import (
     Hurst,
     Known,
@@ -25,19 +33,11 @@ from ._input.parameters import (
     read_settings,
 )
 from ._input.paths import read_paths
-from ._input.plausibility import check_ignored_target
 from ._model import Array, Indices
-from ._scoring import score_new, score_training
-from ._sensitivity import compare
-from ._simulate import check_draw_size, draw
 from ._solvers import choose
-from ._stats import diagnostics, sequential
-from ._stats.diagnostics import Diagnostics
-from ._stats.forecasting import Forecast
-from ._stats.misspecification import Sensitivity
-from ._stats.results import ConfidenceIntervals, TestResult
-from ._stats.sequential import DriftPath
-from ._summary import summarise
+from ._studies.misspecification import Sensitivity
+from ._studies.sensitivity import compare
+from ._studies.simulation import check_draw_size, draw
 
 
 class MMFBMEstimator(Base):

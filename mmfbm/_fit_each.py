@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._exact.results import ConfidenceIntervals, Interval, TestResult
+from ._fitting.pipeline import RowFits, fit_rows, short_rows
+from ._fitting.row_laws import RowLaws
 from ._input.parameters import (
     Hurst,
     Settings,
@@ -17,9 +20,6 @@ from ._input.parameters import (
     read_settings,
 )
 from ._input.paths import Paths, read_paths
-from ._row_fits import RowFits, fit_rows, short_rows
-from ._row_laws import RowLaws
-from ._stats.results import ConfidenceIntervals, Interval, TestResult
 
 
 class FitEachResult:

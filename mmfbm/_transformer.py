@@ -9,12 +9,12 @@ from sklearn.utils import metadata_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._base import Base
+from ._fitting.pipeline import fit_rows, short_rows
 from ._input.arrays import as_numbers
 from ._input.parameters import Hurst, Settings, Weights, read_settings
 from ._input.paths import Paths, read_paths
 from ._model import Array
-from ._row_fits import fit_rows, short_rows
-from ._warnings import warn
+from ._runtime.warnings import warn
 
 
 class MMFBMTransformer(TransformerMixin, Base):

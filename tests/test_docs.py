@@ -38,4 +38,4 @@ def test_links_and_named_tests_exist(name):
     for target in re.findall(r"\]\((?!http)([^)#]+)", read(name)):
         assert (PAGES[name].parent / target).exists(), target
     for file, test in re.findall(r"`(test_\w+\.py)::(\w+)`", read(name)):
-        assert f"def {test}(" in (ROOT / "tests" / file).read_text(encoding="utf-8")
+        assert f"def {test}(" in next((ROOT / "tests").rglob(file)).read_text(encoding="utf-8")

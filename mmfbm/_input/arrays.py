@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._model import Array
-from .memory import check_memory
+from .._runtime.memory import check_memory
 
 _NUMERIC = "fiub"
 _TEMPORAL = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._model import MAX_SPAN_RATIO, Array, Grid, Indices
-from .._warnings import warn
+from .._runtime.warnings import warn
 from .arrays import as_numbers
 from .parameters import KINDS, MAX_SCALE, read_count, read_option, read_positive
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._warnings import warn
+from .._runtime.warnings import warn
 from .arrays import is_sequence
 
 _TEXT_DATE = re.compile(r"(\d{4}([-/])\d\d?(?:\2\d\d?)?|\d\d?([-/.])\d\d?\3\d{4})([ T].*)?")

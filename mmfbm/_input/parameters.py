@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _solvers
 from .._model import HURST_MARGIN, Array, Noise
-from .._stats.family import Family
-from .._warnings import warn
+from .._model.family import Family
+from .._runtime.warnings import warn
 
 Known: TypeAlias = float | Sequence[float] | Array
 Hurst: TypeAlias = float | Sequence[float | None] | Array | None

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
 from .._estimator import MMFBMEstimator
-from .._stats.diagnostics import autocorrelation
+from .._exact.diagnostics import autocorrelation
 from ._drawing import (
     BAND,
     BLUE,

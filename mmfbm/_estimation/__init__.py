@@ -1,0 +1,1 @@
+"""An unknown noise: its likelihood, the search for it, and the laws that average over it."""

@@ -1,0 +1,1 @@
+"""A known noise: the exact laws, forecasts, residuals and their tests."""

@@ -1,0 +1,1 @@
+"""The model without data: simulation, planning, sensitivity and Monte Carlo studies."""

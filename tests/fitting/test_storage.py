@@ -1,0 +1,76 @@
+"""The promise that stored estimators keep loading."""
+
+import copy
+import io
+import pickle
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from reference import random_times, with_holes
+from sklearn import config_context
+
+from mmfbm import MMFBMEstimator, MMFBMTransformer, simulate
+
+TIMES = random_times(41, 0)
+Z = with_holes(simulate(40, 0.6, kind="levels", times=TIMES, n_paths=2, random_state=0), 0.1, 0)
+
+
+def answers(model):
+    return np.hstack(
+        [
+            np.ravel(model.conf_int()),
+            model.theta_,
+            model.hurst_,
+            model.score(),
+            model.forecast(times=[100.0]).high.ravel(),
+            model.diagnose().independence.pvalue,
+        ]
+    )
+
+
+class PlainUnpickler(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert module == "mmfbm" or module.partition(".")[0] == "numpy", (module, name)
+        return super().find_class(module, name)
+
+
+@pytest.mark.parametrize("hurst", [None, (0.4, 0.7)])
+def test_a_pickle_holds_plain_types_and_gives_the_same_answers(hurst, tmp_path):
+    model = MMFBMEstimator(hurst, kind="levels").fit(Z, times=TIMES)
+    expected = answers(model)
+    joblib.dump(model, tmp_path / "model")
+    for restored in (
+        PlainUnpickler(io.BytesIO(pickle.dumps(model))).load(),
+        joblib.load(tmp_path / "model", mmap_mode="r"),
+        copy.deepcopy(model),
+    ):
+        assert_array_equal(answers(restored), expected)
+        assert vars(restored).keys() == vars(model).keys()
+
+
+def test_routing_and_output_settings_survive():
+    with config_context(enable_metadata_routing=True):
+        transformer = (
+            MMFBMTransformer(0.6).set_fit_request(times="t").set_output(transform="pandas")
+        )
+    restored = PlainUnpickler(io.BytesIO(pickle.dumps(transformer))).load()
+    assert restored.get_metadata_routing().fit.requests == {"times": "t"}
+    assert restored.fit_transform(Z[:, 1:]).columns[0] == "theta"
+
+
+def test_format_1_loads():
+    """The file holds three fitted estimators, each with what it answered. Never regenerate it."""
+    stored = pickle.loads((Path(__file__).parents[1] / "data" / "format_1.pickle").read_bytes())
+    for name in ("known", "estimated"):
+        model, expected = stored[name]
+        assert_allclose(answers(model), expected, rtol=1e-6)
+    transformer, rows, expected = stored["transformer"]
+    assert_allclose(transformer.transform(rows), expected, rtol=1e-9)
+
+
+def test_a_later_format_is_refused():
+    with pytest.raises(ValueError, match="Upgrade mmfbm"):
+        MMFBMEstimator().__setstate__({"format": 99})
