@@ -17,7 +17,7 @@ from ._exact.results import ConfidenceIntervals, TestResult
 from ._exact.sequential import DriftPath
 from ._fitting.fit import Fit, fit_pooled
 from ._fitting.forecast import forecast
-from ._fitting.plausibility import check_ignored_target
+from ._fitting.checks import check_ignored_target
 from ._fitting.scoring import score_new, score_training
 from ._fitting.summary import summarise
 from ._input.parameters import (
@@ -32,7 +32,7 @@ from ._input.parameters import (
     read_positive,
     read_settings,
 )
-from ._input.paths import read_paths
+from ._input.observations import read_paths
 from ._model import Array, Indices
 from ._solvers import choose
 from ._studies.misspecification import Sensitivity

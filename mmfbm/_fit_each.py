@@ -19,7 +19,7 @@ from ._input.parameters import (
     read_positive,
     read_settings,
 )
-from ._input.paths import Paths, read_paths
+from ._input.observations import Paths, read_paths
 
 
 class FitEachResult:

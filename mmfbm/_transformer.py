@@ -12,7 +12,7 @@ from ._base import Base
 from ._fitting.pipeline import fit_rows, short_rows
 from ._input.arrays import as_numbers
 from ._input.parameters import Hurst, Settings, Weights, read_settings
-from ._input.paths import Paths, read_paths
+from ._input.observations import Paths, read_paths
 from ._model import Array
 from ._runtime.warnings import warn
 

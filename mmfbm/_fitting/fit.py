@@ -11,12 +11,12 @@ from .._estimation.likelihood import Likelihood
 from .._estimation.search import maximise
 from .._exact.inference import Inference
 from .._input.parameters import Settings
-from .._input.paths import Paths
+from .._input.observations import Paths
 from .._model import Batch, Noise
 from .._runtime.warnings import warn
 from .._solvers import Solver
 from .doubts import doubts
-from .plausibility import (
+from .checks import (
     check_first_value,
     check_independence,
     check_stationary,

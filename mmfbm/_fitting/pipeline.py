@@ -12,7 +12,7 @@ from .._estimation.likelihood import range_error
 from .._estimation.search import maximise
 from .._exact.inference import Inference, infer, stack
 from .._input.parameters import Settings
-from .._input.paths import Block, Group, Paths
+from .._input.observations import Block, Group, Paths
 from .._model import Array, Indices, Noise
 from .._model.family import Family
 from .._runtime.parallel import rows_per_task, run_tasks
@@ -20,7 +20,7 @@ from .._runtime.warnings import warn
 from .._solvers import Solver, pieces
 from .doubts import doubts
 from .fit import make_likelihood
-from .plausibility import check_first_value, check_stationary, first_value_pvalue, flat_rows
+from .checks import check_first_value, check_stationary, first_value_pvalue, flat_rows
 
 _SEARCHES_PER_TASK = 8
 

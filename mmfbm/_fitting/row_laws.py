@@ -7,7 +7,7 @@ import numpy as np
 
 from .._estimation.averaging import Averaged
 from .._input.parameters import Settings
-from .._input.paths import Block, Paths
+from .._input.observations import Block, Paths
 from .._model import Array, Indices, Noise
 from .._runtime.parallel import run_tasks
 from .._solvers import Solver

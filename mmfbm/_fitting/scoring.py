@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from .._estimation.likelihood import range_error
 from .._exact.inference import infer
-from .._input.paths import Paths, read_paths
+from .._input.observations import Paths, read_paths
 from .._model import Array, Batch
 from .._runtime.warnings import warn
 from .fit import Fit
-from .plausibility import check_first_value, check_ignored_target, first_value_pvalue
+from .checks import check_first_value, check_ignored_target, first_value_pvalue
 
 
 def score_new(fit: Fit, Z: ArrayLike, y: Any, times: ArrayLike | None) -> Array:

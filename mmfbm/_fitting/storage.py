@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator
 from .._exact.inference import Inference
 from .._input.axis import Axis
 from .._input.parameters import Settings
-from .._input.paths import Paths
+from .._input.observations import Paths
 from .._model import Noise
 from .._model.family import Family
 from .fit import Fit

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from .. import _screens
-from .._input.paths import Block, Paths
+from .._input.observations import Block, Paths
 from .._model import Array, Batch, Grid, Noise
 from .._runtime.warnings import warn
 from .._solvers import StateSpace
