@@ -8,10 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import mmfbm
-from mmfbm import _fit_each
-from mmfbm._exact import diagnostics, forecasting, results, sequential
-from mmfbm._studies import design, misspecification
-from mmfbm._studies import monte_carlo as _monte_carlo
 
 SECTIONS: dict[str, list[Any]] = {
     "Fitting": [mmfbm.MMFBMEstimator, mmfbm.fit_each, mmfbm.MMFBMTransformer, mmfbm.MMFBMWarning],
@@ -26,23 +22,24 @@ SECTIONS: dict[str, list[Any]] = {
     ],
     "Pictures": [getattr(mmfbm.plot, name) for name in mmfbm.plot.__all__],
     "Results": [
-        results.ConfidenceIntervals,
-        results.Interval,
-        results.TestResult,
-        _fit_each.FitEachResult,
-        sequential.DriftPath,
-        forecasting.Forecast,
-        diagnostics.Diagnostics,
-        misspecification.Sensitivity,
-        design.SampleSize,
-        _monte_carlo.MonteCarloResult,
-        _monte_carlo.Replicates,
+        mmfbm.ConfidenceIntervals,
+        mmfbm.Interval,
+        mmfbm.TestResult,
+        mmfbm.FitEachResult,
+        mmfbm.DriftPath,
+        mmfbm.Forecast,
+        mmfbm.Diagnostics,
+        mmfbm.Sensitivity,
+        mmfbm.SampleSize,
+        mmfbm.VarianceBounds,
+        mmfbm.MonteCarloResult,
+        mmfbm.Replicates,
     ],
 }
 INTRODUCTION = """# API reference
 
 Generated from the docstrings by `python docs/build_api.py`. Calls return the classes under
-Results; their attributes are public, and there is no need to import them.
+Results, which can be imported from `mmfbm` for annotations.
 """
 
 

@@ -14,18 +14,41 @@ if importlib.util.find_spec("mmfbm._recursions") is None:
     )
 
 from ._estimator import MMFBMEstimator
-from ._fit_each import fit_each
+from ._exact.diagnostics import Diagnostics
+from ._exact.results import ConfidenceIntervals, Interval, TestResult
+from ._exact.sequential import DriftPath
+from ._fit_each import FitEachResult, fit_each
+from ._fitting.forecast import Forecast
 from ._runtime.warnings import MMFBMWarning
-from ._studies.monte_carlo import monte_carlo
-from ._studies.planning import drift_variance_bounds, information, power, required_sample_size
-from ._studies.sensitivity import sensitivity
+from ._studies.monte_carlo import MonteCarloResult, Replicates, monte_carlo
+from ._studies.planning import (
+    SampleSize,
+    VarianceBounds,
+    drift_variance_bounds,
+    information,
+    power,
+    required_sample_size,
+)
+from ._studies.sensitivity import Sensitivity, sensitivity
 from ._studies.simulation import autocovariance, covariance, simulate
 from ._transformer import MMFBMTransformer
 
 __all__ = [
+    "ConfidenceIntervals",
+    "Diagnostics",
+    "DriftPath",
+    "FitEachResult",
+    "Forecast",
+    "Interval",
     "MMFBMEstimator",
     "MMFBMTransformer",
     "MMFBMWarning",
+    "MonteCarloResult",
+    "Replicates",
+    "SampleSize",
+    "Sensitivity",
+    "TestResult",
+    "VarianceBounds",
     "autocovariance",
     "covariance",
     "drift_variance_bounds",

@@ -12,14 +12,14 @@ from sklearn.utils.validation import check_is_fitted
 from ._base import Base
 from ._exact import diagnostics, sequential
 from ._exact.diagnostics import Diagnostics
-from ._exact.forecasting import Forecast
 from ._exact.results import ConfidenceIntervals, TestResult
 from ._exact.sequential import DriftPath
-from ._fitting.fit import Fit, fit_pooled
-from ._fitting.forecast import forecast
 from ._fitting.checks import check_ignored_target
+from ._fitting.fit import Fit
+from ._fitting.forecast import Forecast, forecast
 from ._fitting.scoring import score_new, score_training
 from ._fitting.summary import summarise
+from ._input.observations import read_observations
 from ._input.parameters import (
     Hurst,
     Known,
@@ -29,14 +29,12 @@ from ._input.parameters import (
     read_count,
     read_level,
     read_number,
+    read_options,
     read_positive,
-    read_settings,
 )
-from ._input.observations import read_paths
 from ._model import Array, Indices
 from ._solvers import choose
-from ._studies.misspecification import Sensitivity
-from ._studies.sensitivity import compare
+from ._studies.sensitivity import Sensitivity, compare
 from ._studies.simulation import check_draw_size, draw
 
 
@@ -114,7 +112,8 @@ class MMFBMEstimator(Base):
     __module__ = "mmfbm"  # pickles name the public path
     # scikit-learn takes any argument that is not called X or y for metadata to route.
     __metadata_request__fit: ClassVar = {"Z": metadata_routing.UNUSED}
-    __metadata_request__score: ClassVar = {"Z": metadata_routing.UNUSED}
+    # A pipeline routes sample_weight=None to its last step, which must know the name.
+    __metadata_request__score: ClassVar = {"Z": metadata_routing.UNUSED, "sample_weight": None}
 
     _fit: Fit
 
@@ -151,10 +150,10 @@ class MMFBMEstimator(Base):
         -------
         self
         """
-        settings = read_settings(self.hurst, self.weights, self.method, self.solver)
-        paths = read_paths(Z, self.kind, self.h, times).snapshot()
+        options = read_options(vars(self))
+        paths = read_observations(Z, options.kind, options.h, times).copy()
         check_ignored_target(y, paths)
-        fit = fit_pooled(paths, settings)
+        fit = Fit.of(paths, options)
         self.__dict__.update(fit.attributes(), _fit=fit)
         return self
 
@@ -257,11 +256,11 @@ class MMFBMEstimator(Base):
                 )
             axis = replace(axis, n=int(n), h=axis.grid.unit, times=None)
         check_draw_size(axis, n_paths)
-        solver = choose(fit.settings.solver, axis.n, axis.grid.regular)(fit.noise, axis.grid)
+        solver = choose(fit.options.solver, axis.n, axis.grid.regular)(fit.noise, axis.grid)
         theta, alpha = fit.inference.theta, fit.inference.alpha2**0.5
         paths = draw(solver, axis, theta, alpha, n_paths, random_state)
         if axis.kind == "levels" and len(values) == 1:
-            paths += values[0, np.isnan(values[0]).argmin()]
+            paths += values[0][np.isnan(values[0]).argmin()]
         return paths
 
     def sensitivity(
@@ -295,7 +294,7 @@ class MMFBMEstimator(Base):
         Sensitivity
         """
         fit = self._fitted
-        design = [(group.grid, len(group.rows)) for group in fit.paths.groups()]
+        design = [(group.grid, len(group.rows)) for group in fit.paths.groups]
         return compare(design, fit.ordered_noise, delta, true_hurst, level, exact)
 
     def drift_path(self, level: float = 0.95) -> DriftPath:
@@ -353,7 +352,7 @@ class MMFBMEstimator(Base):
         fit = self._fitted
         rows, positions = self._whitened()
         scale = fit.inference.alpha2_unbiased**0.5
-        return diagnostics.diagnose(list(rows), positions, scale, fit.settings.family.size)
+        return diagnostics.diagnose(list(rows), positions, scale, fit.options.family.size)
 
     @property
     def _fitted(self) -> Fit:
@@ -365,4 +364,4 @@ class MMFBMEstimator(Base):
         """Return the whitened rows of each grid, and the edge at which each increment ends."""
         fit, paths = self._fitted, self._fitted.paths
         rows = sequential.whitened(fit.solver, fit.noise, paths.batches(), fit.inference.theta)
-        return rows, [paths.axis.intervals(group.columns)[1] for group in paths.groups()]
+        return rows, [paths.axis.intervals(group.columns)[1] for group in paths.groups]

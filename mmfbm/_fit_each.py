@@ -6,20 +6,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._estimation.averaging import Averaged
 from ._exact.results import ConfidenceIntervals, Interval, TestResult
-from ._fitting.pipeline import RowFits, fit_rows, short_rows
-from ._fitting.row_laws import RowLaws
+from ._fitting.pipeline import (
+    Fits,
+    fit_separately,
+    make_likelihood,
+    ordered_noise,
+    solver_for,
+    split,
+)
+from ._input.observations import Observations, read_observations
 from ._input.parameters import (
     Hurst,
-    Settings,
+    Options,
     Weights,
     read_alternative,
     read_level,
     read_number,
+    read_options,
     read_positive,
-    read_settings,
 )
-from ._input.observations import Paths, read_paths
+from ._model import Array, Noise
+from ._runtime.parallel import run_tasks
 
 
 class FitEachResult:
@@ -37,8 +46,10 @@ class FitEachResult:
         averages over every row's parameters, which costs several times the fit.
     """
 
-    def __init__(self, paths: Paths, settings: Settings, fits: RowFits, n_jobs: int | None) -> None:
-        inference, family = fits.inference, settings.family
+    def __init__(
+        self, paths: Observations, options: Options, fits: Fits, n_jobs: int | None
+    ) -> None:
+        inference, family = fits.inference, options.family
         self.theta, self.theta_se = inference.theta.copy(), inference.theta_se
         self.alpha2, self.alpha2_unbiased = inference.alpha2, inference.alpha2_unbiased
         self.information, self.log_likelihood = (
@@ -49,9 +60,9 @@ class FitEachResult:
         self.alpha_unbiased = inference.alpha_unbiased
         self.aic, self.bic = inference.criteria(family.size)
         self.exact = not family.size
-        self.hurst, self.weights = fits.ordered_noise(family)
+        self.hurst, self.weights = ordered_noise(fits, options)
         self._inference = inference
-        self._laws = None if self.exact else RowLaws(paths, settings, fits.noise, n_jobs)
+        self._laws = None if self.exact else (paths, options, fits.noise, n_jobs)
 
     def __len__(self) -> int:
         return len(self.theta)
@@ -64,8 +75,8 @@ class FitEachResult:
         level = read_level(level)
         if self._laws is None:
             return self._inference.conf_int(level)
-        answers = self._laws.ask(methodcaller("conf_int", level))
-        family = self._laws.settings.family
+        answers = _ask_each(*self._laws, methodcaller("conf_int", level))
+        family = self._laws[1].family
 
         def gather(name: str, shape: tuple[int, ...]) -> Any:
             blank = np.full(shape, np.nan)
@@ -93,7 +104,7 @@ class FitEachResult:
         result = self._inference.test(*hypothesis)
         if self._laws is None:
             return result
-        answers = self._laws.ask(methodcaller("test", *hypothesis))
+        answers = _ask_each(*self._laws, methodcaller("test", *hypothesis))
         return result._replace(pvalue=np.array([a.pvalue if a else np.nan for a in answers]))
 
 
@@ -139,11 +150,31 @@ def fit_each(
     >>> rolling.theta.shape
     (752,)
     """
-    settings, paths = read_settings(hurst, weights, method, solver), read_paths(Z, kind, h, times)
-    if settings.family.size:  # intervals will need the data again
-        paths = paths.snapshot()
-    if short := short_rows(paths):
-        raise paths.too_short(
-            short[0], 2, "Drop that row, or use MMFBMTransformer, which gives it NaN."
-        )
-    return FitEachResult(paths, settings, fit_rows(paths, settings, n_jobs), n_jobs)
+    options = read_options(locals())
+    paths = read_observations(Z, options.kind, options.h, times)
+    if options.family.size:  # intervals will need the data again
+        paths = paths.copy()
+    paths.require(2, "Drop that row, or use MMFBMTransformer, which gives it NaN.")
+    return FitEachResult(paths, options, fit_separately(paths, options, n_jobs), n_jobs)
+
+
+def _ask_each(
+    paths: Observations, options: Options, noise: Array, n_jobs: int | None, question: Any
+) -> list[Any]:
+    """Put a question to each row's law. The laws would take too much memory to keep."""
+    parts, answers = list(split(paths, options)), [None] * len(paths)
+    tasks = ((paths.select(part), options, noise[part], question) for part in parts)
+    blas = solver_for(paths, options).uses_blas
+    for part, result in zip(parts, run_tasks(_ask, tasks, n_jobs, blas=blas), strict=True):
+        for row, answer in result.items():
+            answers[part[row]] = answer
+    return answers
+
+
+def _ask(paths: Observations, options: Options, noises: Array, question: Any) -> dict[int, Any]:
+    answers = {}
+    for row in np.flatnonzero(np.isfinite(noises[:, 0, 0])):
+        path, noise = paths.select(np.array([row])), Noise(*map(tuple, noises[row].tolist()))
+        likelihood = make_likelihood(path.batches(), solver_for(path, options), options)
+        answers[int(row)] = question(Averaged(likelihood, noise, likelihood.infer(noise)))
+    return answers

@@ -1,5 +1,7 @@
 """`fit_each` as a pipeline step."""
 
+from collections.abc import Callable
+from functools import wraps
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,12 +11,10 @@ from sklearn.utils import metadata_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._base import Base
-from ._fitting.pipeline import fit_rows, short_rows
-from ._input.arrays import as_numbers
-from ._input.parameters import Hurst, Settings, Weights, read_settings
-from ._input.observations import Paths, read_paths
+from ._fitting.pipeline import fit_separately, ordered_noise, solver_for
+from ._input.observations import Observations, read_observations
+from ._input.parameters import Hurst, Weights, read_options
 from ._model import Array
-from ._runtime.warnings import warn
 
 
 class MMFBMTransformer(TransformerMixin, Base):
@@ -92,10 +92,10 @@ class MMFBMTransformer(TransformerMixin, Base):
         -------
         self
         """
-        paths = self._read(Z, times)
-        if len(short_rows(paths)) == len(paths.values):
-            raise paths.too_short(0, 2)
-        paths.solver(self._settings().solver)
+        paths, options = self._read(Z, times), read_options(vars(self))
+        if paths.counts.max() < 2:
+            paths.require(2)
+        solver_for(paths, options)
         validate_data(self, Z, skip_check_array=True)
         self.n_features_in_ = paths.axis.width
         self.times_ = None if times is None else paths.axis.value_times
@@ -104,21 +104,16 @@ class MMFBMTransformer(TransformerMixin, Base):
     def transform(self, Z: ArrayLike) -> Array:
         """Return an array of shape (n_paths, n_features_out)."""
         check_is_fitted(self)
-        if len(getattr(Z, "shape", ())) == 2:
+        if len(shape := getattr(Z, "shape", ())) == 2 and (
+            shape[1] > 1 or np.ndim(np.asarray(Z)[0, 0]) == 0
+        ):
             validate_data(self, Z, skip_check_array=True, reset=False)
         times = self.times_
         if times is not None and isinstance(Z, list | tuple):
             times = times[: max(map(np.size, Z), default=None)]
-        paths, settings = self._read(Z, times), self._settings()
-        if short := short_rows(paths):
-            warn(
-                f"{len(short)} of the {len(paths.values)} rows of Z have fewer than 2 observed "
-                f"increments, first row {short[0]}, so their features are NaN."
-            )
-        if len(short) == len(paths.values):
-            return np.full((len(short), len(self.get_feature_names_out())), np.nan)
-        fits, family = fit_rows(paths, settings, self.n_jobs), settings.family
-        inference, (hurst, weights) = fits.inference, fits.ordered_noise(family)
+        options = read_options(vars(self))
+        fits, family = fit_separately(self._read(Z, times), options, self.n_jobs), options.family
+        inference, (hurst, weights) = fits.inference, ordered_noise(fits, options)
         columns = [inference.theta, inference.alpha2, inference.statistic("theta", 0.0)]
         columns += [hurst[:, family.free]] + ([] if family.weights else [weights])
         return np.column_stack(columns)
@@ -130,25 +125,38 @@ class MMFBMTransformer(TransformerMixin, Base):
             given = np.asarray(input_features, dtype=object)
             if not np.array_equal(getattr(self, "feature_names_in_", given), given):
                 raise ValueError("input_features is not equal to feature_names_in_.")
-            if len(given) != self.n_features_in_:
+            if len(given) not in (1, self.n_features_in_):  # one column can hold whole paths
                 raise ValueError(
                     "input_features should have length equal to the number of features "
                     f"({self.n_features_in_}); got {len(given)}."
                 )
-        family = self._settings().family
+        family = read_options(vars(self)).family
         components = range(len(family.hurst))
         hurst = [f"hurst_{r}" if len(components) > 1 else "hurst" for r in family.free]
         weights = [] if family.weights else [f"weights_{r}" for r in components]
         return np.array(["theta", "alpha2", "theta_t", *hurst, *weights], dtype=object)
 
-    def _settings(self) -> Settings:
-        return read_settings(self.hurst, self.weights, self.method, self.solver)
-
-    def _read(self, Z: ArrayLike, times: ArrayLike | None) -> Paths:
-        shape = as_numbers(Z, "Z").shape
-        if len(shape) == 1 or shape[1:] == (1,):  # a pipeline needs a row out for each row in
-            raise ValueError(
-                f"Z must hold paths in rows, and has 1 feature(s) (shape={shape}). Reshape your "
-                "data with Z.reshape(1, -1) if it is one path."
+    def _read(self, Z: ArrayLike, times: ArrayLike | None) -> Observations:
+        paths = read_observations(Z, self.kind, self.h, times)
+        if len(paths) == 1 and (shape := np.asarray(Z).shape)[0] > 1:
+            raise ValueError(  # a pipeline needs a row out for each row in
+                f"Z must hold paths in rows, and has 1 feature(s) (shape={shape}). Reshape "
+                "your data with Z.reshape(1, -1) if it is one path."
             )
-        return read_paths(Z, self.kind, self.h, times)
+        return paths
+
+
+def _accepting_z(method: Callable[..., Array]) -> Callable[..., Array]:
+    """scikit-learn wraps a transformer's methods in ones that call their first argument X."""
+
+    @wraps(method)
+    def call(self: MMFBMTransformer, *arguments: Any, **keywords: Any) -> Array:
+        if "Z" in keywords:
+            arguments = (keywords.pop("Z"), *arguments)
+        return method(self, *arguments, **keywords)
+
+    return call
+
+
+for _name in ("transform", "fit_transform"):
+    setattr(MMFBMTransformer, _name, _accepting_z(getattr(MMFBMTransformer, _name)))

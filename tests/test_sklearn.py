@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import random_times
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -145,3 +146,38 @@ def test_a_rows_features_do_not_depend_on_its_batch():
     )
     with pytest.warns(MMFBMWarning, match="fewer than 2"):
         assert np.isnan(transformer.transform([np.append(1.0, [np.nan] * 29)])).all()
+
+
+def test_a_pipeline_scores_with_routing_on():
+    Z = simulate(50, 0.7, n_paths=30, random_state=0)
+    with config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(FunctionTransformer(), MMFBMEstimator(0.7))
+        assert pipeline.fit(Z).score(Z) == MMFBMEstimator(0.7).fit(Z).score(Z)
+        search = GridSearchCV(pipeline, {"mmfbmestimator__hurst": GRID["hurst"]}, cv=3).fit(Z)
+    assert search.best_params_ == {"mmfbmestimator__hurst": 0.7}
+
+
+def test_times_of_a_square_array_are_split_with_its_rows():
+    times = random_times(12, 0)
+    Z = simulate(12, 0.7, times=times, n_paths=12, random_state=0)
+    options = {"cv": 2, "error_score": "raise"}
+    with pytest.raises(ValueError, match=r"square.*times\[None, :\]"):
+        cross_val_score(MMFBMEstimator(0.7), Z, params={"times": times}, **options)
+    scores = cross_val_score(MMFBMEstimator(0.7), Z, params={"times": times[None, :]}, **options)
+    assert scores[1] == MMFBMEstimator(0.7).fit(Z[:6], times=times).score(Z[6:])
+
+
+def test_the_transformers_argument_is_called_z():
+    Z = simulate(20, 0.7, n_paths=3, random_state=0)
+    transformer = MMFBMTransformer(0.7).set_output(transform="pandas")
+    assert transformer.fit_transform(Z=Z).equals(transformer.transform(Z=Z))
+    assert transformer.transform(X=Z).equals(transformer.transform(Z))
+
+
+@pytest.mark.parametrize("column", ["p", ["p"]])
+def test_a_column_of_paths(column):
+    paths = [simulate(n, 0.7, random_state=n) for n in (10, 20, 30)]
+    columns = ColumnTransformer([("m", MMFBMTransformer(0.7), column)])
+    table = columns.set_output(transform="pandas").fit_transform(pd.DataFrame({"p": paths}))
+    assert list(table) == list(columns.get_feature_names_out())
+    assert_array_equal(table.m__theta, fit_each(paths, 0.7).theta)

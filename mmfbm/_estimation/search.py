@@ -2,8 +2,10 @@
 
 import itertools
 import math
+import threading
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,8 @@ _TOLERANCE = 2e-6
 # Log-likelihoods that differ by less are a tie, which the simpler model wins.
 _TIE = 1e-8
 _MAX_ITERATIONS = 200
+# SciPy 1.11 loads its direction numbers on first use, unsafely in threads.
+_SOBOL_LOCK = threading.Lock()
 # Where a scan looks, and where a new component is tried.
 _HURST_SCAN = logit([0.001, 0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.98, 0.999])
 _NEW_SHARES = (1e-5, 1e-3, 0.03, 0.3)
@@ -54,9 +58,11 @@ def maximise(likelihood: Likelihood, found: dict[Family, Optimum] | None = None)
     return found[family]
 
 
+@cache
 def sobol(dimension: int, count: int) -> Array:
     """Return `count` even points inside the unit cube, for `count` a power of two."""
-    return qmc.Sobol(dimension, scramble=False).random(count) + 0.5 / count
+    with _SOBOL_LOCK:
+        return qmc.Sobol(dimension, scramble=False).random(count) + 0.5 / count
 
 
 def gradient(function: Callable[[Array], float], point: Array, step: float = 1e-5) -> Array:

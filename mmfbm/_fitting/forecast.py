@@ -1,14 +1,61 @@
 """Forecasts in the form of the data: from `steps` or `times` to future intervals, and back."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
-from .._exact.forecasting import Forecast, forecast_increments
+from .._exact.inference import Inference
 from .._input.axis import Axis, check_span, read_times
 from .._input.parameters import read_count
-from .._model import Array, Grid
+from .._model import Array, Grid, Noise
 from .._runtime.memory import check_memory
+from .._solvers.statespace import predict
 from .fit import Fit
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """A forecast in the form of the data, with one row for each path if there are several.
+
+    Attributes
+    ----------
+    times : ndarray
+        The times of the forecasts.
+    mean : ndarray
+        The conditional mean, at the estimated drift.
+    std : ndarray
+        The standard error. The error of `mean` over it is Student's t on ``df_`` degrees.
+    low, high : ndarray
+        The pointwise prediction interval.
+    exact : bool
+        False if the intervals condition on estimated Hurst parameters or weights.
+    """
+
+    times: Array
+    mean: Array
+    std: Array
+    low: Array
+    high: Array
+    exact: bool
+
+
+def _forecast_increments(
+    noise: Noise, inference: Inference, past: Grid, row: Array, future: Grid, level: float
+) -> tuple[Array, Array, Array]:
+    """Return the mean, standard error and half-width for the increment over each future interval.
+
+    The error is the noise that the past cannot predict, plus the error of theta over the part
+    of the interval that the predictor misses. Both are independent of the residual sum of
+    squares, which makes the interval exact.
+    """
+    shift = inference.theta * past.unit
+    predicted, missed, variance = predict(noise, past, row, shift, future)
+    variance = variance + (missed * past.unit) ** 2 / inference.information
+    std = inference.alpha2_unbiased**0.5 * np.sqrt(variance)
+    half = -special.stdtrit(inference.df, (1 - level) / 2) * std
+    return shift * future.lengths + predicted, std, half
 
 
 def forecast(fit: Fit, steps: int | None, times: ArrayLike | None, level: float) -> Forecast:
@@ -25,8 +72,7 @@ def forecast(fit: Fit, steps: int | None, times: ArrayLike | None, level: float)
         raise ValueError("Pass steps or times, not both.")
 
     table = np.empty((3, len(paths.values), len(targets)))
-    for group in paths.groups():
-        block = paths.block(group)
+    for group in paths.groups:
         last = axis.intervals(group.columns)[1][-1]
         if times is None:
             reach = ahead + (axis.n - last)
@@ -41,12 +87,12 @@ def forecast(fit: Fit, steps: int | None, times: ArrayLike | None, level: float)
             future = Grid(len(reach), unit, np.ones(len(reach)), reach - 1)
         else:
             future = Grid(len(reach), unit, reach)
-        for index, row in zip(group.rows, block.batch().increments, strict=True):
-            table[:, index] = forecast_increments(
+        for index, row in zip(group.rows, paths.batch(group).increments, strict=True):
+            table[:, index] = _forecast_increments(
                 fit.noise, fit.inference, group.grid, row, future, level
             )
         if axis.kind != "increments":
-            table[0, group.rows] += block.values[:, -1:]
+            table[0, group.rows] += paths.observed(group)[:, -1:]
     mean, std, half = table[:, 0] if len(paths.values) == 1 else table
     return Forecast(targets, mean, std, mean - half, mean + half, fit.exact)
 

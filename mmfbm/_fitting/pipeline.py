@@ -1,138 +1,127 @@
-"""A separate fit for each row, with the rows cut into tasks."""
+"""From observed paths to fits: one fit of them all, or one of each."""
 
-from collections import Counter
 from collections.abc import Iterator
-from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._estimation.likelihood import range_error
+from .._estimation.likelihood import Likelihood, range_error
 from .._estimation.search import maximise
 from .._exact.inference import Inference, infer, stack
-from .._input.parameters import Settings
-from .._input.observations import Block, Group, Paths
-from .._model import Array, Indices, Noise
-from .._model.family import Family
+from .._input.observations import Observations
+from .._input.parameters import Options
+from .._model import Array, Batch, Indices, Noise
 from .._runtime.parallel import rows_per_task, run_tasks
-from .._runtime.warnings import warn
-from .._solvers import Solver, pieces
-from .doubts import doubts
-from .fit import make_likelihood
-from .checks import check_first_value, check_stationary, first_value_pvalue, flat_rows
-
-_SEARCHES_PER_TASK = 8
+from .._solvers import Solver, choose
+from . import checks
+from .checks import Finding
 
 
-class RowFits(NamedTuple):
-    """A fit for each row. `noise[row]` holds its Hurst parameters above its weights."""
+class Fits(NamedTuple):
+    """An entry for each fit. `noise[i]` holds its Hurst parameters above its weights."""
 
     inference: Inference
     noise: Array
 
-    def ordered_noise(self, family: Family) -> tuple[Array, Array]:
-        """Return the Hurst parameters and the weights as users see them."""
-        noise = self.noise
-        if not family.exchangeable:  # otherwise the search has sorted them
-            noise = np.array([family.ordered(Noise(*pair)) for pair in noise])
-        return noise[:, 0].copy(), noise[:, 1].copy()
+
+def fit_pooled(paths: Observations, options: Options) -> Fits:
+    """Fit one model to all the paths, and warn of what is suspect."""
+    paths.require(2 if paths.counts.sum() < 2 else 1)
+    _, fits, findings = _fit(paths, options, solver_for(paths, options), pooled=True)
+    if not fits.inference.in_range():
+        raise ValueError(checks.ALL_FLAT)
+    checks.report(findings, len(paths), "paths")
+    return fits
 
 
-class _Outcome(NamedTuple):
-    """What one task found: the fields of RowFits, with NaN for `flat` rows, and what to warn of."""
+def fit_separately(paths: Observations, options: Options, n_jobs: int | None) -> Fits:
+    """Fit each path on its own. One that cannot be fitted gets NaN, and a warning."""
+    solver, parts = solver_for(paths, options), list(split(paths, options))
+    shared = None
+    if len(parts) > 1 and not options.family.size and paths.counts.max() == paths.axis.n:
+        shared = solver(options.family.known, paths.axis.grid)
+        shared.prepare()
+    tasks = ((paths.select(part), options, solver, False, shared) for part in parts)
+    table, noise = np.full((5, len(paths)), np.nan), blank_noise(len(paths), options)
+    findings = [Finding(checks.SHORT, np.flatnonzero(paths.counts < 2))]
+    outcomes = run_tasks(_fit, tasks, n_jobs, blas=solver.uses_blas)
+    for part, (rows, fits, found) in zip(parts, outcomes, strict=True):
+        table[:, part[rows]], noise[part[rows]] = fits
+        findings += [finding._replace(paths=part[finding.paths]) for finding in found]
+    inference = Inference._make([*table[:4], np.where(paths.counts < 2, 0, paths.counts)])
+    checks.report(findings, len(paths), "rows")
+    return Fits(inference, noise)
 
-    rows: Indices
-    inference: Inference
-    noise: Array
-    flat: NDArray[np.bool_]
-    first_value_pvalue: float
-    doubts: Counter[str]
+
+def solver_for(paths: Observations, options: Options) -> type[Solver]:
+    regular = bool((paths.counts == paths.axis.n).all()) and paths.axis.grid.regular
+    return choose(options.solver, int(paths.counts.max()), regular)
 
 
-def short_rows(paths: Paths) -> list[int]:
-    """Return the rows that have too few increments for a fit of their own."""
-    return sorted(row for rows in paths.patterns if paths.count(rows[0]) < 2 for row in rows)
+def split(paths: Observations, options: Options) -> Iterator[Indices]:
+    """Cut the paths that can be fitted into tasks, in order of length so that grids are shared."""
+    order = np.argsort(-paths.values.lengths, kind="stable")
+    order = order[paths.counts[order] >= 2]
+    while len(order):
+        size = rows_per_task(int(paths.values.lengths[order[0]]))
+        size = min(size, 8) if options.family.size else size
+        part, order = order[:size], order[size:]
+        yield part
 
 
-def fit_rows(paths: Paths, settings: Settings, n_jobs: int | None) -> RowFits:
-    """Fit every row and warn of what is suspect. `short_rows`, which must not be all, get NaN."""
-    solver, family = paths.solver(settings.solver), settings.family
-    n_paths, blas = len(paths.values), solver.uses_blas
-    if family.size:
-        parts = chain.from_iterable(split_rows(paths, searching=True))
-        tasks = ((part.rows, paths.block(part), solver, settings) for part in parts)
-        outcomes = run_tasks(_fit_unknown, tasks, n_jobs, blas=blas)
-    else:
-        outcomes = run_tasks(_fit_known, _shared(paths, solver, family.known), n_jobs, blas=blas)
-        check_stationary(paths, family.known)
-    fitted, inferences, noises, flats, pvalues, counters = zip(*outcomes, strict=True)
-    rows = np.concatenate(fitted)
+def ordered_noise(fits: Fits, options: Options) -> tuple[Array, Array]:
+    """Return the Hurst parameters and the weights as users see them."""
+    noise, family = fits.noise, options.family
+    if not family.exchangeable:  # otherwise the search has sorted them
+        noise = np.array([family.ordered(Noise(*pair)) for pair in noise])
+    return noise[:, 0].copy(), noise[:, 1].copy()
 
-    def in_order(values: NDArray[Any]) -> Any:
-        blank = np.nan if values.dtype == float else 0
-        table = np.full((n_paths, *values.shape[1:]), blank, values.dtype)
-        table[rows] = values
-        return table
 
-    inference, flat = stack(inferences), np.concatenate(flats)
-    if len(lost := rows[~(inference.in_range() | flat)]):
-        raise range_error(f"row {lost.min()} of Z")
-    if flat.any():
-        warn(
-            f"{flat.sum()} of the {n_paths} rows of Z are constant or an exact line, first row "
-            f"{rows[flat].min()}. They have no noise to estimate, so their results are NaN."
+def blank_noise(count: int, options: Options) -> Array:
+    return np.full((count, 2, len(options.family.hurst)), np.nan)
+
+
+def make_likelihood(batches: list[Batch], solver: type[Solver], options: Options) -> Likelihood:
+    return Likelihood(batches, solver, options.family, options.method == "reml")
+
+
+def _fit(
+    paths: Observations,
+    options: Options,
+    solver: type[Solver],
+    pooled: bool,
+    shared: Solver | None = None,
+) -> tuple[Indices, Fits, list[Finding]]:
+    """Return the rows in the order of their fits, the fits, and what is suspect."""
+    batches, family, kind = paths.batches(), options.family, options.kind
+    rows = np.concatenate([group.rows for group in paths.groups])
+    flat = checks.flat_rows(paths, batches)
+    findings = [Finding(checks.FLAT_POOLED if pooled else checks.FLAT, rows[flat])]
+    noise = blank_noise(1 if pooled else len(rows), options)
+    parts = [Inference(np.nan, np.nan, np.nan, np.nan, 0)] * len(noise)
+    if pooled or family.size:
+        samples = (
+            [batches] if pooled else [[b.select([i])] for b in batches for i in range(len(b.shift))]
         )
-    check_first_value(min(pvalues), n_paths)
-    for message, count in sum(counters, Counter()).items():
-        warn(f"In {count} of the {n_paths} rows: {message}")
-    return RowFits(Inference(*map(in_order, inference)), in_order(np.concatenate(noises)))
-
-
-def split_rows(paths: Paths, searching: bool) -> Iterator[list[Group]]:
-    """Yield, for each grid in turn, the rows of its tasks."""
-    for rows in paths.patterns:
-        if paths.count(rows[0]) < 2:
-            continue
-        group = paths.group(rows)
-        size = rows_per_task(group.grid.n)
-        size = min(size, _SEARCHES_PER_TASK) if searching else size
-        yield [group._replace(rows=rows[start:stop]) for start, stop in pieces(len(rows), size)]
-
-
-def _shared(
-    paths: Paths, solver_class: type[Solver], noise: Noise
-) -> Iterator[tuple[Indices, Block, Solver]]:
-    """Yield tasks in which all the rows of a grid share one solver."""
-    for parts in split_rows(paths, searching=False):
-        solver = solver_class(noise, parts[0].grid)
-        if len(parts) > 1:
-            solver.prepare()
-        yield from ((part.rows, paths.block(part), solver) for part in parts)
-
-
-def _fit_known(rows: Indices, block: Block, solver: Solver) -> _Outcome:
-    batch = block.batch()
-    flat, inference = flat_rows(block, batch), infer(solver, batch)
-    inference.theta[flat] = inference.rss[flat] = np.nan
-    pvalue = first_value_pvalue(
-        block.axis.kind, solver.noise, batch.select(~flat) if flat.any() else batch
+        for index in np.flatnonzero([not flat.all()] if pooled else ~flat):
+            sample = samples[index]
+            likelihood = make_likelihood(sample, solver, options)
+            optimum = maximise(likelihood)
+            parts[index], noise[index] = optimum.inference, optimum.noise
+            messages = checks.doubts(likelihood, optimum, kind)
+            messages += checks.layout(sample, optimum.noise, kind, len(rows), not family.size)
+            findings += [Finding(text, None if pooled else rows[[index]]) for text in messages]
+        return rows, Fits(stack(parts), noise), findings
+    solvers = (
+        shared if shared and b.grid is shared.grid else solver(family.known, b.grid)
+        for b in batches
     )
-    noise = np.tile(solver.noise, (len(rows), 1, 1))
-    return _Outcome(rows, inference, noise, flat, pvalue, Counter())
-
-
-def _fit_unknown(rows: Indices, block: Block, solver: type[Solver], settings: Settings) -> _Outcome:
-    batch, kind = block.batch(), block.axis.kind
-    flat = flat_rows(block, batch)
-    inferences = [Inference(np.nan, np.nan, np.nan, np.nan, batch.grid.n)] * len(rows)
-    noise = np.full((len(rows), 2, len(settings.family.hurst)), np.nan)
-    pvalue, counter = 1.0, Counter[str]()
-    for row in np.flatnonzero(~flat):
-        path = batch.select([row])
-        likelihood = make_likelihood([path], solver, settings)
-        optimum = maximise(likelihood)
-        inferences[row], noise[row] = optimum.inference, optimum.noise
-        counter.update(doubts(likelihood, optimum, kind))
-        pvalue = min(pvalue, first_value_pvalue(kind, optimum.noise, path))
-    return _Outcome(rows, stack(inferences), noise, flat, pvalue, counter)
+    inference = stack(list(map(infer, solvers, batches)))
+    if not (inference.in_range() | flat).all():
+        raise range_error("Z")
+    inference.theta[flat] = inference.rss[flat] = np.nan
+    noise[:] = family.known
+    if not flat.any():
+        messages = checks.layout(batches, family.known, kind, 20 * len(rows), True, False)
+        findings += [Finding(text, rows[:1]) for text in messages]
+    return rows, Fits(inference, noise), findings

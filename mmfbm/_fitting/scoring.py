@@ -7,25 +7,27 @@ from numpy.typing import ArrayLike
 
 from .._estimation.likelihood import range_error
 from .._exact.inference import infer
-from .._input.observations import Paths, read_paths
+from .._input.observations import Observations, read_observations
 from .._model import Array, Batch
 from .._runtime.warnings import warn
+from .checks import check_ignored_target, layout
 from .fit import Fit
-from .checks import check_first_value, check_ignored_target, first_value_pvalue
+from .pipeline import solver_for
 
 
 def score_new(fit: Fit, Z: ArrayLike, y: Any, times: ArrayLike | None) -> Array:
     """Score paths in the form of the training data, and on its times unless they bring theirs."""
     axis = fit.paths.axis
     inherited = times is None and axis.times is not None
-    paths = read_paths(Z, axis.kind, axis.grid.unit, times, timed=inherited)
+    paths = read_observations(Z, axis.kind, axis.grid.unit, times, timed=inherited)
     if inherited and not axis.grid.regular:
         paths = _on_training_times(paths, fit.paths)
     check_ignored_target(y, paths)
+    paths.require(1)
     batches = paths.batches()
     scores = _score(fit, paths, batches)
-    pvalue = min(first_value_pvalue(axis.kind, fit.noise, batch) for batch in batches)
-    check_first_value(pvalue, len(scores))
+    for message in layout(batches, fit.noise, axis.kind, len(paths), False, False):
+        warn(message)
     return scores
 
 
@@ -33,7 +35,7 @@ def score_training(fit: Fit) -> Array:
     return _score(fit, fit.paths, fit.paths.batches())
 
 
-def _on_training_times(paths: Paths, training: Paths) -> Paths:
+def _on_training_times(paths: Observations, training: Observations) -> Observations:
     remedy = "Pass its times=; in a search or a pipeline, route them with set_score_request."
     if paths.axis.n != training.axis.n:
         raise ValueError(
@@ -42,15 +44,15 @@ def _on_training_times(paths: Paths, training: Paths) -> Paths:
         )
     # Many paths share their times, but another stretch of one series has its own.
     if len(paths.values) == len(training.values) == 1 and not np.array_equal(
-        paths.values, training.values, equal_nan=True
+        paths.values[0], training.values[0], equal_nan=True
     ):
         warn(f"Z is being scored at the irregular times of the training path. {remedy}")
-    return Paths(paths.values, training.axis)
+    return Observations(paths.values, training.axis)
 
 
-def _score(fit: Fit, paths: Paths, batches: list[Batch]) -> Array:
-    solver, scores = paths.solver(fit.settings.solver), np.empty(len(paths.values))
-    for rows, batch in zip(paths.patterns, batches, strict=True):
+def _score(fit: Fit, paths: Observations, batches: list[Batch]) -> Array:
+    solver, scores = solver_for(paths, fit.options), np.empty(len(paths.values))
+    for (rows, *_), batch in zip(paths.groups, batches, strict=True):
         inference = infer(solver(fit.noise, batch.grid), batch)
         with np.errstate(all="ignore"):
             scores[rows] = inference.log_likelihood_at(fit.inference.theta, fit.inference.alpha2)

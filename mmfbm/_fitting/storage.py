@@ -6,13 +6,15 @@ still load. A new format needs a migration in `load`, and a fixture in tests/dat
 
 from typing import Any
 
+import numpy as np
 from sklearn import config_context
 from sklearn.base import BaseEstimator
 
 from .._exact.inference import Inference
 from .._input.axis import Axis
-from .._input.parameters import Settings
-from .._input.observations import Paths
+from .._input.observations import Observations
+from .._input.parameters import Options
+from .._input.ragged import Ragged
 from .._model import Noise
 from .._model.family import Family
 from .fit import Fit
@@ -51,9 +53,9 @@ def load(estimator: BaseEstimator, state: dict[str, Any]) -> None:
 
 
 def _dump_fit(fit: Fit) -> dict[str, Any]:
-    axis, (family, method, solver) = fit.paths.axis, fit.settings
+    axis, (family, _, _, method, solver) = fit.paths.axis, fit.options
     return {
-        "values": fit.paths.values,
+        "values": np.array([fit.paths.padded(row) for row in range(len(fit.paths))]),
         "axis": {"kind": axis.kind, "n": axis.n, "h": axis.h, "times": axis.times},
         "family": {"hurst": family.hurst, "weights": family.weights},
         "method": method,
@@ -64,9 +66,10 @@ def _dump_fit(fit: Fit) -> dict[str, Any]:
 
 
 def _load_fit(state: dict[str, Any]) -> Fit:
+    axis = Axis(**state["axis"])
     return Fit(
-        Paths(state["values"], Axis(**state["axis"])),
-        Settings(Family(**state["family"]), state["method"], state["solver"]),
+        Observations(Ragged.from_matrix(state["values"]), axis),
+        Options(Family(**state["family"]), axis.h, axis.kind, state["method"], state["solver"]),
         Noise(**state["noise"]),
         Inference(**state["inference"]),
     )

@@ -15,7 +15,7 @@ class Summary(str):
 
 def summarise(fit: Fit, level: float) -> Summary:
     values, intervals = fit.attributes(), fit.law.conf_int(level)
-    axis, family, noise = fit.paths.axis, fit.settings.family, fit.ordered_noise
+    axis, family, noise = fit.paths.axis, fit.options.family, fit.ordered_noise
     n_paths = len(fit.paths.values)
 
     tail = 100 * (1 - level) / 2
@@ -40,7 +40,7 @@ def summarise(fit: Fit, level: float) -> Summary:
     else:
         verdict = (
             f"Intervals and tests are approximate, not exact: they average over the noise\n"
-            f"parameters estimated by {fit.settings.method.upper()}."
+            f"parameters estimated by {fit.options.method.upper()}."
         )
     return Summary(
         f"Drift in fractional noise: {model}\n"

@@ -6,12 +6,11 @@ from collections.abc import Iterator, Mapping, MappingView
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided, sliding_window_view
 from numpy.typing import NDArray
 from scipy import sparse
 
 from .._model import Array
-from .._runtime.memory import check_memory
+from .ragged import Ragged
 
 _NUMERIC = "fiub"
 _TEMPORAL = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
@@ -38,27 +37,36 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
         )
     if isinstance(data, list | tuple):
         if data and is_sequence(data[0]):
-            return _pad(data, name)
+            return np.array([as_numbers(row, f"{name}[{i}]") for i, row in enumerate(data)])
         if not set(map(type, data)) <= {float, int, np.float64}:
             return _from_objects(np.fromiter(data, object, len(data)), name)
 
     array = np.asarray(data)
     if array.dtype.kind in _NUMERIC:
         return array
-    if array.dtype == object and array.ndim == 1 and array.size and is_sequence(array[0]):
-        return _pad(array, name)
     return _from_objects(array, name)
 
 
-def snapshot(values: NDArray[Any]) -> Array:
-    """Copy rows to float64, keeping any overlap between them as a view."""
-    between, within = values.strides
-    if len(values) > 1 and 0 < between < within * values.shape[1] and between % within == 0:
-        hop, width = between // within, values.shape[1]
-        series = as_strided(values, ((len(values) - 1) * hop + width,), (within,), writeable=False)
-        return sliding_window_view(series.astype(float), width)[::hop]
-    check_memory(values.size, f"A copy of Z, of shape {values.shape},", "Fit it in parts.")
-    return np.array(values, dtype=float, order="C")
+def as_rows(Z: Any) -> Ragged:
+    """Return paths in rows. A 1-D array or a single column of numbers is one path."""
+    paths = _as_collection(Z)
+    if paths is not None:
+        rows = Ragged.from_rows([_as_path(path, f"Z[{i}]") for i, path in enumerate(paths)])
+        if (rows.lengths != 1).any() and rows.lengths.any():
+            return rows
+        values = rows.flat.reshape(len(rows), -1)
+    else:
+        values = as_numbers(Z, "Z")
+    if values.ndim not in (1, 2):
+        found = f"a {values.ndim}-D array of shape {values.shape}" if values.ndim else repr(Z)
+        raise ValueError(f"Z must be 1-D (one path) or 2-D (paths in rows); got {found}.")
+    if not values.size:
+        raise ValueError(
+            f"Z is empty: it has 0 {'feature' if len(values) else 'sample'}(s) "
+            f"(shape={values.shape}) while a minimum of 2 is required. Pass at least 2 increments."
+        )
+    one_path = values.ndim == 1 or values.shape[1] == 1
+    return Ragged.from_matrix(values.reshape(1, -1) if one_path else values)
 
 
 def place(name: str, index: tuple[Any, ...]) -> str:
@@ -70,22 +78,26 @@ def is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or bool(getattr(value, "shape", ()))
 
 
-def _pad(rows: Any, name: str) -> Array:
-    arrays = [as_numbers(row, f"{name}[{i}]") for i, row in enumerate(rows)]
-    arrays = [
-        a[:, 0] if a.shape[1:] == (1,) and hasattr(row, "columns") else a
-        for a, row in zip(arrays, rows, strict=True)
-    ]
-    for i, array in enumerate(arrays):
-        if array.ndim != 1:
-            raise ValueError(
-                f"{name} must be 1-D or 2-D, so each of its paths must be 1-D; {name}[{i}] has "
-                f"shape {array.shape}."
-            )
-    padded = np.full((len(arrays), max(map(len, arrays))), np.nan)
-    for row, array in zip(padded, arrays, strict=True):
-        row[: len(array)] = array
-    return padded
+def _as_collection(Z: Any) -> Any:
+    """Return the paths of a list, or of a column whose entries are paths; otherwise None."""
+    if not isinstance(Z, list | tuple):
+        shape = getattr(Z, "shape", ())
+        if sparse.issparse(Z) or not shape or shape[1:] not in ((), (1,)):
+            return None
+        Z = np.asarray(Z).reshape(-1)
+    return Z if len(Z) and is_sequence(Z[0]) else None
+
+
+def _as_path(path: Any, name: str) -> NDArray[Any]:
+    values = as_numbers(path, name)
+    if values.shape[1:] == (1,) and hasattr(path, "columns"):
+        return values[:, 0]
+    if values.ndim != 1:
+        raise ValueError(
+            f"Z must be 1-D or 2-D, so each of its paths must be 1-D; {name} has shape "
+            f"{values.shape}."
+        )
+    return values
 
 
 def _from_objects(array: NDArray[Any], name: str) -> Array:

@@ -100,7 +100,8 @@ def read_axis(width: int, kind: str, h: float, times: ArrayLike | None) -> Axis:
     if len(edges) != width:
         raise ValueError(
             f"times needs one entry for each of the {width} values of a path with kind={kind!r}, "
-            f"and has {len(edges)}."
+            f"and has {len(edges)}. If Z is square, scikit-learn splits times with its rows: pass "
+            "times[None, :] to prevent that."
         )
     if kind == "path":
         _check_origin(edges)
@@ -127,8 +128,8 @@ def read_times(times: ArrayLike, kind: str) -> Array:
             "or pass the running sum with kind='levels'."
         )
     array = np.array(as_numbers(times, "times"), dtype=float, ndmin=1)
-    if array.ndim == 2 and array.shape[1] == 1:
-        array = array[:, 0]
+    if array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()
     if array.ndim != 1 or not array.size:
         raise ValueError(
             f"times must be one sequence that all paths share; got shape {array.shape}. For paths "

@@ -2,12 +2,11 @@
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .. import _solvers
 from .._model import HURST_MARGIN, Array, Noise
 from .._model.family import Family
 from .._runtime.warnings import warn
@@ -24,19 +23,24 @@ MAX_SCALE = 1e50
 _MAX_UNKNOWN = 7
 
 
-class Settings(NamedTuple):
+class Options(NamedTuple):
     """What to fit, and how."""
 
     family: Family
+    h: float
+    kind: str
     method: str
     solver: str
 
 
-def read_settings(hurst: Hurst, weights: Weights | str, method: str, solver: str) -> Settings:
-    return Settings(
-        read_family(hurst, weights),
-        read_option(method, "method", ("reml", "ml")),
-        read_option(solver, "solver", _solvers.NAMES),
+def read_options(given: Mapping[str, Any]) -> Options:
+    """Check the options among an estimator's attributes, or among a function's arguments."""
+    return Options(
+        read_family(given["hurst"], given["weights"]),
+        read_positive(given["h"], "h", MAX_SCALE),
+        read_option(given["kind"], "kind", KINDS),
+        read_option(given["method"], "method", ("reml", "ml")),
+        read_option(given["solver"], "solver", ("auto", "cholesky", "levinson", "statespace")),
     )
 
 

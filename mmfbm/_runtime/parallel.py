@@ -1,30 +1,33 @@
-"""How work over many paths is cut up and handed to joblib."""
+"""Tasks on threads, or on any joblib backend that the user has chosen."""
 
 import numbers
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import ThreadingBackend, get_active_backend
 from threadpoolctl import threadpool_limits
-
-from .._solvers.statespace import MAX_PREPARED
 
 Result = TypeVar("Result")
 
 # Every instruction set sweeps a number of rows at once that divides this.
 _LANES = 24
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
 
 
 def rows_per_task(n: int) -> int:
     """Return how many paths of `n` increments make a task.
 
-    This never depends on `n_jobs`, so results do not either. A task takes a few milliseconds.
-    Past MAX_PREPARED each one finds the filter's gains again, so it takes more paths.
+    This never depends on `n_jobs`, so results do not either. A task takes a few milliseconds,
+    unless its paths are so long that it needs more time to share their filter.
     """
-    if n > MAX_PREPARED:
-        return max(2**23 // n, 1)
-    return max(2**19 // n // _LANES, 1) * _LANES
+    return min(max(2**19 // n // _LANES, 1) * _LANES, max(2**23 // n, 1))
 
 
 def run_tasks(
@@ -33,15 +36,54 @@ def run_tasks(
     n_jobs: int | None,
     *,
     blas: bool = False,
-    prefer: str = "threads",
 ) -> list[Result]:
     """Return ``function(*task)`` for each task, which are taken from `tasks` as they are needed.
 
-    `joblib.parallel_config` can name another backend. If the function calls `blas`, each worker
-    gets one BLAS thread.
+    A function that calls `blas` gets one BLAS thread whatever `n_jobs` is, because the number of
+    threads changes its rounding.
     """
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or an integer other than 0; got {n_jobs!r}.")
-    limited = blas and effective_n_jobs(n_jobs) > 1
-    with threadpool_limits(1, user_api="blas") if limited else nullcontext():
-        return Parallel(n_jobs, prefer=prefer)(delayed(function)(*task) for task in tasks)
+    workers = effective_n_jobs(n_jobs)
+    with _one_blas_thread() if blas else nullcontext():
+        if workers == 1:
+            return [function(*task) for task in tasks]
+        if isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend):
+            return list(_on_threads(function, tasks, workers))
+        if blas:  # other processes have their own limits
+            function = partial(_with_one_blas_thread, function)
+        return Parallel(n_jobs)(delayed(function)(*task) for task in tasks)
+
+
+def _on_threads(
+    function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], workers: int
+) -> Iterator[Result]:
+    # joblib's threads poll for results every 10 ms, which is as long as many whole calls take.
+    pool, pending = ThreadPoolExecutor(workers), deque[Future[Result]]()
+    try:
+        for task in tasks:
+            pending.append(pool.submit(function, *task))
+            if len(pending) > 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=not pending, cancel_futures=True)  # Ctrl-C waits for no task
+
+
+def _with_one_blas_thread(function: Callable[..., Result], *arguments: Any) -> Result:
+    with _one_blas_thread():
+        return function(*arguments)
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """The limit holds for the whole process, so the last thread out restores what the first saw."""
+    with _blas_lock:
+        _blas_limits.append(None if _blas_limits else threadpool_limits(1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            if limit := _blas_limits.pop():
+                limit.restore_original_limits()

@@ -6,7 +6,7 @@ from .cholesky import Cholesky
 from .levinson import Levinson
 from .statespace import StateSpace
 
-__all__ = ["NAMES", "Solver", "StateSpace", "choose", "matrices", "pieces"]
+__all__ = ["Solver", "StateSpace", "choose", "matrices", "pieces"]
 
 # "auto" has no crossover to respect: `python -m bench scaling` finds the state-space solver
 # ahead from the shortest series up.
@@ -17,7 +17,6 @@ _SOLVERS = {
     "statespace": StateSpace,
 }
 _MAX_INCREMENTS = {"cholesky": 20_000, "levinson": 200_000}
-NAMES = tuple(_SOLVERS)
 
 
 def choose(name: str, n: int, regular: bool) -> type[Solver]:

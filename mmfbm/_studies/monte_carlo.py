@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
-from tqdm import tqdm
 
 from .._exact.inference import Inference, infer, mean_alpha_ratio, stack
 from .._exact.results import Interval, format_table
@@ -28,8 +27,9 @@ from .._input.parameters import (
 from .._model import Array, Batch
 from .._runtime.memory import check_memory
 from .._runtime.parallel import rows_per_task, run_tasks
+from .._runtime.progress import with_progress
 from .._solvers import Solver, StateSpace
-from .misspecification import approximate
+from .sensitivity import approximate
 from .simulation import check_draw_size, draw_increments
 
 # Past this ratio of one step's drift to its noise, rounding the data would show in the results.
@@ -184,7 +184,7 @@ def monte_carlo(
     entropy = read_generator(random_state).integers(2**63, size=4).tolist()
     tasks = (
         (*solvers, theta, alpha, min(size, count - start), [*entropy, start])
-        for start in tqdm(range(0, count, size), "monte_carlo", unit="block", delay=2, leave=False)
+        for start in with_progress(range(0, count, size), "monte_carlo")
     )
     fits = stack(run_tasks(_replicate, tasks, n_jobs))
     q = 1.0 if assumed == true else approximate([(grid, 1)], true, assumed, level)[1]

@@ -60,7 +60,10 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
     paths = _check_model(model)._fitted.paths
     low, high = model.conf_int(level).theta
     ax, axis = axes_or_new(ax), paths.axis
-    times, rows = axis.value_times, paths.values[:_MAX_PATHS].astype(float)
+    times, rows = (
+        axis.value_times,
+        np.array([paths.padded(row) for row in range(min(len(paths), _MAX_PATHS))]),
+    )
     ends, origin, ylabel = axis.edges[[0, -1]], 0.0, _quantity(axis.kind)
     if axis.kind == "path":
         times, rows = axis.edges, np.pad(rows, ((0, 0), (1, 0)))
@@ -156,7 +159,7 @@ def forecast(
         _band_label(level, "prediction interval", "given", model),
     ]
     for row, mean, low, high, colour in zip(
-        paths.values, means, lows, highs, colours, strict=False
+        map(paths.padded, range(len(paths))), means, lows, highs, colours, strict=False
     ):
         seen = past[~np.isnan(row)]
         recent = past >= min(seen[-1] - 3 * (future[-1] - seen[-1]), seen[-50:][0])
@@ -237,7 +240,7 @@ def _quantity(kind: str) -> str:
 
 
 def _estimated(model: MMFBMEstimator) -> str:
-    return "estimated $H$" if model._fitted.settings.family.free else "estimated weights"
+    return "estimated $H$" if model._fitted.options.family.free else "estimated weights"
 
 
 def _data_label(n_drawn: int, n_paths: int) -> str:

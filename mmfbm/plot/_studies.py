@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from .._input.parameters import read_option
-from .._studies.misspecification import Sensitivity
 from .._studies.monte_carlo import MonteCarloResult, Replicates
+from .._studies.sensitivity import Sensitivity
 from ._drawing import BLUE, GREY, RED, add_legend, axes_or_new, check_type, draw_quantiles, percent
 
 

@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import DAILY, PAPER
-from tqdm import tqdm
 
 from mmfbm import monte_carlo, sensitivity
-from mmfbm._studies import monte_carlo as _monte_carlo
+from mmfbm._runtime import progress
 
 COUNT = 20_000
 study = partial(monte_carlo, hurst=PAPER, h=DAILY, theta=1.5, n_replications=COUNT, random_state=0)
@@ -57,7 +56,7 @@ def test_memory_is_bounded():
 def test_only_long_runs_show_progress(capsys, monkeypatch):
     study(5, n_replications=10)
     assert not capsys.readouterr().err
-    monkeypatch.setattr(_monte_carlo, "tqdm", lambda *a, **k: tqdm(*a, **k | {"delay": 0}))
+    monkeypatch.setattr(progress, "_DELAY", 0)
     study(5, n_replications=10)
     assert "monte_carlo" in capsys.readouterr().err
 

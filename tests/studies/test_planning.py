@@ -92,7 +92,7 @@ def test_smallest_size_for_a_power(theta, alternative):
 @pytest.mark.parametrize(("hurst", "half_width"), [(0.2, 1e-4), (0.8, 0.2), ((0.3, 0.7), 0.05)])
 def test_extrapolation_is_close_to_the_exact_answer(hurst, half_width, monkeypatch):
     exact = required_sample_size(hurst, half_width=half_width)
-    monkeypatch.setattr(planning.design, "SEARCHED", (2**12,))
+    monkeypatch.setattr(planning, "SEARCHED", (2**12,))
     estimate = required_sample_size(hurst, half_width=half_width)
     assert (exact.extrapolated, estimate.extrapolated) == (False, True)
     assert_allclose(estimate.n, exact.n, rtol=0.01)

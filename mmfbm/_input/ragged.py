@@ -1,0 +1,87 @@
+"""Rows of any lengths, stored without padding."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+from .._model import Array, Indices
+from .._runtime.memory import check_memory
+
+
+@dataclass(frozen=True, eq=False)
+class Ragged:
+    """Row i is ``flat[starts[i] : starts[i] + lengths[i]]``.
+
+    Rows may overlap, so rolling windows, and rows that all paths share, are stored once.
+    """
+
+    flat: NDArray[Any]
+    starts: Indices
+    lengths: Indices
+
+    @classmethod
+    def from_matrix(cls, matrix: NDArray[Any]) -> Self:
+        """View the rows of a matrix. They are copied only if no one stride reaches them all."""
+        (count, width), (between, within) = matrix.shape, matrix.strides
+        if count == 1:
+            flat, hop = matrix[0], 0
+        elif within > 0 and between % within == 0 and abs(between) <= within * width:
+            hop = between // within
+            size = (count - 1) * abs(hop) + width
+            flat = as_strided(matrix[-1 if hop < 0 else 0], (size,), (within,), writeable=False)
+        else:
+            check_memory(matrix.size, f"A copy of Z, of shape {matrix.shape},", "Fit it in parts.")
+            flat, hop = matrix.ravel(), width
+        starts = hop * np.arange(count) - min(hop, 0) * (count - 1)
+        return cls(flat, starts, np.full(count, width))
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[NDArray[Any]]) -> Self:
+        lengths = np.fromiter(map(len, rows), np.intp, len(rows))
+        return cls(np.concatenate(rows, dtype=float), np.cumsum(lengths) - lengths, lengths)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, row: int) -> NDArray[Any]:
+        start = self.starts[row]
+        return self.flat[start : start + self.lengths[row]]
+
+    def matrix(self, rows: Indices) -> Array:
+        """Return rows of one length as float64: a view, if they are evenly spaced."""
+        if len(rows) == 1:
+            matrix = self[rows[0]][None]
+        else:
+            starts, width = self.starts[rows], self.lengths[rows[0]]
+            shape, strides = (len(self.flat) - width + 1, width), self.flat.strides * 2
+            windows, hop = as_strided(self.flat, shape, strides, writeable=False), np.diff(starts)
+            even = hop[0] > 0 and (hop == hop[0]).all()
+            matrix = windows[starts[0] : starts[-1] + 1 : hop[0]] if even else windows[starts]
+        return matrix if matrix.dtype == float and matrix.flags.aligned else matrix.astype(float)
+
+    def select(self, rows: Indices) -> "Ragged":
+        """Return some rows, on no more memory than they need."""
+        starts, lengths = self.starts[rows], self.lengths[rows]
+        low, high = starts.min(), (starts + lengths).max()
+        if high - low <= lengths.sum():
+            return Ragged(self.flat[low:high], starts - low, lengths)
+        return Ragged(self.flat[ranges(starts, lengths)], np.cumsum(lengths) - lengths, lengths)
+
+    def copy(self) -> "Ragged":
+        """Return a float64 copy, which later changes to the user's array cannot reach."""
+        return Ragged(self.flat.astype(float), self.starts, self.lengths)
+
+    def count(self, marked: NDArray[np.bool_]) -> Indices:
+        """Return how many of each row's entries are `marked` in `flat`."""
+        places = np.flatnonzero(marked)
+        return places.searchsorted(self.starts + self.lengths) - places.searchsorted(self.starts)
+
+
+def ranges(starts: Indices, lengths: Indices) -> Indices:
+    """Join ``arange(start, start + length)`` for each pair."""
+    ends = np.cumsum(lengths)
+    return np.arange(lengths.sum()) + np.repeat(starts - (ends - lengths), lengths)

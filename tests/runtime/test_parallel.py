@@ -1,0 +1,49 @@
+"""Workers, BLAS threads and progress bars, beside other libraries."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import pytest
+from numpy.testing import assert_array_equal
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from mmfbm import fit_each, monte_carlo, simulate
+from mmfbm._runtime.parallel import run_tasks
+
+
+def test_parallel_config_without_a_backend_sets_the_workers():
+    meeting = threading.Barrier(2, timeout=30)
+    with joblib.parallel_config(n_jobs=2):
+        assert sorted(run_tasks(meeting.wait, [(), ()], None)) == [0, 1]
+
+
+def test_a_task_that_fails_stops_the_others():
+    started = []
+
+    def task(index):
+        started.append(index)
+        raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        run_tasks(task, ((index,) for index in range(1000)), 2)
+    assert len(started) < 10
+
+
+def test_cholesky_from_several_threads_restores_blas_and_repeats():
+    Z = simulate(300, 0.7, n_paths=40, random_state=0)
+
+    def fit(n_jobs):
+        return fit_each(Z, 0.7, solver="cholesky", n_jobs=n_jobs).theta
+
+    with threadpool_limits(2, user_api="blas"), ThreadPoolExecutor(4) as pool:
+        before = threadpool_info()
+        first, *others = pool.map(fit, [None, 2] * 6)
+        assert threadpool_info() == before
+    assert_array_equal(others, [first] * 11)
+
+
+def test_no_thread_is_left_behind():
+    before = set(threading.enumerate())
+    monte_carlo(30, 0.7, n_replications=50_000, random_state=0, n_jobs=2)
+    assert set(threading.enumerate()) <= before
