@@ -1,66 +1,51 @@
 """The interface that every solver implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
-import numpy as np
-
-from .._model import Array, Grid, Noise
-
-
-class Whitened(NamedTuple):
-    """L^-1 of each row, L^-1 of the grid's steps, and log det C."""
-
-    data: Array
-    drift: Array
-    log_det: float
+from .._model import Array, Batch, Indices, Noise
 
 
 class Reduction(NamedTuple):
-    """log det C, and the inner products of whitened steps u and rows x: u.u, u.x and x.x."""
+    """All that a likelihood needs, for each target.
 
-    log_det: float
-    information: float
-    cross: Array
-    square: Array
+    Attributes
+    ----------
+    factor : ndarray of shape (n_targets, p + 1, p + 1)
+        Upper triangular, with any signs. Its Gram matrix is that of the whitened p columns and
+        data, summed over the target's jobs.
+    log_det : ndarray of shape (n_targets,)
+        log det C, summed likewise.
+    """
+
+    factor: Array
+    log_det: Array
 
 
 class Solver(ABC):
-    """The factor L of the increments' covariance C = L L', as an operator on rows.
+    """Applies L^-1 to rows, where C = L L' is the covariance of their increments.
 
-    Steps are in grid units throughout. `whiten` and `reduce` first subtract `shift` times the
-    steps from each row. No method writes to its input, and all may run in several threads.
+    The batches have the same number of columns, p, and their rows are numbered in order. Job i
+    pairs the noise ``noises[i]`` of those in `noise` with the row ``rows[i]``. Consecutive jobs
+    with the same noise and batch share their work. Methods may run in several threads.
     """
 
     name: ClassVar[str]
     uses_blas: ClassVar[bool] = False
 
-    def __init__(self, noise: Noise, grid: Grid) -> None:
-        self.noise = noise
-        self.grid = grid
-        self.components = noise.components(grid.unit)
-
-    def prepare(self) -> None:  # noqa: B027 (optional hook)
-        """Do now, and keep, any work that repeated calls would share."""
+    def __init__(self, batches: Sequence[Batch]) -> None:
+        self.batches = batches
 
     @abstractmethod
-    def whiten(self, rows: Array, shift: Array) -> Whitened:
-        """Return L^-1 x for each row x."""
+    def reduce(
+        self, noise: Noise, noises: Indices, rows: Indices, targets: Indices, n_targets: int
+    ) -> Reduction:
+        """Whiten each job's columns and row, and add them to the factor ``targets[i]``."""
 
     @abstractmethod
-    def colour(self, rows: Array) -> Array:
-        """Return L x for each row x."""
-
-    def reduce(self, rows: Array, shift: Array) -> Reduction:
-        """Return all that the likelihood needs of the whitened rows."""
-        data, drift, log_det = self.whiten(rows, shift)
-        return Reduction(
-            log_det,
-            float(np.einsum("j,j", drift, drift)),
-            np.einsum("ij,j->i", data, drift),
-            np.einsum("ij,ij->i", data, data),
-        )
+    def residuals(self, noise: Noise, noises: Indices, rows: Indices, coef: Array) -> Array:
+        """Return L^-1 of each job's row less ``coef[i]`` times the columns, end to end."""
 
 
 def pieces(n: int, size: int) -> Iterator[tuple[int, int]]:
