@@ -6,19 +6,31 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, fmax, isfinite
 
 
+cdef enum:  # mmfbm._model.Form
+    INCREMENTS, LEVELS, PATH
+
+
+cdef inline double increment(
+    const double[:, :] rows, int form, Py_ssize_t row, Py_ssize_t t
+) noexcept nogil:
+    if form == LEVELS:
+        return rows[row, t + 1] - rows[row, t]
+    return rows[row, t] - rows[row, t - 1] if form == PATH and t > 0 else rows[row, t]
+
+
 def exact_lines(
     const double[:, :] rows,
+    int form,
     const double[::1] steps,
-    const double[::1] slopes,
-    const double[::1] origins,
+    const double[:] slopes,
     double length,
     double reach,
     bint skip_first,
 ):
-    """Return which rows are proportional to `steps` (None for all 1), which sum to `length`.
+    """Return which rows have increments of `slopes` times `steps` (None for all 1).
 
-    `slopes` are the rows' sums over `length`. The tolerance is the rounding of a level that is
-    `reach` steps from the origin.
+    The steps sum to `length`. The tolerance is the rounding of a level that is `reach` steps
+    from the origin.
     """
     lines = np.zeros(rows.shape[0], dtype=bool)
     cdef unsigned char[::1] out = lines.view(np.uint8)
@@ -27,29 +39,30 @@ def exact_lines(
     with nogil:
         for row in range(rows.shape[0]):
             slope = slopes[row]
-            tolerance = 8 * DBL_EPSILON * (fabs(origins[row]) + reach * fabs(slope))
+            tolerance = 8 * DBL_EPSILON * (fabs(rows[row, 0]) + reach * fabs(slope))
             if skip_first:
                 slope = (slope * length - rows[row, 0]) / (length - first)
-            for t in range(skip_first, rows.shape[1]):
+            for t in range(skip_first, rows.shape[1] - (form == LEVELS)):
                 step = 1 if steps is None else steps[t]
-                if not fabs(rows[row, t] - slope * step) <= tolerance:
+                if not fabs(increment(rows, form, row, t) - slope * step) <= tolerance:
                     break
             else:
                 out[row] = isfinite(tolerance)
     return lines
 
 
-def outlying_starts(const double[:, :] rows, Py_ssize_t n):
-    """Return the rows whose first value is 0, or well outside the range of the next n - 1."""
+def outlying_starts(const double[:, :] paths, Py_ssize_t n):
+    """Return the paths whose first value is 0, or is far outside the next n - 1 increments."""
     cdef Py_ssize_t row, t
-    cdef double first, low, high
+    cdef double first, low, high, value
     found = []
-    for row in range(rows.shape[0]):
-        first = rows[row, 0]
-        low = high = rows[row, n - 1]
+    for row in range(paths.shape[0]):
+        first = paths[row, 0]
+        low = high = increment(paths, PATH, row, n - 1)
         for t in range(1, n - 1):
-            low = rows[row, t] if rows[row, t] < low else low
-            high = rows[row, t] if rows[row, t] > high else high
+            value = increment(paths, PATH, row, t)
+            low = value if value < low else low
+            high = value if value > high else high
         if first == 0 or fmax(low - first, first - high) > (high - low) / 3:
             found.append(row)
     return found

@@ -1,7 +1,5 @@
 """The estimator."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,55 +8,60 @@ from sklearn.utils import metadata_routing
 from sklearn.utils.validation import check_is_fitted
 
 from ._base import Base
-from ._exact import diagnostics, sequential
 from ._exact.diagnostics import Diagnostics
 from ._exact.results import ConfidenceIntervals, TestResult
 from ._exact.sequential import DriftPath
-from ._fitting.checks import check_ignored_target
-from ._fitting.fit import Fit
+from ._fitting import residuals
+from ._fitting.fits import Fits
 from ._fitting.forecast import Forecast, forecast
+from ._fitting.frames import to_frame
+from ._fitting.layout import check_ignored_target
+from ._fitting.pipeline import fit_pooled
+from ._fitting.problem import solver_for
 from ._fitting.scoring import score_new, score_training
 from ._fitting.summary import summarise
+from ._fitting.trend import sample, trend
 from ._input.observations import read_observations
 from ._input.parameters import (
     Hurst,
     Known,
+    Seasons,
     Seed,
     Weights,
     read_alternative,
-    read_count,
     read_level,
     read_number,
     read_options,
     read_positive,
 )
-from ._model import Array, Indices
-from ._solvers import choose
+from ._model import Array
 from ._studies.sensitivity import Sensitivity, compare
-from ._studies.simulation import check_draw_size, draw
 
 
 class MMFBMEstimator(Base):
     """Inference for the drift and scale of Z(t) = theta t + alpha sum_r sqrt(w_r) B_r(t).
 
-    The B_r are independent fractional Brownian motions. When their Hurst parameters and weights
-    are known, intervals and tests are exact at every sample size. When any is estimated, they
-    average over it and are approximate.
+    The B_r are independent fractional Brownian motions. The values may also hold seasons, jumps,
+    other regressors and an extra noise. When the noise is known, intervals and tests are exact at
+    every sample size. When any of it is estimated, they average over that and are approximate.
 
     Parameters
     ----------
     hurst : float, None or a sequence of these, default=None
-        The Hurst parameter of each component, in (0, 1). Each None is estimated, within
-        [0.001, 0.999].
+        The Hurst parameter of each component, in (0, 1), or in (0, 2) for "averages". Each None
+        is estimated, up to a thousandth of that range from its ends.
     h : float, default=1.0
         The time step; theta is per unit of time. With two or more components the time unit is
         part of the model, since component r has variance w_r t**(2 H_r).
     weights : sequence of float or "estimate", optional
         The components' relative variances; 1 each by default. Estimated weights sum to 1.
-    kind : {"path", "levels", "increments"}, default="path"
+    kind : {"path", "levels", "increments", "averages"}, default="path"
         "path" is Z(h), ..., Z(N h), with Z(0) = 0 left out. "levels" start anywhere, and the
         first value is the origin. "increments" are differences, or any stationary series; their
-        mean is theta h.
+        mean is theta h. "averages" are means over each step, with a free level and a slope theta:
+        the kind for a trend in stationary noise. Their H is 0.5 for white noise, 1 for flicker
+        noise and 1.5 for a random walk, and component r has Allan variance
+        alpha**2 w_r t**(2 H_r - 2).
     method : {"reml", "ml"}, default="reml"
         The likelihood that estimates `hurst` and `weights`: restricted, which is less biased,
         or full.
@@ -66,31 +69,52 @@ class MMFBMEstimator(Base):
         All agree to rounding. "statespace" is linear in N and the fastest, so "auto" picks it.
         "levinson" takes complete regular paths of up to 200,000 increments, and "cholesky" any
         path of up to 20,000.
+    extra_noise : {"white", "ar1"}, optional
+        An error on each value, of estimated size: independent, or with correlation
+        ``exp(-lag / tau)`` for an estimated tau. The origin of a "path" has none.
+    exposure : float, default=0.0
+        For "levels": each value is a mean over this fraction of a step, as in motion blur.
+    seasons : float or sequence of float, optional
+        Periods, in time units. Each adds a cosine and a sine, with phase 0 at the first value.
+    fit_drift : bool, default=True
+        False fixes theta at 0, which short tracks need.
+    time_unit : str, optional
+        "year" (365.25 days), "day", "second" or the like. The dates of `Z` are then its times,
+        and theta is per that unit. `times`, `jumps` and forecast times may be dates too.
 
     Attributes
     ----------
     theta_, alpha2_ : float
-        The maximum likelihood estimates, at `hurst_` and `weights_`.
+        The maximum likelihood estimates, at the fitted noise. For data with several axes,
+        `theta_` and all that belongs to it have an entry for each.
+    coef_, coef_se_, coef_names_ : ndarray of shape (n_regressors,)
+        The coefficients of the seasons, then of the jumps, then of `exog`, with standard errors
+        like `theta_se_`, and their names.
+    extra_noise_std_ : float
+        The extra noise's standard deviation, or 0 if there is none.
+    extra_noise_time_ : float or None
+        Its correlation time tau, for "ar1".
     alpha2_unbiased_, alpha_unbiased_ : float
         The minimum variance unbiased estimates of alpha**2 and alpha, for a known noise.
     theta_se_ : float
         ``sqrt(alpha2_unbiased_ / information_)``. It conditions on `hurst_` and `weights_`;
         `conf_int` does not.
     information_ : float
-        The paper's d_N: the variance of `theta_` is alpha**2 / d_N.
+        The paper's d_N: the variance of `theta_` is alpha**2 / d_N. It is infinite if
+        `fit_drift` is False.
     fisher_information_ : ndarray of shape (2, 2)
         The information about (theta, alpha**2), at the estimates.
     log_likelihood_, aic_, bic_ : float
         The full log-likelihood at the estimates, summed over paths, and the criteria made from
         it. Use ``method="ml"`` to compare models strictly at their maxima.
     n_obs_, df_ : int
-        The number of observed increments, and that number less 1.
+        The number of observed increments, and that number less the number of coefficients.
     hurst_, weights_ : ndarray of shape (n_components,)
         The noise, with the estimated components in increasing order of H.
     solver_ : str
         The solver that ran.
     exact_ : bool
-        False once `hurst` or `weights` is estimated.
+        False once any of the noise is estimated.
     n_features_in_ : int
         The number of values in a training path. Other lengths can still be scored.
 
@@ -115,7 +139,7 @@ class MMFBMEstimator(Base):
     # A pipeline routes sample_weight=None to its last step, which must know the name.
     __metadata_request__score: ClassVar = {"Z": metadata_routing.UNUSED, "sample_weight": None}
 
-    _fit: Fit
+    _fit: Fits
 
     def __init__(
         self,
@@ -126,6 +150,11 @@ class MMFBMEstimator(Base):
         kind: str = "path",
         method: str = "reml",
         solver: str = "auto",
+        extra_noise: str | None = None,
+        exposure: float = 0.0,
+        seasons: Seasons = None,
+        fit_drift: bool = True,
+        time_unit: str | None = None,
     ) -> None:
         self.hurst = hurst
         self.h = h
@@ -133,28 +162,39 @@ class MMFBMEstimator(Base):
         self.kind = kind
         self.method = method
         self.solver = solver
+        self.extra_noise = extra_noise
+        self.exposure = exposure
+        self.seasons = seasons
+        self.fit_drift = fit_drift
+        self.time_unit = time_unit
 
-    def fit(self, Z: ArrayLike, y: Any = None, *, times: ArrayLike | None = None) -> Self:
+    def fit(self, Z: ArrayLike, y: Any = None, *, times: ArrayLike | None = None, jumps: Any = None, exog: Any = None) -> Self:
         """Fit one drift and one scale to all the paths. The estimator keeps a copy of them.
 
         Parameters
         ----------
         Z : array-like of shape (n_values,) or (n_paths, n_values)
             One path (also as one column), or independent paths in rows, or a list of paths of
-            any lengths. NaN marks a missing value.
+            any lengths, or `Paths`. NaN marks a missing value.
         y : ignored
         times : array-like of shape (n_values,), optional
-            One increasing number for each value. It replaces `h`. Not for "increments".
+            One increasing time for each value. It replaces `h`. For "increments", "averages" and
+            `exposure`, each must lie within a tenth of a step of a regular grid.
+        jumps : time or sequence of times, optional
+            Values at or after each of these times are shifted by an estimated amount. Without
+            `times`, levels and averages are at 0, h, ... and other values at h, 2 h, ...
+        exog : array-like of shape (n_values,) or (n_values, n_columns), optional
+            Other regressors, in the form of the values. Paths may each have their own, along a
+            first dimension. Column names are kept, and a NaN makes that value missing.
 
         Returns
         -------
         self
         """
         options = read_options(vars(self))
-        paths = read_observations(Z, options.kind, options.h, times).copy()
+        paths = read_observations(Z, options, times, jumps, exog).copy()
         check_ignored_target(y, paths)
-        fit = Fit.of(paths, options)
-        self.__dict__.update(fit.attributes(), _fit=fit)
+        self._keep(fit_pooled(paths, options))
         return self
 
     def conf_int(self, level: float = 0.95) -> ConfidenceIntervals:
@@ -173,7 +213,7 @@ class MMFBMEstimator(Base):
         ConfidenceIntervals
         """
         level = read_level(level)
-        return self._fitted.law.conf_int(level)
+        return self._fitted.conf_int(level)
 
     def test_theta(self, value: float = 0.0, alternative: str = "two-sided") -> TestResult:
         """Test that the drift is `value`. The test agrees with `conf_int`.
@@ -190,24 +230,33 @@ class MMFBMEstimator(Base):
             statistic is taken at the estimate and the p-value is averaged.
         """
         value, alternative = read_number(value, "value"), read_alternative(alternative)
-        return self._fitted.law.test("theta", value, alternative)
+        return self._fitted.test("theta", value, alternative)
 
     def test_alpha2(self, value: float, alternative: str = "two-sided") -> TestResult:
         """Test that alpha**2 is `value`, as `test_theta` does but with a chi-square statistic."""
         value, alternative = read_positive(value, "value"), read_alternative(alternative)
-        return self._fitted.law.test("alpha2", value, alternative)
+        return self._fitted.test("alpha2", value, alternative)
 
     def score(
-        self, Z: ArrayLike | None = None, y: Any = None, *, times: ArrayLike | None = None
+        self,
+        Z: ArrayLike | None = None,
+        y: Any = None,
+        *,
+        times: ArrayLike | None = None,
+        jumps: Any = None,
+        exog: Any = None,
     ) -> float:
         """Return the mean of `score_samples`: of the training data, if there is no `Z`."""
         if Z is not None:
-            return float(score_new(self._fitted, Z, y, times).mean())
-        if times is not None:
-            raise ValueError("times was given without Z. Pass both, or neither.")
-        return float(score_training(self._fitted).mean())
+            return float(np.nanmean(score_new(self._fitted, Z, y, times, jumps, exog)))
+        for name, value in {"times": times, "jumps": jumps, "exog": exog}.items():
+            if value is not None:
+                raise ValueError(f"{name} was given without Z. Pass both, or neither.")
+        return float(np.nanmean(score_training(self._fitted)))
 
-    def score_samples(self, Z: ArrayLike, *, times: ArrayLike | None = None) -> Array:
+    def score_samples(
+        self, Z: ArrayLike, *, times: ArrayLike | None = None, jumps: Any = None, exog: Any = None
+    ) -> Array:
         """Return the log-likelihood of each path at the fitted parameters.
 
         Parameters
@@ -217,16 +266,37 @@ class MMFBMEstimator(Base):
         times : array-like, optional
             Their times. If the fit had times and these are left out, the fit's are used, with a
             warning if `Z` could be another stretch of the same irregular series.
+        jumps : time or sequence of times, optional
+            Other times for the fit's jumps, one for each. Otherwise they, like the seasons, stay
+            where they were in time.
+        exog : array-like, optional
+            The regressors of `Z`, if the fit had any.
 
         Returns
         -------
         ndarray of shape (n_paths,)
         """
-        return score_new(self._fitted, Z, None, times)
+        return score_new(self._fitted, Z, None, times, jumps, exog)
 
     def summary(self, level: float = 0.95) -> str:
         """Return a table of estimates and intervals, which says whether they are exact."""
         return summarise(self._fitted, read_level(level))
+
+    def to_frame(self, level: float = 0.95) -> Any:
+        """Return a pandas frame with a row for each parameter.
+
+        Its columns are ``estimate``, ``low``, ``high``, ``se`` and ``pvalue`` (of theta = 0).
+        """
+        return to_frame(self._fitted, read_level(level))
+
+    def trend(self) -> Any:
+        """Return the fitted mean at each training value, as an array of their shape.
+
+        It holds the drift and the regressors. Where the level is free, it makes the residuals of
+        each path average to 0. A list of paths gives a list, and `Paths` a row for each row of
+        their table.
+        """
+        return trend(self._fitted)
 
     def sample(
         self, n_paths: int | None = None, *, n: int | None = None, random_state: Seed = None
@@ -234,7 +304,8 @@ class MMFBMEstimator(Base):
         """Draw complete paths from the fitted model, on the training grid and in its `kind`.
 
         The draws condition on every estimate, with alpha = ``sqrt(alpha2_)``. Levels start at
-        the first training value, or at 0 if there were several paths.
+        the first training value and averages have its mean, or both start at 0 if there were
+        several paths. Those lend the draws the times and regressors of the longest.
 
         Parameters
         ----------
@@ -247,21 +318,7 @@ class MMFBMEstimator(Base):
         -------
         ndarray of shape (n_values,) or (n_paths, n_values)
         """
-        fit = self._fitted
-        axis, values = fit.paths.axis, fit.paths.values
-        if n is not None and read_count(n, "n") != axis.n:
-            if not axis.grid.regular:
-                raise ValueError(
-                    f"The fit has {axis.n} irregular steps, so n={n} has no times. Use simulate."
-                )
-            axis = replace(axis, n=int(n), h=axis.grid.unit, times=None)
-        check_draw_size(axis, n_paths)
-        solver = choose(fit.options.solver, axis.n, axis.grid.regular)(fit.noise, axis.grid)
-        theta, alpha = fit.inference.theta, fit.inference.alpha2**0.5
-        paths = draw(solver, axis, theta, alpha, n_paths, random_state)
-        if axis.kind == "levels" and len(values) == 1:
-            paths += values[0][np.isnan(values[0]).argmin()]
-        return paths
+        return sample(self._fitted, n_paths, n, random_state)
 
     def sensitivity(
         self,
@@ -294,8 +351,10 @@ class MMFBMEstimator(Base):
         Sensitivity
         """
         fit = self._fitted
+        terms = "fit_drift=False", "seasons", "jumps", "exog", "several axes"
+        fit.refuse_terms("sensitivity", (*terms, "extra_noise", "exposure"))
         design = [(group.grid, len(group.rows)) for group in fit.paths.groups]
-        return compare(design, fit.ordered_noise, delta, true_hurst, level, exact)
+        return compare(design, fit.noise, delta, true_hurst, level, exact)
 
     def drift_path(self, level: float = 0.95) -> DriftPath:
         """Return the drift estimate and its interval after each observation, from one pass.
@@ -311,17 +370,14 @@ class MMFBMEstimator(Base):
         -------
         DriftPath
         """
-        fit, level = self._fitted, read_level(level)
-        rows, positions = self._whitened()
-        edges, theta = fit.paths.axis.edges, fit.inference.theta
-        return sequential.drift_path(rows, positions, edges, theta, level, fit.exact)
+        return residuals.drift_path(self._fitted, read_level(level))
 
     def forecast(
-        self, steps: int | None = None, *, times: ArrayLike | None = None, level: float = 0.95
+        self, steps: int | None = None, *, times: ArrayLike | None = None, exog: Any = None, level: float = 0.95
     ) -> Forecast:
         """Forecast each training path, in the form of its `kind`.
 
-        The intervals include the uncertainty of theta and alpha**2, and are exact for a known
+        The intervals include the uncertainty of the mean and alpha**2, and are exact for a known
         noise. They condition on estimated `hurst_` and `weights_`, and are then too narrow.
 
         Parameters
@@ -332,13 +388,15 @@ class MMFBMEstimator(Base):
         times : array-like, optional
             Future times, on the axis of the fit. Without ``fit(times=)``, a path's values are at
             h, 2 h, ... and levels are at 0, h, ...
+        exog : array-like, optional
+            The future values of the fit's `exog`. Seasons and jumps continue by themselves.
         level : float, default=0.95
 
         Returns
         -------
         Forecast
         """
-        return forecast(self._fitted, steps, times, read_level(level))
+        return forecast(self._fitted, steps, times, exog, read_level(level))
 
     def diagnose(self) -> Diagnostics:
         """Test that the noise is Gaussian with the stated covariance.
@@ -349,19 +407,23 @@ class MMFBMEstimator(Base):
         -------
         Diagnostics
         """
-        fit = self._fitted
-        rows, positions = self._whitened()
-        scale = fit.inference.alpha2_unbiased**0.5
-        return diagnostics.diagnose(list(rows), positions, scale, fit.options.family.size)
+        return residuals.diagnose(self._fitted)
 
     @property
-    def _fitted(self) -> Fit:
+    def _fitted(self) -> Fits:
         if not hasattr(self, "_fit"):
             check_is_fitted(self, "_fit")
         return self._fit
 
-    def _whitened(self) -> tuple[Iterator[tuple[Array, Array]], list[Indices]]:
-        """Return the whitened rows of each grid, and the edge at which each increment ends."""
-        fit, paths = self._fitted, self._fitted.paths
-        rows = sequential.whitened(fit.solver, fit.noise, paths.batches(), fit.inference.theta)
-        return rows, [paths.axis.intervals(group.columns)[1] for group in paths.groups]
+    def _keep(self, fit: Fits) -> None:
+        """Set every fitted attribute at once, so that a fit that fails changes none."""
+        values = fit.attributes()
+        alpha2, information = values["alpha2"], np.ravel(values["information"]).tolist()
+        fisher = [*(d / alpha2 for d in information), values["n_obs"] / 2 / alpha2 / alpha2]
+        vars(self).update(
+            {f"{name}_": value for name, value in values.items()},
+            fisher_information_=np.diag(fisher),
+            solver_=solver_for(fit.paths, fit.options).name,
+            n_features_in_=fit.paths.width,
+            _fit=fit,
+        )

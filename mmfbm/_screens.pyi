@@ -5,11 +5,11 @@ from ._model import Array
 
 def exact_lines(
     rows: Array,
+    form: int,
     steps: Array | None,
     slopes: Array,
-    origins: Array,
     length: float,
     reach: float,
     skip_first: bool,
 ) -> NDArray[np.bool_]: ...
-def outlying_starts(rows: Array, n: int) -> list[int]: ...
+def outlying_starts(paths: Array, n: int) -> list[int]: ...

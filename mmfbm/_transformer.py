@@ -11,9 +11,13 @@ from sklearn.utils import metadata_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._base import Base
-from ._fitting.pipeline import fit_separately, ordered_noise, solver_for
+from ._fitting.failures import path_counts, require_increments
+from ._fitting.fits import Estimates, Fits
+from ._fitting.frames import parameters
+from ._fitting.pipeline import fit_separately
+from ._fitting.problem import solver_for
 from ._input.observations import Observations, read_observations
-from ._input.parameters import Hurst, Weights, read_options
+from ._input.parameters import Hurst, Options, Seasons, Weights, read_options
 from ._model import Array
 
 
@@ -22,14 +26,15 @@ class MMFBMTransformer(TransformerMixin, Base):
 
     The features are ``theta``, ``alpha2`` and ``theta_t`` (the drift over its standard error);
     then each estimated H, as ``hurst`` or ``hurst_0``, ``hurst_1``, ...; then any estimated
-    weights, as ``weights_0``, ... A row that is constant, is an exact line or has fewer than two
+    weights, as ``weights_0``, ..., and any extra noise. Coefficients follow ``theta``, under
+    their names, and without `fit_drift` the two features of the drift are left out. A row that is constant, is an exact line or has fewer than two
     increments gives NaN, with a warning.
 
     Nothing is learnt from the training paths but their number of values and their `times`.
 
     Parameters
     ----------
-    hurst, h, weights, kind, method, solver
+    hurst, h, weights, kind, method, solver, extra_noise, exposure, seasons, fit_drift, time_unit
         As in `MMFBMEstimator`.
     n_jobs : int, optional
         As in `fit_each`.
@@ -67,6 +72,11 @@ class MMFBMTransformer(TransformerMixin, Base):
         kind: str = "path",
         method: str = "reml",
         solver: str = "auto",
+        extra_noise: str | None = None,
+        exposure: float = 0.0,
+        seasons: Seasons = None,
+        fit_drift: bool = True,
+        time_unit: str | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.hurst = hurst
@@ -75,9 +85,14 @@ class MMFBMTransformer(TransformerMixin, Base):
         self.kind = kind
         self.method = method
         self.solver = solver
+        self.extra_noise = extra_noise
+        self.exposure = exposure
+        self.seasons = seasons
+        self.fit_drift = fit_drift
+        self.time_unit = time_unit
         self.n_jobs = n_jobs
 
-    def fit(self, Z: ArrayLike, y: Any = None, *, times: ArrayLike | None = None) -> Self:
+    def fit(self, Z: ArrayLike, y: Any = None, *, times: ArrayLike | None = None, jumps: Any = None, exog: Any = None) -> Self:
         """Check the parameters and the paths.
 
         Parameters
@@ -85,38 +100,42 @@ class MMFBMTransformer(TransformerMixin, Base):
         Z : array-like of shape (n_paths, n_values)
             Paths in rows, or a list of paths of any lengths.
         y : ignored
-        times : array-like of shape (n_values,), optional
-            The times that all paths share.
+        times, jumps, exog
+            As in `MMFBMEstimator.fit`, and shared by all paths. `transform` uses them too.
 
         Returns
         -------
         self
         """
-        paths, options = self._read(Z, times), read_options(vars(self))
-        if paths.counts.max() < 2:
-            paths.require(2)
+        options = read_options(vars(self))
+        paths = self._read(Z, options, times, jumps, exog)
+        require_increments(paths, path_counts(paths).max())
         solver_for(paths, options)
+        if paths.data.exog is not None and paths.data.exog.starts.any():
+            raise ValueError(
+                "transform has no exog argument, so all paths must share one. Pass a row for each "
+                "value, or use fit_each."
+            )
         validate_data(self, Z, skip_check_array=True)
-        self.n_features_in_ = paths.axis.width
-        self.times_ = None if times is None else paths.axis.value_times
+        self.n_features_in_ = paths.width
+        longest = int(paths.data.values.lengths.argmax())
+        self.times_ = None if times is None else paths.times(longest).copy()
+        self._terms = {"jumps": jumps, "exog": exog}
+        self._names = _feature_names(paths, options)
         return self
 
     def transform(self, Z: ArrayLike) -> Array:
         """Return an array of shape (n_paths, n_features_out)."""
         check_is_fitted(self)
-        if len(shape := getattr(Z, "shape", ())) == 2 and (
-            shape[1] > 1 or np.ndim(np.asarray(Z)[0, 0]) == 0
-        ):
+        shape = getattr(Z, "shape", ())
+        if len(shape) == 2 and (shape[-1] > 1 or np.ndim(np.asarray(Z)[0, 0]) == 0):
             validate_data(self, Z, skip_check_array=True, reset=False)
-        times = self.times_
+        times, options = self.times_, read_options(vars(self))
         if times is not None and isinstance(Z, list | tuple):
             times = times[: max(map(np.size, Z), default=None)]
-        options = read_options(vars(self))
-        fits, family = fit_separately(self._read(Z, times), options, self.n_jobs), options.family
-        inference, (hurst, weights) = fits.inference, ordered_noise(fits, options)
-        columns = [inference.theta, inference.alpha2, inference.statistic("theta", 0.0)]
-        columns += [hurst[:, family.free]] + ([] if family.weights else [weights])
-        return np.column_stack(columns)
+        paths = self._read(Z, options, times, **self._terms)
+        fits = fit_separately(paths, options, self.n_jobs, strict=False)
+        return np.column_stack(list(_features(fits).values()))
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
         """Return the names of the features. `input_features` is only checked."""
@@ -130,20 +149,41 @@ class MMFBMTransformer(TransformerMixin, Base):
                     "input_features should have length equal to the number of features "
                     f"({self.n_features_in_}); got {len(given)}."
                 )
-        family = read_options(vars(self)).family
-        components = range(len(family.hurst))
-        hurst = [f"hurst_{r}" if len(components) > 1 else "hurst" for r in family.free]
-        weights = [] if family.weights else [f"weights_{r}" for r in components]
-        return np.array(["theta", "alpha2", "theta_t", *hurst, *weights], dtype=object)
+        return np.array(self._names, dtype=object)
 
-    def _read(self, Z: ArrayLike, times: ArrayLike | None) -> Observations:
-        paths = read_observations(Z, self.kind, self.h, times)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if state["format"] == 1 and hasattr(self, "times_"):  # any paths then had these features
+            options = read_options(vars(self))
+            self._terms = {}
+            self._names = _feature_names(read_observations(np.ones(3), options), options)
+
+    def _read(
+        self, Z: ArrayLike, options: Options, times: Any, jumps: Any = None, exog: Any = None
+    ) -> Observations:
+        paths = read_observations(Z, options, times, jumps, exog)
         if len(paths) == 1 and (shape := np.asarray(Z).shape)[0] > 1:
             raise ValueError(  # a pipeline needs a row out for each row in
                 f"Z must hold paths in rows, and has 1 feature(s) (shape={shape}). Reshape "
                 "your data with Z.reshape(1, -1) if it is one path."
             )
         return paths
+
+
+def _feature_names(paths: Observations, options: Options) -> list[str]:
+    return list(_features(Fits(paths, options, Estimates.blank(1, paths, options), pooled=False)))
+
+
+def _features(fits: Fits) -> dict[str, Array]:
+    features, ratios = {}, {}
+    for name, estimate, estimated, _, se, _ in parameters(fits, None):
+        if estimated:
+            features[name] = estimate
+            if name.startswith("theta") and name not in fits.paths.mean.names:
+                ratios[f"{name}_t"] = estimate / se
+        if name == "alpha2":
+            features |= ratios
+    return features
 
 
 def _accepting_z(method: Callable[..., Array]) -> Callable[..., Array]:

@@ -1,68 +1,168 @@
 """Intervals and tests that carry the uncertainty of an estimated noise."""
 
-import numpy as np
-from scipy import optimize
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
-from .._exact.inference import Inference, pvalue
-from .._exact.results import ConfidenceIntervals, Interval, TestResult
-from .._model import Noise
-from .._runtime.warnings import warn
+import numpy as np
+from scipy import special
+
+from .._exact.inference import Inference
+from .._model import Array, Indices
+from .._model.indexing import ranges
+from . import profile
 from .likelihood import Likelihood
-from .posterior import effective_size, posterior
-from .profile import profile_intervals
+from .line import lines
+from .newton import find_roots
+from .quadrature import integrate
+from .sampling import MIN_SIZE, effective_size, sample
+from .surface import Surface
+
+# Points with less weight are left out of an interval. Together they hold about 1e-9.
+_LIGHT = 1e-10
 
 
 class Averaged:
-    """The exact laws of theta and alpha2, averaged over the noise's unknown parameters.
+    """The exact laws of each fit, averaged over its unknown parameters.
 
-    It answers `conf_int` and `test` as an `Inference` does. Both read the same averaged tail
-    probabilities, so they agree.
+    The weight is the restricted likelihood, under the family's flat prior. Intervals and tests
+    read the same averaged tail probabilities, so they agree. Methods answer as `Inference`'s do.
+
+    Attributes
+    ----------
+    points : Inference
+        Each fit at each of its points, one fit after another.
+    rough : ndarray of bool
+        The fits whose average did not converge.
     """
 
-    def __init__(self, likelihood: Likelihood, noise: Noise, inference: Inference) -> None:
-        self._likelihood, self._noise, self._inference = likelihood, noise, inference
-        self._posterior = posterior(likelihood, likelihood.point(noise))
-        if likelihood.family.size > 1 and effective_size(self._posterior.weights) < 50:
-            warn(
-                "The average over the estimated parameters did not converge, so the intervals "
-                "and p-values are rough. Fix some entries of hurst, or use fewer components."
+    def __init__(self, likelihood: Likelihood, fits: Indices, parameters: Array) -> None:
+        self._count, self._parameters = len(fits), parameters
+        self.rough = np.zeros(len(fits), bool)
+        self._profiles: list[tuple[Indices, Callable[[Array], Array]]] = []
+        cover = self._integrate if likelihood.family.size == 1 else self._sample
+        owners, table, weights = map(np.concatenate, zip(*cover(likelihood, fits), strict=True))
+        order = np.argsort(owners, kind="stable")
+        self._owners, self._weights = owners[order], weights[order]
+        self.points = likelihood.read(table[order], fits[self._owners])
+
+    def mean(self, values: Array) -> Array:
+        """Average values, whose first axis runs over `points`, within each fit."""
+        weighted = (values.T * self._weights).T
+        return np.add.reduceat(weighted, np.searchsorted(self._owners, np.arange(self._count)))
+
+    def tails(self, parameter: str, value: float) -> Array:
+        return self.mean(self.points.tails(parameter, value))
+
+    def coef_interval(self, level: float) -> Array:
+        mixture = _Mixture(self._owners, self._weights, self.points)
+        points, shape = mixture.points, self.points.coef.shape[1:]
+        errors, conditional = points.standard_error, points.coef_interval(level)
+        ends = np.empty((self._count, *shape, 2))
+        for index in np.ndindex(*shape):
+            at = (slice(None), *index)
+            for side, sign in enumerate((1, -1)):
+                law = sign * points.coef[at], errors[at], sign * conditional[(*at, side)]
+                ends[(*at, side)] = sign * mixture.student_quantile(*law, (1 - level) / 2)
+        return ends
+
+    def alpha2_interval(self, level: float) -> Array:
+        mixture = _Mixture(self._owners, self._weights, self.points)
+        conditional = np.log(mixture.points.alpha2_interval(level))
+        ends = [mixture.scale_quantile(conditional[:, side], level, side) for side in (0, 1)]
+        return np.exp(np.transpose(ends))
+
+    def noise_interval(self, drop: float) -> Array:
+        """Return the range of each parameter where the objective falls by at most `drop`."""
+        ends = np.empty((*self._parameters.shape, 2))
+        for places, ranges_at in self._profiles:
+            ends[places] = ranges_at(np.full(len(places), drop))
+        return ends
+
+    def _integrate(self, likelihood: Likelihood, fits: Indices) -> Iterator[tuple[Any, ...]]:
+        estimates = likelihood.family.points(self._parameters)[:, 0]
+        for line, places in lines(likelihood, fits):
+            nodes = ((estimates[places] - line.low) / line.spacing).clip(0, line.last)
+            rule = integrate(line, fits[places], nodes)
+            starts = np.searchsorted(rule.owners, np.arange(len(places)))
+            peaks = np.maximum.reduceat(rule.log_weights, starts)
+            weights = np.exp(rule.log_weights - peaks[rule.owners])
+            weights /= np.add.reduceat(weights, starts)[rule.owners]
+            ranges_at = partial(profile.along_line, line, fits[places], nodes, rule)
+            self._profiles.append((places, ranges_at))
+            yield places[rule.owners], rule.table, weights
+
+    def _sample(self, likelihood: Likelihood, fits: Indices) -> Iterator[tuple[Any, ...]]:
+        for place, estimate in enumerate(self._parameters):
+            surface = Surface(likelihood, fits[place], likelihood.family.points(estimate[None])[0])
+            points, table, weights = sample(surface)
+            self.rough[place] = effective_size(weights) < MIN_SIZE
+            ranges_at = partial(profile.over_surface, surface, estimate, points, table)
+            self._profiles.append((np.array([place]), ranges_at))
+            kept = weights > 0
+            yield np.full(kept.sum(), place), table[kept], weights[kept]
+
+
+class _Mixture:
+    """Finds quantiles of each fit's weighted laws, which lie among the laws' own quantiles.
+
+    Newton's method works on normal scores, on which a tail probability is nearly a straight line.
+    """
+
+    def __init__(self, owners: Indices, weights: Array, points: Inference) -> None:
+        heavy = np.flatnonzero(weights > _LIGHT)
+        self.owners, self.weights, self.points = owners[heavy], weights[heavy], points.select(heavy)
+        self.counts = np.bincount(self.owners)
+        self.starts = np.cumsum(self.counts) - self.counts
+        self.df = self.points.df[self.starts]
+
+    def student_quantile(self, centres: Array, errors: Array, ends: Array, tail: float) -> Array:
+        """Return the point below which Student laws, whose own such points are `ends`, hold `tail`."""
+        # On this scale the quantiles are of order 1, however widely they spread.
+        middle, unit = self._mean(centres), np.exp(self._mean(np.log(errors)))
+        half = self.df / 2
+        constant = np.log(special.poch(half, 0.5)) - np.log(np.pi * self.df) / 2
+
+        def law(y: Array, at: Indices, owners: Indices) -> tuple[Array, Array]:
+            df, scale = self.df[owners], unit[owners] / errors[at]
+            t = (middle[owners] - centres[at]) / errors[at] + scale * np.sinh(y)
+            density = np.exp(constant[owners] - (df + 1) / 2 * np.log1p(t * t / df))
+            return special.stdtr(df, t), density * scale * np.cosh(y)
+
+        scaled = np.arcsinh((ends - middle[self.owners]) / unit[self.owners])
+        return middle + unit * np.sinh(self._solve(law, scaled, tail, 1))
+
+    def scale_quantile(self, ends: Array, level: float, side: int) -> Array:
+        """Return one end of the interval for log alpha2, from the laws' own `ends`."""
+        half, log_rss = self.df / 2, np.log(self.points.rss / 2)
+        constant = special.gammaln(half)
+
+        def law(y: Array, at: Indices, owners: Indices) -> tuple[Array, Array]:
+            log_x, shape = log_rss[at] - y, half[owners]
+            x = np.exp(log_x)
+            tail = (special.gammainc if side else special.gammaincc)(shape, x)
+            return tail, np.exp(shape * log_x - x - constant[owners])
+
+        return self._solve(law, ends, (1 - level) / 2, -1 if side else 1)
+
+    def _mean(self, values: Array) -> Array:
+        return np.add.reduceat(self.weights * values, self.starts)
+
+    def _solve(
+        self, law: Callable[..., tuple[Array, Array]], ends: Array, tail: float, sign: int
+    ) -> Array:
+        """`law` gives a tail probability that rises or falls as `sign` says, and its density."""
+
+        def function(y: Array, fits: Indices) -> tuple[Array, Array]:
+            counts = self.counts[fits]
+            at, starts = ranges(self.starts[fits], counts), np.cumsum(counts) - counts
+            probability, density = (
+                np.add.reduceat(self.weights[at] * values, starts)
+                for values in law(y.repeat(counts), at, self.owners[at])
             )
+            score = special.ndtri(np.minimum(probability, 1))
+            slope = density * np.sqrt(2 * np.pi) * np.exp(score**2 / 2)
+            return sign * (score - special.ndtri(tail)), slope
 
-    def conf_int(self, level: float) -> ConfidenceIntervals:
-        family = self._likelihood.family
-        hurst, weights = profile_intervals(self._likelihood, self._noise, self._posterior, level)
-        conditional = self._posterior.inference.conf_int(level)
-        return ConfidenceIntervals(
-            self._interval("theta", conditional.theta, level),
-            self._interval("alpha2", conditional.alpha2, level),
-            hurst if family.free else None,
-            weights if family.weights is None else None,
-        )
-
-    def test(self, parameter: str, value: float, alternative: str) -> TestResult:
-        tails = (self._tail(parameter, value, side) for side in ("less", "greater"))
-        plugged_in = self._inference.test(parameter, value, alternative)
-        return plugged_in._replace(pvalue=pvalue(*tails, alternative=alternative))
-
-    def _tail(self, parameter: str, value: float, alternative: str) -> float:
-        _, inference, weights = self._posterior
-        return min(float((weights * inference.tail(parameter, value, alternative)).sum()), 1.0)
-
-    def _interval(self, parameter: str, conditional: Interval, level: float) -> Interval:
-        """Solve for each end, which lies among the ends of the conditional intervals."""
-        estimate, error = self._inference.theta, self._inference.theta_se
-        # Scales on which the ends are of order 1, however widely they spread.
-        forth, back = (
-            (lambda x: np.arcsinh((x - estimate) / error), lambda y: estimate + error * np.sinh(y))
-            if parameter == "theta"
-            else (np.log, np.exp)
-        )
-
-        def excess(y: float, alternative: str) -> float:
-            return self._tail(parameter, back(y), alternative) - (1 - level) / 2
-
-        ends = (
-            optimize.brentq(excess, y.min() - 0.01, y.max() + 0.01, (alternative,), xtol=1e-12)
-            for y, alternative in zip(map(forth, conditional), ("greater", "less"), strict=True)
-        )
-        return Interval(*(float(back(end)) for end in ends))
+        low, high = np.minimum.reduceat(ends, self.starts), np.maximum.reduceat(ends, self.starts)
+        return find_roots(function, self._mean(ends), low, high, 1e-6)

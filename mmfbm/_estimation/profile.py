@@ -1,104 +1,165 @@
-"""Profile-likelihood intervals for the Hurst parameters and the weights."""
+"""Profile-likelihood intervals for the noise: each parameter's range over a region.
 
-from collections.abc import Callable
+The region holds the points whose objective is within `drop` of the estimate's. Ranges have a row
+for each parameter and two columns, and give the extra noise as a standard deviation.
+"""
 
 import numpy as np
 from scipy import optimize, special
 
-from .._exact.results import Interval
-from .._model import Array, Noise
+from .._exact.inference import Inference
+from .._model import Array, Indices
+from .._model.family import EXTRA, EXTRA_TIME
 from .likelihood import Likelihood
-from .posterior import Posterior
-from .search import gradient
+from .line import Line
+from .quadrature import Rule
+from .surface import Surface
 
 # How far below the threshold, in log-likelihood, a constrained optimum may end.
 _SLACK = 1e-4
+# Where, between the ends of a line's region, the extra noise's extremes are looked for.
+_ALONG = (1 - np.cos(np.linspace(0, np.pi, 65))) / 2
+# At this coordinate or below, the extra noise's variance or correlation is as good as 0.
+_VANISHED = -9.9
 
 
-def profile_intervals(
-    likelihood: Likelihood, noise: Noise, posterior: Posterior, level: float
-) -> tuple[tuple[Interval, ...], tuple[Interval, ...]]:
-    """Return the range of each H, and of each weight, over the likelihood-ratio region.
+def along_line(line: Line, fits: Indices, estimates: Array, rule: Rule, drop: Array) -> Array:
+    """Return the ranges for each fit of one unknown, whose estimates are fractional nodes."""
+    likelihood, every = line.likelihood, np.arange(len(fits))
+    peak = likelihood.read(line.interpolate(fits, estimates), fits)
+    threshold = likelihood.objective(peak) - drop
+    values = likelihood.objective(likelihood.read(rule.table, fits[rule.owners]))
+    inside, starts = values >= threshold[rule.owners], np.searchsorted(rule.owners, every)
 
-    The region holds the points whose objective is within half a chi-square(1) quantile of the
-    estimate `noise`. The posterior's points show where to look for its edge.
-    """
-    family = likelihood.family
-    threshold = likelihood.objective(likelihood.infer(noise)) - special.chdtri(1, 1 - level) / 2
-    inside = posterior.points[likelihood.objective(posterior.inference) >= threshold]
-    inside = np.vstack([likelihood.point(noise), inside])
+    ends = []
+    for sign in (-1, 1):
+        # Counted outwards, the end lies between the last point inside and the first one beyond.
+        outward = sign * rule.nodes
+        inner = np.maximum.reduceat(np.where(inside, outward, -np.inf), starts)
+        inner = np.maximum(inner, sign * estimates)
+        outer = np.minimum.reduceat(np.where(outward > inner[rule.owners], outward, np.inf), starts)
+        outer = np.minimum(outer, np.floor(inner) + 1 + (outer < np.inf))
+        bracket = np.sort(sign * np.column_stack([inner, outer]), axis=1).clip(0, line.last)
+        cells = np.floor(bracket.mean(axis=1)).clip(0, line.last - 1).astype(np.intp)
+        ends.append(line.solve(fits, cells, bracket - cells[:, None], threshold, -sign))
 
-    def margin(point: Array) -> float:
-        return likelihood(point) - float(threshold)
-
-    def parameters(point: Array) -> Array:
-        return np.ravel(family.ordered(likelihood.noise(point)))
-
-    if family.size == 1:
-        edges = [_edge(margin, inside, posterior.points, end) for end in family.bounds[0]]
-        values = np.array([parameters(point) for point in [*edges, *inside[::8]]])
-    else:
-        m = len(family.hurst)
-        columns = list(family.free)
-        if family.weights is None:  # the second of two weights is one minus the first
-            columns += [m] if m == 2 else range(m, 2 * m)
-        values = np.array([parameters(point) for point in inside])
-        edges = [
-            _extreme(margin, parameters, column, sign, inside[best], family.bounds)
-            for column in columns
-            for sign, best in ((-1, values[:, column].argmin()), (1, values[:, column].argmax()))
-        ]
-        values = np.vstack([values, [parameters(point) for point in edges]])
-    values = np.vstack([values, np.ravel(family.ordered(noise))])
-    intervals = list(map(Interval, values.min(axis=0).tolist(), values.max(axis=0).tolist()))
-    return tuple(intervals[: len(family.hurst)]), tuple(intervals[len(family.hurst) :])
+    along = _ALONG if likelihood.family.extra else np.array([0.0, 1.0])
+    nodes = (ends[0][:, None] + along * (ends[1] - ends[0])[:, None]).ravel()
+    owners, parameters = (
+        every.repeat(len(along)),
+        likelihood.family.parameters(line.point(nodes)[:, None]),
+    )
+    if likelihood.family.extra:
+        parameters[nodes < 1e-6, EXTRA] = 0
+    inference = likelihood.read(line.interpolate(fits[owners], nodes), fits[owners])
+    low, high = _reported(likelihood, parameters, inference, threshold[owners])
+    shape = (len(fits), len(along), -1)
+    return np.stack([low.reshape(shape).min(axis=1), high.reshape(shape).max(axis=1)], axis=-1)
 
 
-def _edge(margin: Callable[[Array], float], inside: Array, nodes: Array, end: float) -> Array:
-    """Return the region's last point on the way to `end`, along its only coordinate."""
-    sign = np.sign(end)  # the bounds are symmetric about 0
-    last = sign * (sign * inside).max()
-    beyond = sign * np.sort(sign * nodes[sign * nodes > sign * last])
-    # The nodes were judged by interpolation, so the bracket is checked by evaluation.
-    if margin(np.array([last])) < 0:
-        last, beyond = inside[0, 0], np.append(last, beyond)
-    for outer in [*beyond[:2], end]:
-        if margin(np.array([outer])) < 0:
-            return np.array(
-                [optimize.brentq(lambda x: margin(np.array([x])), last, outer, xtol=1e-9)]
-            )
-    return np.array([end])
-
-
-def _extreme(
-    margin: Callable[[Array], float],
-    parameters: Callable[[Array], Array],
-    column: int,
-    sign: int,
-    start: Array,
-    bounds: Array,
+def over_surface(
+    surface: Surface, estimate: Array, points: Array, table: Array, drop: float
 ) -> Array:
-    """Return the point of the region that takes one parameter furthest in one direction."""
+    """Return the ranges for one fit of several unknowns. `points` show where the edge lies."""
+    likelihood, family = surface.likelihood, surface.likelihood.family
+    best = family.points(estimate[None])
+    points, table = np.vstack([best, points]), np.vstack([surface.table(best), table])
+    values = likelihood.objective(surface.read(table))
+    threshold = values[0] - drop
+    points, table = points[values >= threshold], table[values >= threshold]
+    known = _reported(likelihood, family.parameters(points), surface.read(table), threshold)
 
-    def loss(point: Array) -> float:
-        return -sign * special.logit(np.clip(parameters(point)[column], 1e-15, 1 - 1e-15))
+    m, columns = len(family.hurst), list(family.free)
+    if family.weights is None:  # the second of two weights is one minus the first
+        columns += [m] if m == 2 else range(m, 2 * m)
+    columns += [EXTRA, EXTRA_TIME][: (None, "white", "ar1").index(family.extra)]
+    edges = [
+        _extreme(surface, threshold, column, sign, points[(sign * ends[:, column]).argmax()])
+        for column in columns
+        for sign, ends in zip((-1, 1), known, strict=True)
+    ]
+    edges = np.vstack([edges, best])
+    parameters = family.parameters(edges)
+    if family.extra == "ar1":
+        parameters[edges[:, -1] < _VANISHED, EXTRA_TIME] = 0
+    if family.extra:
+        share = edges[:, -2 if family.extra == "ar1" else -1]
+        parameters[share < 2 * _VANISHED, EXTRA] = 0
+    parameters[-1] = estimate
+    low, high = _reported(likelihood, parameters, surface.read(surface.table(edges)), threshold)
+    return np.column_stack([np.vstack([low, known[0]]).min(0), np.vstack([high, known[1]]).max(0)])
 
-    best = start
 
-    def watched(point: Array) -> float:
-        nonlocal best
-        value = margin(point)
-        if value > -_SLACK and loss(point) < loss(best):
-            best = point.clip(*bounds.T)
-        return value
+def _reported(
+    likelihood: Likelihood, parameters: Array, inference: Inference, threshold: Array | float
+) -> tuple[Array, Array]:
+    """Return the least and the greatest value of each parameter at each point.
+
+    They differ for the extra noise, which is in proportion to alpha: that can leave its best
+    value until the objective, with alpha2 no longer profiled out, falls to the threshold.
+    """
+    low, high = (likelihood.family.ordered(parameters).copy() for _ in range(2))
+    if likelihood.family.extra:
+        df = _degrees(likelihood, inference)
+        margin = np.maximum(likelihood.objective(inference) - threshold, 1e-9)
+        for end, branch in ((low, -1), (high, 0)):
+            # Solve df (x - 1 - log x) / 2 = margin for x, the best alpha2 over alpha2.
+            ratio = -special.lambertw(-np.exp(-1 - np.maximum(2 * margin / df, 1e-14)), branch).real
+            end[:, EXTRA] = np.sqrt(end[:, EXTRA] * inference.rss / df / ratio)
+    return low, high
+
+
+def _degrees(likelihood: Likelihood, inference: Inference) -> Indices:
+    return inference.df if likelihood.restricted else inference.n
+
+
+def _extreme(surface: Surface, threshold: float, column: int, sign: int, start: Array) -> Array:
+    """Return the point of the region that takes one parameter furthest in one direction.
+
+    A last coordinate, the log of alpha2 over its best value, is free as well.
+    """
+    likelihood, family = surface.likelihood, surface.likelihood.family
+    shifts = 1e-5 * np.vstack([np.zeros(family.size + 1), np.eye(family.size + 1)])
+    scale = np.append(np.ones(family.size), (2 / likelihood.members.n[surface.fit]) ** 0.5)
+    seen: dict[bytes, Array] = {}
+    best = [np.inf, start]
+
+    def evaluate(x: Array) -> Array:
+        """Return the loss above the margin, at x and then a little along each coordinate."""
+        if x.tobytes() not in seen:
+            around = (x + shifts) * scale
+            points, excess = around[:, :-1], around[:, -1]
+            table = surface.table(points[:-1])
+            inference = surface.read(np.vstack([table, table[0]]))
+            margin = likelihood.objective(inference) - threshold
+            margin -= _degrees(likelihood, inference) * (np.expm1(-excess) + excess) / 2
+            value = family.ordered(family.parameters(points))[:, column]
+            if column == EXTRA:
+                loss = np.log(value * inference.rss) + excess
+            elif column == EXTRA_TIME:
+                loss = np.log(value)
+            else:
+                top = family.top if column < len(family.hurst) else 1
+                loss = special.logit(np.clip(value / top, 1e-15, 1 - 1e-15))
+            seen[x.tobytes()] = np.array([-sign * loss, np.maximum(margin, -1e100)])
+            if margin[0] > -_SLACK and -sign * loss[0] < best[0]:
+                best[:] = -sign * loss[0], points[0].clip(*family.bounds.T)
+        return seen[x.tobytes()]
+
+    def slope(x: Array, row: int) -> Array:
+        return (evaluate(x)[row, 1:] - evaluate(x)[row, 0]) / 1e-5
 
     optimize.minimize(
-        loss,
-        start,
-        jac=lambda point: gradient(loss, point),
+        lambda x: evaluate(x)[0, 0],
+        np.append(start, 0.0),
+        jac=lambda x: slope(x, 0),
         method="SLSQP",
-        bounds=bounds,
-        constraints={"type": "ineq", "fun": watched, "jac": lambda p: gradient(margin, p)},
+        bounds=[*family.bounds, (-20, 20) if column == EXTRA else (-1e-9, 1e-9)],
+        constraints={
+            "type": "ineq",
+            "fun": lambda x: evaluate(x)[1, 0],
+            "jac": lambda x: slope(x, 1),
+        },
         options={"ftol": 1e-5, "maxiter": 40},
     )
-    return best
+    return best[1]

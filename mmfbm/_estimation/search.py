@@ -1,60 +1,94 @@
 """The deterministic search for the noise that maximises a likelihood."""
 
 import itertools
-import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize
+from numpy.typing import NDArray
 from scipy.special import expit, logit
 from scipy.stats import qmc
 
-from .._exact.inference import Inference
-from .._model import Array, Noise
+from .._model import Array, Indices
 from .._model.family import Family, Nested
 from .likelihood import Likelihood
+from .line import lines
+from .newton import Peaks, climb
 
-# In logit(H), so at most 5e-7 in H.
-_TOLERANCE = 2e-6
 # Log-likelihoods that differ by less are a tie, which the simpler model wins.
 _TIE = 1e-8
-_MAX_ITERATIONS = 200
+# With fewer increments in a path, the likelihood of H can have several peaks.
+_ONE_PEAK = 50
+# A mixture of this many increments that leads its nested models by this much has one clear peak.
+_CLEAR_LENGTH, _CLEAR_LEAD = 2000, 10.0
+# Where a part that a nested model lacks is brought back: first in a few ways, then in many.
+_FEW = {"hurst": logit([0.2, 0.8]), "share": np.log([0.05, 0.7]), "correlation": [1.0]}
+_MANY = {
+    "hurst": logit([0.001, 0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.98, 0.999]),
+    "share": np.log([1e-5, 1e-3, 0.03, 0.3]),
+    "correlation": [-2.0, 0.0, 1.5, 3.0, 5.0, 7.0],
+}
 # SciPy 1.11 loads its direction numbers on first use, unsafely in threads.
 _SOBOL_LOCK = threading.Lock()
-# Where a scan looks, and where a new component is tried.
-_HURST_SCAN = logit([0.001, 0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.98, 0.999])
-_NEW_SHARES = (1e-5, 1e-3, 0.03, 0.3)
 
 
 class Optimum(NamedTuple):
-    """The best noise found, its fit and its objective.
+    """The best parameters found for each fit.
 
-    `gain` is the objective's lead over the best model with fewer components or, for one
-    component, over the worst H.
+    `lead` is the objective's lead over the best model with a component fewer, and `spread` its
+    range over a scan of one unknown. Each is infinite where it was not measured.
     """
 
-    noise: Noise
-    inference: Inference
-    value: float
-    converged: bool = True
-    gain: float = math.inf
+    parameters: Array
+    converged: NDArray[np.bool_]
+    lead: Array
+    spread: Array
 
 
-def maximise(likelihood: Likelihood, found: dict[Family, Optimum] | None = None) -> Optimum:
-    """Return the optimum over the likelihood's family. `found` remembers nested families."""
+def maximise(
+    likelihood: Likelihood, fits: Indices, found: dict[Family, Optimum] | None = None
+) -> Optimum:
+    """Return the optimum over the likelihood's family. `found` remembers nested families.
+
+    The optima of those are candidates too, so a larger model never falls below a smaller one.
+    """
     found = {} if found is None else found
     family = likelihood.family
-    if family not in found:
-        if not family.size:
-            found[family] = _at(likelihood, family.known)
-        elif len(family.hurst) == 1:
-            found[family] = _interpolate(likelihood) or _scan(likelihood)
-        else:
-            found[family] = _search_mixture(likelihood, found)
+    if family in found:
+        return found[family]
+    converged, (lead, spread) = np.ones(len(fits), bool), np.full((2, len(fits)), np.inf)
+    if not family.size:
+        return Optimum(np.tile(family.known, (len(fits), 1)), converged, lead, spread)
+
+    nested = family.nested()
+    simpler = [
+        each.embed(maximise(replace(likelihood, family=each.family), fits, found).parameters)
+        for each in nested
+    ]
+    scores = np.array([likelihood.objective(likelihood.infer(rows, fits)) for rows in simpler])
+    if family.size == 1:
+        points, spread = _search_line(likelihood, fits)
+    else:
+        points = np.empty((len(fits), family.size))
+        for i, fit in enumerate(fits.tolist()):
+            beside = {each: rows[i] for each, rows in zip(nested, simpler, strict=True)}
+            points[i], converged[i] = _search_mixture(likelihood, fit, beside, scores[:, i].max())
+    parameters = family.parameters(points)
+
+    if nested:
+        value, best = likelihood.objective(likelihood.infer(parameters, fits)), scores.argmax(0)
+        tied = value <= scores.max(axis=0) + _TIE
+        parameters[tied] = np.array(simpler)[best, np.arange(len(fits))][tied]
+        converged |= tied
+        smaller = scores[[each.removed is not None for each in nested]]
+        with np.errstate(invalid="ignore"):  # a fit that is out of range has no lead
+            lead = np.maximum(value, scores.max(axis=0)) - smaller.max(axis=0, initial=-np.inf)
+    if family.exchangeable:
+        parameters = family.ordered(parameters)
+    found[family] = Optimum(parameters, converged, lead, spread)
     return found[family]
 
 
@@ -65,164 +99,117 @@ def sobol(dimension: int, count: int) -> Array:
         return qmc.Sobol(dimension, scramble=False).random(count) + 0.5 / count
 
 
-def gradient(function: Callable[[Array], float], point: Array, step: float = 1e-5) -> Array:
-    """Return central differences."""
-    shifts = step * np.eye(len(point))
-    return np.array([function(point + s) - function(point - s) for s in shifts]) / (2 * step)
+def has_one_peak(likelihood: Likelihood, fits: Indices) -> NDArray[np.bool_]:
+    return (likelihood.members.longest[fits] >= _ONE_PEAK) & likelihood.family.single
 
 
-def _at(likelihood: Likelihood, noise: Noise) -> Optimum:
-    inference = likelihood.infer(noise)
-    return Optimum(noise, inference, float(likelihood.objective(inference)))
+def _search_line(likelihood: Likelihood, fits: Indices) -> tuple[Array, Array]:
+    """Return each fit's best point, and the spread of its objective if it was scanned."""
+    points, spread = np.empty(len(fits)), np.full(len(fits), np.inf)
+    for line, places in lines(likelihood, fits):
+        nodes = np.zeros(len(places))
+        local = has_one_peak(likelihood, fits[places])
+        if local.any():
+            near = fits[places[local]]
+            nodes[local] = line.peak(near, line.nearest(_rough_points(likelihood)[near]))
+        # A walk that ends at a bound may have missed a peak within.
+        scanned = (nodes <= 0) | (nodes >= line.last)
+        if scanned.any():
+            far = fits[places[scanned]]
+            values = line.objective(far[:, None], line.scan)
+            nodes[scanned] = line.peak(far, line.scan[values.argmax(axis=1)])
+            with np.errstate(invalid="ignore"):
+                spread[places[scanned]] = np.ptp(values, axis=1)
+        points[places] = line.point(nodes)
+    return np.where(spread < _TIE, 0.0, points)[:, None], spread
 
 
-def _rough_hurst(increments: Array) -> float:
-    """Estimate H from second differences, whose variance grows by 4**H from lag 1 to lag 2."""
+def _rough_points(likelihood: Likelihood) -> Array:
+    """Estimate each fit's H from second differences, whose variance grows by 4**H from lag 1 to 2."""
+    moments = []
     with np.errstate(all="ignore"):
-        d = np.diff(increments[: 1 + 2**22 // increments.shape[1]])
-        c0, c1, c2 = (np.einsum("ij,ij", d[:, k:], d[:, : d.shape[1] - k]) for k in range(3))
-        return float(np.log2((6 * c0 + 8 * c1 + 2 * c2) / c0) / 2)
+        for batch in likelihood.solver.batches:
+            d = np.diff(batch.increments)
+            lagged = [(d[:, k:], d[:, : max(d.shape[1] - k, 0)]) for k in range(3)]
+            moments.append([np.einsum("ij,ij->i", *pair) for pair in lagged])
+        members = likelihood.members
+        c0, c1, c2 = np.add.reduceat(np.hstack(moments)[:, members.rows], members.starts, axis=1)
+        hurst = np.nan_to_num(np.log2((6 * c0 + 8 * c1 + 2 * c2) / c0) / 2, nan=0.5)
+    if likelihood.family.averaged:  # this line is right for white noise, a random walk and H = 2
+        hurst = (0.5 + 1.5 * hurst) / 2
+    return logit(hurst.clip(0.02, 0.98))
 
 
-def _interpolate(likelihood: Likelihood) -> Optimum | None:
-    """Find H in a few passes over 50 or more increments, or return None.
-
-    The log-likelihood is then close to a parabola, so Newton steps on the polynomial through
-    the best points so far converge in one or two more evaluations.
-    """
-    batch = max(likelihood.batches, key=lambda batch: batch.grid.n)
-    if batch.grid.n < 50:
-        return None
-    rough = np.nan_to_num(_rough_hurst(batch.increments), nan=0.5)
-    start = float(logit(np.clip(rough, 0.02, 0.98)))
-    spread = max(4 / likelihood.n**0.5, 0.004)
-    low, high = likelihood.family.bounds[0]
-    seen: dict[float, Optimum] = {}
-    pending = [start - spread, start, start + spread]
-    while len(seen) < 14:
-        seen |= {x: _at(likelihood, likelihood.noise(np.array([x]))) for x in pending}
-        points = sorted(seen, key=lambda x: -seen[x].value)[:5]
-        best = points[0]
-        powers = np.vander((np.array(points) - best) / spread, increasing=True)
-        _, slope, curvature, *_ = np.linalg.solve(
-            powers, [seen[x].value - seen[best].value for x in points]
-        )
-        if curvature >= 0:
-            break
-        step = float(np.clip(-spread * slope / (2 * curvature), -1, 1))
-        if abs(step) < _TOLERANCE:
-            # The polynomial's slope errs in proportion to the distances of its other points.
-            if len(seen) > 3 and abs(math.prod(x - best for x in points[1:])) < 10 * _TOLERANCE:
-                return seen[best]
-            step = 2e-5
-        if not low < best + step < high or min(abs(best + step - x) for x in seen) < 1e-9:
-            break
-        pending = [best + step]
-    return None
-
-
-def _scan(likelihood: Likelihood) -> Optimum:
-    """Find H by a coarse scan and Brent's method."""
-    values = [likelihood(np.array([x])) for x in _HURST_SCAN]
-    best, gain = int(np.argmax(values)), float(np.ptp(values))
-    point, converged = _HURST_SCAN[best], True
-    if gain < _TIE:
-        point = 0.0
-    else:
-        result = optimize.minimize_scalar(
-            lambda x: -likelihood(np.array([x])),
-            bounds=(_HURST_SCAN[max(best - 1, 0)], _HURST_SCAN[min(best + 1, len(values) - 1)]),
-            method="bounded",
-            options={"xatol": _TOLERANCE},
-        )
-        if -result.fun > values[best]:
-            point, converged = result.x, result.success
-    optimum = _at(likelihood, likelihood.noise(np.array([point])))
-    return optimum._replace(converged=converged, gain=gain)
-
-
-def _search_mixture(likelihood: Likelihood, found: dict[Family, Optimum]) -> Optimum:
-    """Climb from the best of a spread of points, and from beside each nested optimum.
-
-    The nested optima are candidates themselves, so a larger model never falls below them.
-    """
+def _search_mixture(
+    likelihood: Likelihood, fit: int, nested: dict[Nested, Array], best_nested: float
+) -> tuple[Array, bool]:
+    """Climb from beside the nested optima and, unless that finds a clear peak, from all over."""
     family = likelihood.family
-    smaller, starts = [], _spread_starts(likelihood)
-    for nested in {nested.family: nested for nested in family.nested()}.values():
-        optimum = maximise(replace(likelihood, family=nested.family), found)
-        smaller.append(_at(likelihood, nested.embed(optimum.noise)))
-        starts += _starts_beside(likelihood, nested, smaller[-1].noise)
-    candidates = []
+
+    def objective(points: Array) -> Array:
+        return likelihood.objective(likelihood.at(points, fit))
+
+    def best(points: Array) -> Array:
+        return points[objective(points).argmax()]
+
+    def ascend(starts: list[Array], tolerance: float) -> Peaks:
+        return climb(objective, np.array(starts), family.bounds, tolerance)
+
+    starts = []
+    # An AR(1) noise can explain the short lags or the long ones, so it often has two peaks.
+    if likelihood.members.n[fit] >= _CLEAR_LENGTH and family.extra != "ar1":
+        trials = [group for pair in nested.items() for group in _beside(*pair, _FEW)]
+        peak = ascend([best(np.vstack(trials))], 1e-7)
+        if peak.converged[0] and peak.values[0] > best_nested + _CLEAR_LEAD:
+            return peak.points[0], True
+        starts.append(peak.points[0])
+
+    starts += [best(group) for pair in nested.items() for group in _beside(*pair, _MANY)]
+    spread = 1.5 * logit(sobol(family.size, 16 << min(family.size, 4)))
+    starts += _best_apart(spread.clip(*family.bounds.T), objective)
+    if family.weights is None:  # the same components with equal weights are a smaller model too
+        equal = replace(family, weights=(1 / len(family.hurst),) * len(family.hurst))
+        optimum = maximise(replace(likelihood, family=equal), np.array([fit]))
+        starts.append(family.points(optimum.parameters)[0])
+    peaks = ascend(starts, 1e-4)
+    peak = ascend([peaks.points[peaks.values.argmax()]], _TIE / 10)
+    return peak.points[0], bool(peak.converged[0])
+
+
+def _best_apart(points: Array, objective: Callable[[Array], Array]) -> list[Array]:
+    """Return the best few points, no two of them close."""
+    chosen: list[Array] = []
+    for point in points[np.argsort(-objective(points), kind="stable")]:
+        if all(np.abs(point - other).max() > 1 for other in chosen):
+            chosen.append(point)
+        if len(chosen) > points.shape[1]:
+            break
+    return chosen
+
+
+def _beside(nested: Nested, parameters: Array, ways: dict[str, Any]) -> list[Array]:
+    """Return groups of points that bring back what a nested optimum lacks.
+
+    A new component may lie below the others or above them, and each side is a group.
+    """
+    family, r, m = nested.parent, nested.removed, len(nested.parent.hurst)
+    if r is None:
+        ranges = [ways["share"], ways["correlation"]][: 1 + (family.extra == "ar1")]
+        new = np.array(list(itertools.product(*ranges)))
+        points = np.tile(family.points(parameters[None]), (len(new), 1))
+        points[:, -len(ranges) :] = new
+        return [points]
+
+    variances = family.noise(parameters).step_variances(family.unit)
+    hursts = family.top * expit(ways["hurst"]) if r in family.free else [parameters[r]]
+    shares = np.exp(ways["share"]) if family.weights is None else [0.0]
+    new = np.array(list(itertools.product(hursts, shares)))
+    rows = np.tile(parameters, (len(new), 1))
+    rows[:, r] = new[:, 0]
     if family.weights is None:
-        common = Family(family.hurst, (1 / len(family.hurst),) * len(family.hurst))
-        candidates.append(maximise(replace(likelihood, family=common), found))
-        starts.append(likelihood.point(candidates[0].noise))
-    peak = max((_climb(likelihood, start, polish=False) for start in starts), key=lambda o: o.value)
-    candidates.append(_climb(likelihood, likelihood.point(peak.noise), polish=True))
-
-    simple, best = (max(group, key=lambda o: o.value) for group in (smaller, candidates))
-    gain = best.value - simple.value
-    best = (best if gain > _TIE else simple)._replace(gain=max(gain, 0.0))
-    return best._replace(noise=family.ordered(best.noise)) if family.exchangeable else best
-
-
-def _spread_starts(likelihood: Likelihood) -> list[Array]:
-    """Return the best few of an even spread of points, no two of them close."""
-    size = likelihood.family.size
-    points = 1.5 * logit(sobol(size, 16 << min(size, 4)))
-    points = points.clip(*likelihood.family.bounds.T)
-    starts: list[Array] = []
-    for point in sorted(points, key=likelihood, reverse=True):
-        if all(np.abs(point - start).max() > 1 for start in starts):
-            starts.append(point)
-    return starts[: size + 1]
-
-
-def _starts_beside(likelihood: Likelihood, nested: Nested, noise: Noise) -> list[Array]:
-    """Bring a removed component back where it helps most: below the others, and above."""
-    family, r = likelihood.family, nested.removed
-    hurst, variances = noise.components(likelihood.batches[0].grid.unit)
-    new_hurst = expit(_HURST_SCAN) if r in family.free else [hurst[r]]
-    sides: dict[bool, list[Array]] = {}
-    for hurst_r, share in itertools.product(
-        new_hurst, _NEW_SHARES if family.weights is None else [1]
-    ):
-        trial_hurst, trial_variances = hurst.copy(), variances.copy()
-        trial_hurst[r], trial_variances[r] = hurst_r, share * variances.sum()
-        point = family.point(Noise(tuple(trial_hurst), tuple(trial_variances)), 1.0)
-        sides.setdefault(hurst_r > np.average(hurst, weights=variances), []).append(point)
-    return [max(points, key=likelihood) for points in sides.values()]
-
-
-def _climb(likelihood: Likelihood, start: Array, polish: bool) -> Optimum:
-    """Go uphill: to ten digits to `polish`, and otherwise just far enough to rank the peak."""
-    offset = likelihood(start)
-
-    def loss(point: Array) -> float:
-        return offset - likelihood(point)
-
-    def loss_and_slope(point: Array) -> tuple[float, Array]:
-        value = loss(point)
-        if polish:
-            return value, gradient(loss, point)
-        return value, (
-            np.array([loss(p) for p in point + 1e-6 * np.eye(len(point))]) - value
-        ) / 1e-6
-
-    result = optimize.minimize(
-        loss_and_slope,
-        start,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=likelihood.family.bounds,
-        options={
-            "ftol": 1e-10 if polish else 1e-6,
-            "gtol": 1e-6 if polish else 1e-4,
-            "maxiter": _MAX_ITERATIONS,
-            "maxls": 12,
-        },
-    )
-    # A line search that stalls on rounding noise, at a flat point, has converged too.
-    flat = np.abs(result.jac).max() < 1e-3 * likelihood.n**0.5
-    converged = bool(result.success or (result.nit < _MAX_ITERATIONS and flat))
-    return _at(likelihood, likelihood.noise(result.x))._replace(converged=converged)
+        rows[:, m + r] = 1
+        rows[:, m + r] = (
+            new[:, 1] * variances.sum() / family.noise(rows).step_variances(family.unit)[:, r]
+        )
+    above = new[:, 0] > np.average(parameters[:m], weights=variances)
+    return [family.points(rows[side]) for side in (above, ~above) if side.any()]

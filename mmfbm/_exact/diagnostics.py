@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._model import Array, Indices
+from .. import _rotations
+from .._model import Array
 from .results import TestResult, format_table
+from .sequential import Residuals
 
 MIN_RESIDUALS = 9
 # SciPy's p-value for the Shapiro-Wilk test is not reliable past this size.
@@ -48,22 +50,19 @@ class Diagnostics:
         return format_table([("test", "statistic", "p-value"), *rows]) + note
 
 
-def diagnose(
-    rows: Sequence[tuple[Array, Array]],
-    positions: Sequence[Indices],
-    alpha: float,
-    n_estimated: int,
-) -> Diagnostics:
-    """Test `whitened` rows observed at `positions`, after estimating that many noise parameters."""
-    counts = [len(data) for data, _ in rows]
-    data = np.concatenate([data.ravel() for data, _ in rows])
-    drift = np.concatenate(list(map(np.tile, (drift for _, drift in rows), counts)))
-    when = np.concatenate(list(map(np.tile, positions, counts)))[1:]
-    residuals = _recursive_residuals(data, drift) / alpha
+def diagnose(axes: Sequence[Residuals], alpha: float, n_estimated: int) -> Diagnostics:
+    """Test the residuals of each axis together, after estimating that many noise parameters.
+
+    Recursive residuals are independent and N(0, alpha2) whatever the mean is. Ordinary ones are
+    neither independent nor of equal variance.
+    """
+    recursive = np.concatenate([_rotations.recursive_residuals(a.columns, a.data) for a in axes])
+    kept = ~np.isnan(recursive)
+    residuals, when = recursive[kept] / alpha, np.concatenate([a.times for a in axes])[kept]
     n = len(residuals)
     if n < MIN_RESIDUALS:
         raise ValueError(
-            f"diagnose needs at least {MIN_RESIDUALS + 1} increments, and got {n + 1}."
+            f"diagnose needs at least {MIN_RESIDUALS + len(kept) - n} increments, and got {len(kept)}."
         )
     thirds = np.array_split(residuals[np.argsort(when, kind="stable")], 3)
     with np.errstate(all="ignore"):  # a third without variation gives an infinite statistic
@@ -85,17 +84,6 @@ def autocorrelation(residuals: Array, n_lags: int) -> Array:
 
 def _result(test: Any, df: int | None) -> TestResult:
     return TestResult(float(test.statistic), float(test.pvalue), df)
-
-
-def _recursive_residuals(data: Array, drift: Array) -> Array:
-    """Return the standardised error of predicting each value from the drift fitted before it.
-
-    The n whitened values give n - 1 residuals, independent and N(0, alpha2) whatever
-    the drift is. Ordinary residuals are neither independent nor of equal variance.
-    """
-    information = np.cumsum(drift**2)
-    slope = np.cumsum(data * drift)[:-1] / information[:-1]
-    return (data[1:] - slope * drift[1:]) * np.sqrt(information[:-1] / information[1:])
 
 
 def _ljung_box(residuals: Array, n_estimated: int) -> TestResult:

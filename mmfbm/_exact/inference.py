@@ -1,108 +1,157 @@
-"""Exact inference for a known noise, from the four numbers that a solver returns."""
+"""Exact inference for a known noise, from the triangular factor that a solver returns."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
-from .._model import Batch, Noise
-from .._solvers import Solver
-from .results import ConfidenceIntervals, Interval, TestResult, Values, plain
+from .._model import Array, Indices
+from .results import Values
 
 #: The range of alpha2 in which no intermediate result overflows or loses digits to underflow.
 ALPHA2_RANGE = (1e-290, 1e290)
 
 
 class Inference(NamedTuple):
-    """The sufficient statistics of one fit (floats) or of several (arrays), and their laws.
+    """The sufficient statistics of several fits, with an entry for each, and their laws.
 
-    With t the steps, x the increments and C their covariance at alpha = 1, `information` is
-    d_N = t' C^-1 t and `rss` is (x - theta t)' C^-1 (x - theta t). Then theta is normal with
-    variance alpha2 / d_N, and rss / alpha2 is independently chi-square on n - 1 degrees.
+    With X the columns of the mean, x the increments and C their covariance at alpha = 1, `coef`
+    is normal with covariance alpha2 (X' C^-1 X)^-1, and ``rss / alpha2`` is independently
+    chi-square on `df` degrees.
+
+    Attributes
+    ----------
+    coef, variance : ndarray of shape (n_fits, n_axes, n_columns)
+        The estimates, and their variances at alpha = 1. That of the drift is 1 / d_N.
+    rss, log_det, log_information : ndarray of shape (n_fits,)
+        The whitened residuals' sum of squares, log det C, and log det X' C^-1 X.
+    n, df : ndarray of shape (n_fits,)
+        The number of increments, and that number less the number of coefficients.
     """
 
-    theta: Values
-    rss: Values
-    information: Values
-    log_det: Values
-    n: Values
+    coef: Array
+    variance: Array
+    rss: Array
+    log_det: Array
+    log_information: Array
+    n: Indices
+    df: Indices
+
+    @classmethod
+    def from_factor(cls, factor: Array, log_det: Array, n: Indices, df: Indices) -> Self:
+        """Solve factors of shape (n_fits, n_axes, p + 1, p + 1). Callers check `in_range`."""
+        with np.errstate(all="ignore"):
+            inverse = invert_triangle(factor[..., :-1, :-1])
+            diagonal = np.abs(factor.diagonal(axis1=2, axis2=3))
+            return cls(
+                np.einsum("faij,faj->fai", inverse, factor[..., :-1, -1]),
+                np.einsum("faij,faij->fai", inverse, inverse),
+                np.add.reduce(diagonal[..., -1] ** 2, axis=1),
+                log_det,
+                2 * np.add.reduce(np.log(diagonal[..., :-1]), axis=(1, 2)),
+                n,
+                df,
+            )
+
+    @classmethod
+    def blank(cls, count: int, n_axes: int, n_columns: int) -> Self:
+        """Return room for `count` fits, with NaN until each is inserted."""
+        coef, variance = np.full((2, count, n_axes, n_columns), np.nan)
+        rss, log_det, log_information = np.full((3, count), np.nan)
+        n = np.zeros(count, np.intp)
+        return cls(coef, variance, rss, log_det, log_information, n, n - n_axes * n_columns)
+
+    def insert(self, places: Indices, other: "Inference") -> None:
+        for field, values in zip(self, other, strict=True):
+            field[places] = values
+
+    def select(self, fits: Indices | slice) -> Self:
+        return self._make(field[fits] for field in self)
+
+    @classmethod
+    def join(cls, parts: list[Self]) -> Self:
+        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     @property
-    def df(self) -> Values:
-        return self.n - 1
-
-    @property
-    def alpha2(self) -> Values:
+    def alpha2(self) -> Array:
         return self.rss / self.n
 
     @property
-    def alpha2_unbiased(self) -> Values:
+    def alpha2_unbiased(self) -> Array:
         return self.rss / self.df
 
     @property
-    def alpha_unbiased(self) -> Values:
-        return self.alpha2**0.5 / mean_alpha_ratio(self.n)
+    def alpha_unbiased(self) -> Array:
+        return self.alpha2**0.5 / mean_alpha_ratio(self.n, self.df)
 
     @property
-    def theta_se(self) -> Values:
-        return self.alpha2_unbiased**0.5 / self.information**0.5
+    def standard_error(self) -> Array:
+        return self.alpha2_unbiased[:, None, None] ** 0.5 * self.variance**0.5
 
     @property
-    def log_likelihood(self) -> Values:
+    def log_likelihood(self) -> Array:
         return -(self.n * (np.log(2 * math.pi * self.alpha2) + 1) + self.log_det) / 2
 
     @property
-    def restricted_log_likelihood(self) -> Values:
-        """The log-likelihood of the contrasts that are free of theta, up to a constant."""
-        return -(self.df * np.log(self.rss) + self.log_det + np.log(self.information)) / 2
+    def restricted_log_likelihood(self) -> Array:
+        """The log-likelihood of the contrasts that are free of the mean, up to a constant."""
+        return -(self.df * np.log(self.rss) + self.log_det + self.log_information) / 2
 
-    def criteria(self, n_estimated: int) -> tuple[Values, Values]:
-        """Return AIC and BIC, after estimating that many parameters of the noise."""
-        deviance, n_parameters = -2 * self.log_likelihood, 2 + n_estimated
-        return deviance + 2 * n_parameters, deviance + np.log(self.n) * n_parameters
+    def coef_interval(self, level: float) -> Array:
+        """Return the shape of `coef`, and a last axis for the two ends."""
+        df, which = distinct(self.df)
+        half = -special.stdtrit(df, (1 - level) / 2)[which, None, None] * self.standard_error
+        return self.coef[..., None] + half[..., None] * (-1, 1)
 
-    def log_likelihood_at(self, theta: float, alpha2: float) -> Values:
-        distance = (self.theta - theta) / alpha2**0.5
-        square = self.rss / alpha2 + self.information * distance**2
-        return -(self.n * math.log(2 * math.pi * alpha2) + self.log_det + square) / 2
+    def alpha2_interval(self, level: float) -> Array:
+        df, which = distinct(self.df)
+        lower, upper = chi2_quantiles(df, (1 - level) / 2)
+        return self.rss[:, None] / np.array([upper, lower]).T[which]
 
-    def conf_int(self, level: float) -> ConfidenceIntervals:
-        tail = (1 - level) / 2
-        half = -special.stdtrit(self.df, tail) * self.theta_se
-        lower, upper = chi2_quantiles(self.df, tail)
-        return ConfidenceIntervals(
-            Interval(plain(self.theta - half), plain(self.theta + half)),
-            Interval(plain(self.rss / upper), plain(self.rss / lower)),
-        )
-
-    def statistic(self, parameter: str, value: float) -> Values:
-        """Return the pivot of "theta" or "alpha2" at `value`."""
-        return (self.theta - value) / self.theta_se if parameter == "theta" else self.rss / value
-
-    def tail(self, parameter: str, value: float, alternative: str) -> Values:
-        """Return the p-value against the alternative "less" or "greater"."""
-        statistic, less = self.statistic(parameter, value), alternative == "less"
+    def statistic(self, parameter: str, value: float) -> Array:
+        """Return the pivot at `value`: of "theta" for each axis, or of "alpha2"."""
         if parameter == "theta":
-            return special.stdtr(self.df, statistic if less else -statistic)
-        return (special.chdtr if less else special.chdtrc)(self.df, statistic)
+            return (self.coef[..., 0] - value) / self.standard_error[..., 0]
+        return self.rss[:, None] / value
 
-    def test(self, parameter: str, value: float, alternative: str) -> TestResult:
-        tails = (self.tail(parameter, value, side) for side in ("less", "greater"))
-        statistic = self.statistic(parameter, value)
-        return TestResult(plain(statistic), pvalue(*tails, alternative=alternative), self.df)
+    def tails(self, parameter: str, value: float) -> Array:
+        """Return the p-values against "less" and "greater", along a last axis."""
+        statistic, df = self.statistic(parameter, value), self.df[:, None]
+        if parameter == "alpha2":
+            return np.stack([special.chdtr(df, statistic), special.chdtrc(df, statistic)], axis=-1)
+        smaller = special.stdtr(df, -np.abs(statistic))[..., None]
+        return np.where(statistic[..., None] * (-1, 1) > 0, smaller, 1 - smaller)
 
     def in_range(self) -> Values:
         """Return where double precision could hold the fit."""
         return (self.alpha2 > ALPHA2_RANGE[0]) & (self.alpha2 < ALPHA2_RANGE[1])
 
 
-def pvalue(less: Values, greater: Values, *, alternative: str) -> Values:
+def invert_triangle(upper: Array) -> Array:
+    """Invert upper triangular matrices. A singular one gives NaN, and spoils no other."""
+    inverse = np.zeros(upper.shape)
+    for row in reversed(range(upper.shape[-1])):
+        inverse[..., row, row] = pivot = 1 / upper[..., row, row]
+        if row < upper.shape[-1] - 1:
+            later = slice(row + 1, None)
+            carried = np.einsum("...j,...jk", upper[..., row, later], inverse[..., later, later])
+            inverse[..., row, later] = -pivot[..., None] * carried
+    return inverse
+
+
+def distinct(df: Indices) -> tuple[Indices, Indices]:
+    """Return the distinct values and where each entry's is, so that each quantile is found once."""
+    if len(df) == 1 or (df == df[0]).all():
+        return df[:1], np.zeros(len(df), np.intp)
+    return np.unique(df, return_inverse=True)
+
+
+def pvalue(tails: Array, alternative: str) -> Array:
     """Combine two tails. The two-sided test is equal-tailed, so it matches the interval."""
     if alternative == "two-sided":
-        return plain(np.minimum(2 * np.minimum(less, greater), 1))
-    return plain(less if alternative == "less" else greater)
+        return np.minimum(2 * tails.min(axis=-1), 1)
+    return np.minimum(tails[..., int(alternative == "greater")], 1)
 
 
 def chi2_quantiles(df: Values, tail: float) -> tuple[Values, Values]:
@@ -110,38 +159,6 @@ def chi2_quantiles(df: Values, tail: float) -> tuple[Values, Values]:
     return 2 * special.gammaincinv(df / 2, tail), 2 * special.gammainccinv(df / 2, tail)
 
 
-def mean_alpha_ratio(n: Values) -> Values:
-    """Return E sqrt(alpha2_hat) / alpha = sqrt(2 / n) Gamma(n / 2) / Gamma((n - 1) / 2)."""
-    return (2 / n) ** 0.5 * special.poch((n - 1) / 2, 0.5)
-
-
-def infer(solver: Solver, batch: Batch) -> Inference:
-    """Fit each path. `information`, `log_det` and `n` are shared, and stay scalars."""
-    log_det, information, cross, square = solver.reduce(batch.increments, batch.shift)
-    unit = batch.grid.unit
-    with np.errstate(all="ignore"):  # callers check `in_range`
-        correction = cross / information
-        theta, rss = (batch.shift + correction) / unit, square - correction * cross
-    return Inference(theta, rss, float(information) * unit**2, float(log_det), batch.grid.n)
-
-
-def infer_pooled(solver: type[Solver], noise: Noise, batches: Sequence[Batch]) -> Inference:
-    """Fit one theta and one alpha2 to all the paths."""
-    parts = [infer(solver(noise, batch.grid), batch) for batch in batches]
-    first = parts[0]
-    if len(parts) == len(first.theta) == 1:
-        return Inference(first.theta.item(), first.rss.item(), *first[2:])
-    theta, rss, information, log_det, n = stack(parts)
-    with np.errstate(all="ignore"):
-        total = float(information.sum())
-        mean = float(theta[0] + (information / total * (theta - theta[0])).sum())
-        between = (information**0.5 * (theta - mean)) ** 2
-        return Inference(
-            mean, float(rss.sum() + between.sum()), total, float(log_det.sum()), int(n.sum())
-        )
-
-
-def stack(parts: Sequence[Inference]) -> Inference:
-    """Join fits into one whose fields are all arrays."""
-    columns = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
-    return Inference(*map(np.hstack, columns))
+def mean_alpha_ratio(n: Values, df: Values) -> Values:
+    """Return E sqrt(alpha2_hat) / alpha = sqrt(2 / n) Gamma((df + 1) / 2) / Gamma(df / 2)."""
+    return (2 / n) ** 0.5 * special.poch(df / 2, 0.5)

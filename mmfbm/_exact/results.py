@@ -35,23 +35,25 @@ class ConfidenceIntervals:
     ----------
     theta, alpha2 : Interval
         Named pairs ``(low, high)``.
-    hurst, weights : tuple of Interval, or None
-        One pair for each component, or None where nothing was estimated.
+    hurst, weights, coef : tuple of Interval, or None
+        One pair for each component or coefficient, or None where nothing was estimated.
+    extra_noise_std, extra_noise_time : Interval or None
+        Likewise.
     """
 
     theta: Interval
     alpha2: Interval
     hurst: tuple[Interval, ...] | None = None
     weights: tuple[Interval, ...] | None = None
+    coef: tuple[Interval, ...] | None = None
+    extra_noise_std: Interval | None = None
+    extra_noise_time: Interval | None = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        table = np.array([self.theta, self.alpha2], dtype=dtype)
-        return np.moveaxis(table, (0, 1), (-2, -1))
-
-
-def plain(values: Values) -> Values:
-    """Turn a NumPy scalar into a float, which prints without its type."""
-    return values if getattr(values, "ndim", 0) else float(values)
+        theta, alpha2 = (np.moveaxis(np.array(pair), 0, -1) for pair in (self.theta, self.alpha2))
+        if theta.ndim == alpha2.ndim:  # otherwise theta has a row for each axis already
+            theta = theta[..., None, :]
+        return np.concatenate([theta, alpha2[..., None, :]], axis=-2, dtype=dtype)
 
 
 def format_table(rows: Iterable[Sequence[object]]) -> str:

@@ -1,14 +1,13 @@
 """The estimate after each observation, from one whitening pass."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy import special
 
-from .._model import Array, Batch, Indices, Noise
-from .._solvers import Solver
+from .._model import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +19,7 @@ class DriftPath:
     n : ndarray
         The number of increments seen so far, over all paths.
     times : ndarray
-        The time of the latest observation.
+        The time of the latest observation, as a date if the fit had a `time_unit`.
     theta, low, high : ndarray
         The estimate and its pointwise interval, which is infinite after one increment.
     exact : bool
@@ -28,46 +27,33 @@ class DriftPath:
     """
 
     n: Indices
-    times: Array
+    times: Any
     theta: Array
     low: Array
     high: Array
     exact: bool
 
 
-def whitened(
-    solver: type[Solver], noise: Noise, batches: Sequence[Batch], theta: float
-) -> Iterator[tuple[Array, Array]]:
-    """Yield, for each batch, the whitened rows less the drift `theta`, and the whitened steps."""
-    for grid, increments, _ in batches:
-        shift = np.full(len(increments), theta * grid.unit)
-        data, drift, _ = solver(noise, grid).whiten(increments, shift)
-        yield data, drift * grid.unit
+class Residuals(NamedTuple):
+    """Whitened residuals, the whitened columns of the mean, and the time at which each ends."""
+
+    data: Array
+    columns: Array
+    times: Array
 
 
-def drift_path(
-    rows: Iterator[tuple[Array, Array]],
-    positions: Sequence[Indices],
-    times: Array,
-    theta: float,
-    level: float,
-    exact: bool,
-) -> DriftPath:
-    """Accumulate `whitened` rows in time. `positions` index the time at which each step ends."""
-    totals = np.zeros((4, len(times)))
-    for (data, drift), where in zip(rows, positions, strict=True):
-        totals[0, where] += len(data)
-        totals[1, where] += len(data) * drift**2
-        totals[2, where] += drift * data.sum(axis=0)
-        totals[3, where] += (data**2).sum(axis=0)
-    seen = totals[0] > 0
-    n, information, cross, square = np.cumsum(totals[:, seen], axis=1)
+def drift_path(residuals: Residuals, theta: float, level: float, exact: bool) -> DriftPath:
+    """Accumulate, in time, residuals about the drift `theta`."""
+    data, (drift,), times = residuals
+    times, when = np.unique(times, return_inverse=True)
+    terms = (None, drift**2, drift * data, data**2)
+    n, information, cross, square = (np.bincount(when, term).cumsum() for term in terms)
     correction = cross / information
     variance = np.maximum(square - correction * cross, 0) / np.maximum(n - 1, 1)
     half = _student_quantile(np.maximum(n - 1, 1), level) * np.sqrt(variance) / np.sqrt(information)
     half[n == 1] = np.inf
     path = theta + correction
-    return DriftPath(n.astype(np.intp), times[seen], path, path - half, path + half, exact)
+    return DriftPath(n.astype(np.intp), times, path, path - half, path + half, exact)
 
 
 def _student_quantile(df: Array, level: float) -> Array:

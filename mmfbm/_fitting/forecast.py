@@ -1,39 +1,46 @@
-"""Forecasts in the form of the data: from `steps` or `times` to future intervals, and back."""
+"""Forecasts that allow for the uncertainty of the mean and of alpha2."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
-from .._exact.inference import Inference
-from .._input.axis import Axis, check_span, read_times
+from .._exact.inference import invert_triangle
+from .._input.axis import check_span
+from .._input.exog import read_future_exog
+from .._input.lattice import SLACK
+from .._input.observations import Observations
 from .._input.parameters import read_count
-from .._model import Array, Grid, Noise
+from .._input.times import read_times
+from .._model import Array, Batch, Form, Grid, Indices
 from .._runtime.memory import check_memory
-from .._solvers.statespace import predict
-from .fit import Fit
+from .._solvers import predict
+from .fits import Fits
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
     """A forecast in the form of the data, with one row for each path if there are several.
 
+    Data with axes give each array a last dimension for them.
+
     Attributes
     ----------
     times : ndarray
-        The times of the forecasts.
+        The times of the forecasts, as dates if the fit had a `time_unit`.
     mean : ndarray
-        The conditional mean, at the estimated drift.
+        The conditional mean, at the estimates.
     std : ndarray
         The standard error. The error of `mean` over it is Student's t on ``df_`` degrees.
     low, high : ndarray
-        The pointwise prediction interval.
+        The pointwise prediction interval, for a value as it would be measured.
     exact : bool
-        False if the intervals condition on estimated Hurst parameters or weights.
+        False if the intervals condition on estimated parameters of the noise.
     """
 
-    times: Array
+    times: Any
     mean: Array
     std: Array
     low: Array
@@ -41,67 +48,126 @@ class Forecast:
     exact: bool
 
 
-def _forecast_increments(
-    noise: Noise, inference: Inference, past: Grid, row: Array, future: Grid, level: float
-) -> tuple[Array, Array, Array]:
-    """Return the mean, standard error and half-width for the increment over each future interval.
+def forecast(fit: Fits, steps: int | None, times: Any, exog: Any, level: float) -> Forecast:
+    """Forecast every path.
 
-    The error is the noise that the past cannot predict, plus the error of theta over the part
-    of the interval that the predictor misses. Both are independent of the residual sum of
+    The error is the noise that the past cannot predict, plus the error of the coefficients over
+    the part of each column that the predictor misses. Both are independent of the residual sum of
     squares, which makes the interval exact.
     """
-    shift = inference.theta * past.unit
-    predicted, missed, variance = predict(noise, past, row, shift, future)
-    variance = variance + (missed * past.unit) ** 2 / inference.information
+    paths, inference, n_axes = fit.paths, fit.inference, fit.paths.data.n_axes
+    targets = _read_targets(paths, steps, times)
+    future_exog = _read_exog(paths, exog, len(targets))
+    roots, noise = _covariance_roots(fit), fit.noise
+    mean, variance = np.full((2, len(paths.data.values), len(targets)), np.nan)
+
+    for rows, columns, batch in _alike(fit):
+        past = paths.times(rows[0], columns)
+        future = _future_grid(fit, batch.grid, past, targets)
+        axes = rows % n_axes
+        coef = inference.coef[0, axes]
+        shift = coef[:, 0] * future.unit if batch.drift else np.zeros(len(rows))
+        predicted = predict(noise, batch._replace(shift=shift), future)
+
+        for i, row in enumerate(rows):
+            ahead = _columns_ahead(paths, row, batch, future, targets, future_exog)
+            missed = ahead - predicted.columns
+            mean[row] = predicted.data[i] + shift[i] * future.lengths
+            mean[row] += coef[i, batch.drift :] @ missed[batch.drift :]
+            variance[row] = predicted.variance + ((roots[axes[i]].T @ missed) ** 2).sum(axis=0)
+        if batch.grid.form != Form.INCREMENTS:
+            mean[rows] += batch.values[:, -1:]
+
     std = inference.alpha2_unbiased**0.5 * np.sqrt(variance)
-    half = -special.stdtrit(inference.df, (1 - level) / 2) * std
-    return shift * future.lengths + predicted, std, half
+    mean, std = (paths.arrange(values) for values in (mean, std))
+    half = -special.stdtrit(inference.df[0], (1 - level) / 2) * std
+    return Forecast(paths.dates(targets), mean, std, mean - half, mean + half, fit.exact)
 
 
-def forecast(fit: Fit, steps: int | None, times: ArrayLike | None, level: float) -> Forecast:
-    paths, axis = fit.paths, fit.paths.axis
-    edges, unit = axis.edges, axis.grid.unit
-    if times is None:
-        ahead = _steps_ahead(axis, 1 if steps is None else steps, len(paths.values))
-        targets = edges[-1] + unit * ahead
-    elif axis.kind == "increments":
-        raise ValueError("With kind='increments' a forecast goes by steps. Pass steps=.")
-    elif steps is None:
-        targets = read_times(times, axis.kind)
-    else:
-        raise ValueError("Pass steps or times, not both.")
-
-    table = np.empty((3, len(paths.values), len(targets)))
-    for group in paths.groups:
-        last = axis.intervals(group.columns)[1][-1]
-        if times is None:
-            reach = ahead + (axis.n - last)
-        elif targets[0] > edges[last]:
-            reach = (targets - edges[last]) / unit
-        else:
-            raise ValueError(
-                f"times must follow the last observation, at {edges[last]:g}; got {targets[0]:g}."
-            )
-        check_span((group.grid.span + reach[-1]) * unit, min(group.grid.shortest, reach[0]) * unit)
-        if axis.kind == "increments":
-            future = Grid(len(reach), unit, np.ones(len(reach)), reach - 1)
-        else:
-            future = Grid(len(reach), unit, reach)
-        for index, row in zip(group.rows, paths.batch(group).increments, strict=True):
-            table[:, index] = _forecast_increments(
-                fit.noise, fit.inference, group.grid, row, future, level
-            )
-        if axis.kind != "increments":
-            table[0, group.rows] += paths.observed(group)[:, -1:]
-    mean, std, half = table[:, 0] if len(paths.values) == 1 else table
-    return Forecast(targets, mean, std, mean - half, mean + half, fit.exact)
-
-
-def _steps_ahead(axis: Axis, steps: int, n_paths: int) -> Array:
-    if not axis.grid.regular:
+def _read_targets(paths: Observations, steps: int | None, times: Any) -> Array:
+    if times is not None:
+        if steps is not None:
+            raise ValueError("Pass steps or times, not both.")
+        return read_times(times, paths.data.clock)
+    if not paths.axis.whole:
         raise ValueError("The fit has irregular times, so there is no next step. Pass times=.")
-    steps = read_count(steps, "steps")
-    check_memory(
-        10 * n_paths * steps, f"A forecast of {steps:,} steps", "Pass a few times= instead."
+    steps = read_count(1 if steps is None else steps, "steps")
+    size = (10 + paths.mean.n_columns) * len(paths.data.values) * steps
+    check_memory(size, f"A forecast of {steps:,} steps", "Pass a few times= instead.")
+    return paths.axis.snap(paths.end, paths.mean.epoch) + paths.axis.unit * np.arange(
+        1.0, steps + 1
     )
-    return np.arange(1.0, steps + 1)
+
+
+def _read_exog(paths: Observations, exog: Any, n_times: int) -> Array | None:
+    names = paths.mean.exog_names
+    if names and exog is None:
+        raise ValueError(
+            f"The fit has regressors ({', '.join(names)}), so a forecast needs their future "
+            f"values. Pass exog= with {n_times} row(s)."
+        )
+    if exog is not None and not names:
+        raise ValueError("The fit has no exog, so a forecast cannot use one. Leave it out.")
+    return read_future_exog(exog, names, len(paths), n_times) if names else None
+
+
+def _covariance_roots(fit: Fits) -> Array:
+    """Return S for each axis, with S S' the covariance of its coefficients at alpha = 1."""
+    if fit.paths.mean.n_columns == 1:
+        return np.sqrt(fit.inference.variance[0, :, :, None])
+    likelihood = fit.posed.likelihood
+    factor, _ = likelihood.factor(fit.estimates.parameters, likelihood.fits)
+    return invert_triangle(factor[0, :, :-1, :-1])
+
+
+def _alike(fit: Fits) -> Iterator[tuple[Indices, Indices | None, Batch]]:
+    """Yield rows that share a grid and end at the same time, their columns, and their batch."""
+    paths = fit.paths
+    for (rows, columns, _), batch in zip(
+        paths.groups, fit.posed.likelihood.solver.batches, strict=True
+    ):
+        if paths.shares_times:
+            yield rows, columns, batch
+        else:
+            starts = np.array([paths.start(row) for row in rows])
+            for start in np.unique(starts):
+                chosen = np.flatnonzero(starts == start)
+                yield rows[chosen], columns, batch.select(chosen)
+
+
+def _future_grid(fit: Fits, grid: Grid, past: Array, targets: Array) -> Grid:
+    """Return the interval from the last value to each target or, for increments, up to it."""
+    axis, noise = fit.paths.axis, fit.noise
+    if targets[0] <= past[-1]:
+        last, first = (fit.paths.text(time) for time in (past[-1], targets[0]))
+        raise ValueError(f"times must follow the last observation, at {last}; got {first}.")
+    reach = (targets - past[-1]) / axis.unit
+    if noise.averaged or noise.exposure or grid.form == Form.INCREMENTS:
+        if np.abs(reach - np.rint(reach).clip(1)).max() > 2 * SLACK:
+            raise ValueError(
+                f"These values each cover a period, so times must lie on the fit's grid, whose "
+                f"step is {axis.unit:g}. Pass steps= instead."
+            )
+        reach = np.rint(reach)
+    elif axis.whole and np.abs(reach - np.rint(reach).clip(1)).max() < 1e-8:
+        reach = np.rint(reach)
+    check_span((grid.span + reach[-1]) * axis.unit, min(grid.shortest, reach[0]) * axis.unit)
+    if grid.form == Form.INCREMENTS:
+        return Grid(len(reach), axis.unit, np.ones(len(reach)), reach - 1, grid.form)
+    return Grid(len(reach), axis.unit, reach, form=grid.form)
+
+
+def _columns_ahead(
+    paths: Observations, row: int, batch: Batch, future: Grid, targets: Array, exog: Array | None
+) -> Array:
+    """Return the increment of each column of the mean over each future interval."""
+    columns = np.tile(future.unit * future.lengths, (int(batch.drift), 1))
+    if batch.design is None:
+        return columns
+    own = None if exog is None else exog[row // paths.data.n_axes % len(exog)]
+    # Only a forecast that must lie on the grid is moved to it.
+    on_grid = np.array_equal(future.lengths, np.rint(future.lengths))
+    regressors = paths.regressors_at(targets, own, paths.start(row) if on_grid else None)
+    if batch.grid.form != Form.INCREMENTS:
+        regressors -= batch.design[:, -1:]
+    return np.vstack([columns, regressors])

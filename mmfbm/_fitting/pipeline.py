@@ -1,127 +1,104 @@
 """From observed paths to fits: one fit of them all, or one of each."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from .._estimation.likelihood import Likelihood, range_error
 from .._estimation.search import maximise
-from .._exact.inference import Inference, infer, stack
+from .._exact.inference import Inference
 from .._input.observations import Observations
 from .._input.parameters import Options
-from .._model import Array, Batch, Indices, Noise
-from .._runtime.parallel import rows_per_task, run_tasks
-from .._solvers import Solver, choose
-from . import checks
-from .checks import Finding
-
-
-class Fits(NamedTuple):
-    """An entry for each fit. `noise[i]` holds its Hurst parameters above its weights."""
-
-    inference: Inference
-    noise: Array
+from .._runtime.warnings import warn
+from . import layout
+from .doubts import doubts
+from .failures import UNSEEN_JUMP, Failures, path_counts, require_increments, too_short
+from .findings import Finding, refuse, report
+from .fits import Estimates, Fits
+from .problem import Problem, pose, unseen_jumps
+from .tasks import over_paths
 
 
 def fit_pooled(paths: Observations, options: Options) -> Fits:
     """Fit one model to all the paths, and warn of what is suspect."""
-    paths.require(2 if paths.counts.sum() < 2 else 1)
-    _, fits, findings = _fit(paths, options, solver_for(paths, options), pooled=True)
-    if not fits.inference.in_range():
-        raise ValueError(checks.ALL_FLAT)
-    checks.report(findings, len(paths), "paths")
-    return fits
+    require_increments(paths, np.add.reduce(paths.counts))
+    paths = _drop_unseen_jumps(paths)
+    problem = pose(paths, options, pooled=True)
+    estimates, findings = _fit(problem, len(paths))
+    refuse(findings)
+    findings += too_short(paths, pooled=True) + layout.pooling(problem, estimates.parameters)
+    report(findings, len(paths), "path")
+    return Fits(paths, options, estimates, pooled=True, problem=problem)
 
 
-def fit_separately(paths: Observations, options: Options, n_jobs: int | None) -> Fits:
-    """Fit each path on its own. One that cannot be fitted gets NaN, and a warning."""
-    solver, parts = solver_for(paths, options), list(split(paths, options))
-    shared = None
-    if len(parts) > 1 and not options.family.size and paths.counts.max() == paths.axis.n:
-        shared = solver(options.family.known, paths.axis.grid)
-        shared.prepare()
-    tasks = ((paths.select(part), options, solver, False, shared) for part in parts)
-    table, noise = np.full((5, len(paths)), np.nan), blank_noise(len(paths), options)
-    findings = [Finding(checks.SHORT, np.flatnonzero(paths.counts < 2))]
-    outcomes = run_tasks(_fit, tasks, n_jobs, blas=solver.uses_blas)
-    for part, (rows, fits, found) in zip(parts, outcomes, strict=True):
-        table[:, part[rows]], noise[part[rows]] = fits
-        findings += [finding._replace(paths=part[finding.paths]) for finding in found]
-    inference = Inference._make([*table[:4], np.where(paths.counts < 2, 0, paths.counts)])
-    checks.report(findings, len(paths), "rows")
-    return Fits(inference, noise)
+def fit_separately(
+    paths: Observations, options: Options, n_jobs: int | None, strict: bool = True
+) -> Fits:
+    """Fit each path on its own. One that cannot be fitted gets NaN, and a warning.
+
+    It is an error if none can be, unless that is for want of values and the call is not `strict`.
+    """
+    estimates, findings = Estimates.blank(len(paths), paths, options), []
+    for part, (found, suspect) in over_paths(_fit_part, paths, options, n_jobs, "fit_each"):
+        estimates.insert(part, found)
+        findings += suspect
+    if np.isnan(estimates.inference.rss).all():
+        if strict:
+            require_increments(paths, path_counts(paths).max())
+        refuse(findings)
+    report(findings, len(paths), "row")
+    return Fits(paths, options, estimates, pooled=False, n_jobs=n_jobs)
 
 
-def solver_for(paths: Observations, options: Options) -> type[Solver]:
-    regular = bool((paths.counts == paths.axis.n).all()) and paths.axis.grid.regular
-    return choose(options.solver, int(paths.counts.max()), regular)
+def _fit_part(paths: Observations, options: Options, total: int) -> tuple[Estimates, list[Finding]]:
+    estimates, findings = Estimates.blank(len(paths), paths, options), too_short(paths, False)
+    if len(paths.rows):
+        problem = pose(paths, options, pooled=False)
+        found, suspect = _fit(problem, total)
+        estimates.insert(problem.owners, found)
+        findings += suspect
+    return estimates, findings
 
 
-def split(paths: Observations, options: Options) -> Iterator[Indices]:
-    """Cut the paths that can be fitted into tasks, in order of length so that grids are shared."""
-    order = np.argsort(-paths.values.lengths, kind="stable")
-    order = order[paths.counts[order] >= 2]
-    while len(order):
-        size = rows_per_task(int(paths.values.lengths[order[0]]))
-        size = min(size, 8) if options.family.size else size
-        part, order = order[:size], order[size:]
-        yield part
+def _fit(problem: Problem, total: int) -> tuple[Estimates, list[Finding]]:
+    """Make each fit of a problem, which is part of a call with `total` paths."""
+    likelihood, family = problem.likelihood, problem.likelihood.family
+    members, failures = likelihood.members, Failures(problem)
+    failures.check_data()
+
+    # A known noise is the answer, and any noise shows what the columns and the scale allow.
+    first = family.parameters(np.zeros((1, family.size))) if family.size else family.known[None]
+    parameters, findings = first.repeat(len(members.n), axis=0), []
+    if not family.size or problem.paths.mean.names or problem.paths.data.n_axes > 1:
+        factor, log_det = likelihood.factor(first, likelihood.fits, 0 * likelihood.fits)
+        if problem.paths.mean.names or problem.paths.data.n_axes > 1:
+            failures.check_columns(factor)
+        inference = Inference.from_factor(factor, log_det, members.n, members.df)
+    if family.size:
+        fits = np.flatnonzero(~failures.failed)
+        inference = Inference.blank(len(members.n), members.n_axes, problem.paths.mean.n_columns)
+        inference = inference._replace(n=members.n, df=members.df)
+        if len(fits):
+            optimum = maximise(likelihood, fits)
+            parameters[fits] = optimum.parameters
+            inference.insert(fits, likelihood.infer(optimum.parameters, fits))
+            sound = inference.in_range()[fits]
+            findings = doubts(
+                problem, fits[sound], optimum._make(field[sound] for field in optimum)
+            )
+    failures.check_range(inference)
+
+    estimates = Estimates(parameters, inference)
+    estimates.erase(failures.failed, members.absent)
+    findings = layout.first_values(problem, parameters, total) + findings
+    return estimates, failures.findings + layout.levels_as_increments(problem) + findings
 
 
-def ordered_noise(fits: Fits, options: Options) -> tuple[Array, Array]:
-    """Return the Hurst parameters and the weights as users see them."""
-    noise, family = fits.noise, options.family
-    if not family.exchangeable:  # otherwise the search has sorted them
-        noise = np.array([family.ordered(Noise(*pair)) for pair in noise])
-    return noise[:, 0].copy(), noise[:, 1].copy()
-
-
-def blank_noise(count: int, options: Options) -> Array:
-    return np.full((count, 2, len(options.family.hurst)), np.nan)
-
-
-def make_likelihood(batches: list[Batch], solver: type[Solver], options: Options) -> Likelihood:
-    return Likelihood(batches, solver, options.family, options.method == "reml")
-
-
-def _fit(
-    paths: Observations,
-    options: Options,
-    solver: type[Solver],
-    pooled: bool,
-    shared: Solver | None = None,
-) -> tuple[Indices, Fits, list[Finding]]:
-    """Return the rows in the order of their fits, the fits, and what is suspect."""
-    batches, family, kind = paths.batches(), options.family, options.kind
-    rows = np.concatenate([group.rows for group in paths.groups])
-    flat = checks.flat_rows(paths, batches)
-    findings = [Finding(checks.FLAT_POOLED if pooled else checks.FLAT, rows[flat])]
-    noise = blank_noise(1 if pooled else len(rows), options)
-    parts = [Inference(np.nan, np.nan, np.nan, np.nan, 0)] * len(noise)
-    if pooled or family.size:
-        samples = (
-            [batches] if pooled else [[b.select([i])] for b in batches for i in range(len(b.shift))]
-        )
-        for index in np.flatnonzero([not flat.all()] if pooled else ~flat):
-            sample = samples[index]
-            likelihood = make_likelihood(sample, solver, options)
-            optimum = maximise(likelihood)
-            parts[index], noise[index] = optimum.inference, optimum.noise
-            messages = checks.doubts(likelihood, optimum, kind)
-            messages += checks.layout(sample, optimum.noise, kind, len(rows), not family.size)
-            findings += [Finding(text, None if pooled else rows[[index]]) for text in messages]
-        return rows, Fits(stack(parts), noise), findings
-    solvers = (
-        shared if shared and b.grid is shared.grid else solver(family.known, b.grid)
-        for b in batches
-    )
-    inference = stack(list(map(infer, solvers, batches)))
-    if not (inference.in_range() | flat).all():
-        raise range_error("Z")
-    inference.theta[flat] = inference.rss[flat] = np.nan
-    noise[:] = family.known
-    if not flat.any():
-        messages = checks.layout(batches, family.known, kind, 20 * len(rows), True, False)
-        findings += [Finding(text, rows[:1]) for text in messages]
-    return rows, Fits(inference, noise), findings
+def _drop_unseen_jumps(paths: Observations) -> Observations:
+    if not paths.mean.jumps or not (unseen := unseen_jumps(paths, together=True)[0]).any():
+        return paths
+    marked = list(zip(paths.mean.jumps, unseen, strict=True))
+    for (_, name), dropped in marked:
+        if dropped:
+            warn(f"The jump at {name} cannot be estimated. {UNSEEN_JUMP}")
+    kept = tuple(jump for jump, dropped in marked if not dropped)
+    return replace(paths, mean=replace(paths.mean, jumps=kept))

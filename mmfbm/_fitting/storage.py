@@ -4,6 +4,8 @@ No private class appears in it, ours or scikit-learn's, so those can change and 
 still load. A new format needs a migration in `load`, and a fixture in tests/data.
 """
 
+import inspect
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,14 +14,15 @@ from sklearn.base import BaseEstimator
 
 from .._exact.inference import Inference
 from .._input.axis import Axis
+from .._input.data import Data
 from .._input.observations import Observations
 from .._input.parameters import Options
-from .._input.ragged import Ragged
-from .._model import Noise
+from .._model import Grid
 from .._model.family import Family
-from .fit import Fit
+from .._model.mean import Mean
+from .fits import Estimates, Fits
 
-FORMAT = 1
+FORMAT = 2
 
 
 def dump(estimator: BaseEstimator) -> dict[str, Any]:
@@ -39,37 +42,74 @@ def dump(estimator: BaseEstimator) -> dict[str, Any]:
 
 
 def load(estimator: BaseEstimator, state: dict[str, Any]) -> None:
-    if state.get("format") != FORMAT:
+    if state.get("format") not in range(1, FORMAT + 1):
         raise ValueError(
             f"This estimator was stored in format {state.get('format')}, and this version of "
-            f"mmfbm reads format {FORMAT}. Upgrade mmfbm."
+            f"mmfbm reads formats up to {FORMAT}. Upgrade mmfbm."
         )
+    # An option that is newer than the pickle has its default, which changes no result.
+    for name, option in inspect.signature(type(estimator)).parameters.items():
+        setattr(estimator, name, option.default)
+    if fit := state["fit"]:
+        estimator._keep(_load_fit(_from_format_1(fit) if state["format"] == 1 else fit))
     vars(estimator).update(state["attributes"])
-    if state["fit"]:
-        estimator._fit = _load_fit(state["fit"])
     with config_context(enable_metadata_routing=True):
         for method, requests in state["requests"].items():
             getattr(estimator, f"set_{method}_request")(**requests)
 
 
-def _dump_fit(fit: Fit) -> dict[str, Any]:
-    axis, (family, _, _, method, solver) = fit.paths.axis, fit.options
+def _dump_fit(fit: Fits) -> dict[str, Any]:
     return {
-        "values": np.array([fit.paths.padded(row) for row in range(len(fit.paths))]),
-        "axis": {"kind": axis.kind, "n": axis.n, "h": axis.h, "times": axis.times},
-        "family": {"hurst": family.hurst, "weights": family.weights},
-        "method": method,
-        "solver": solver,
-        "noise": fit.noise._asdict(),
+        "data": fit.paths.data.dump(),
+        "axis": fit.paths.axis._asdict(),
+        "mean": asdict(fit.paths.mean),
+        "options": fit.options._asdict() | {"family": asdict(fit.options.family)},
+        "parameters": fit.estimates.parameters,
         "inference": fit.inference._asdict(),
     }
 
 
-def _load_fit(state: dict[str, Any]) -> Fit:
-    axis = Axis(**state["axis"])
-    return Fit(
-        Observations(Ragged.from_matrix(state["values"]), axis),
-        Options(Family(**state["family"]), axis.h, axis.kind, state["method"], state["solver"]),
-        Noise(**state["noise"]),
-        Inference(**state["inference"]),
-    )
+def _load_fit(state: dict[str, Any]) -> Fits:
+    paths = Observations(Data.load(state["data"]), Axis(**state["axis"]), Mean(**state["mean"]))
+    options = Options(**state["options"] | {"family": Family(**state["options"]["family"])})
+    estimates = Estimates(state["parameters"], Inference(**state["inference"]))
+    return Fits(paths, options, estimates, pooled=True)
+
+
+def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 held padded rows, the edges of their increments, and a fit of the drift alone."""
+    values, axis, old = state["values"], state["axis"], state["inference"]
+    (count, width), kind, edges = values.shape, axis["kind"], axis["times"]
+    lengths, grid = np.full(count, width), Grid(axis["n"], axis["h"])
+    data = {
+        "values": (values.ravel(), width * np.arange(count), lengths),
+        "step": None,
+        "exog_names": (),
+        "axes": None,
+        "clock": None,
+        "layout": (values.shape if count > 1 else (width,), None),
+    }
+    epoch = 0.0 if kind == "levels" else grid.unit
+    if edges is not None:
+        data["times"] = (edges[-width:], 0 * lengths, lengths)
+        grid, epoch = Grid.from_times(edges), float(edges[-width])
+    inference = {
+        "coef": [[old["theta"]]],
+        "variance": [[1 / old["information"]]],
+        "rss": old["rss"],
+        "log_det": old["log_det"],
+        "log_information": np.log(old["information"]),
+        "n": old["n"],
+        "df": old["n"] - 1,
+    }
+    return {
+        "data": data,
+        "axis": {"kind": kind, "unit": grid.unit, "whole": grid.regular},
+        "mean": {"epoch": epoch},
+        "options": {name: state[name] for name in ("family", "method", "solver")}
+        | {"h": axis["h"], "kind": kind},
+        "parameters": np.array(
+            [[*state["noise"]["hurst"], *state["noise"]["weights"], 0, 0]], float
+        ),
+        "inference": {name: np.array([value]) for name, value in inference.items()},
+    }

@@ -1,7 +1,11 @@
 """The text of `MMFBMEstimator.summary`."""
 
+import re
+
 from .._exact.results import format_table
-from .fit import Fit
+from .._input.observations import Observations
+from .fits import Fits
+from .frames import parameters
 
 
 class Summary(str):
@@ -13,39 +17,38 @@ class Summary(str):
         return str(self)
 
 
-def summarise(fit: Fit, level: float) -> Summary:
-    values, intervals = fit.attributes(), fit.law.conf_int(level)
-    axis, family, noise = fit.paths.axis, fit.options.family, fit.ordered_noise
-    n_paths = len(fit.paths.values)
-
+def summarise(fit: Fits, level: float) -> Summary:
+    values, paths, noise = fit.attributes(), fit.paths, fit.noise
     tail = 100 * (1 - level) / 2
-    pvalue = fit.law.test("theta", 0.0, "two-sided").pvalue
-    rows: list[tuple[object, ...]] = [
-        ("", "estimate", f"{tail:g}%", f"{100 - tail:g}%", "p (= 0)"),
-        ("theta", values["theta_"], *intervals.theta, f"{pvalue:.3g}"),
-        ("alpha2", values["alpha2_"], *intervals.alpha2, ""),
-    ]
-    for r in family.free if intervals.hurst else ():
-        name = f"hurst[{r}]" if len(noise.hurst) > 1 else "hurst"
-        rows.append((name, noise.hurst[r], *(intervals.hurst or ())[r], ""))
-    for r, interval in enumerate(intervals.weights or ()):
-        rows.append((f"weights[{r}]", noise.weights[r], *interval, ""))
+    rows: list[tuple[object, ...]] = [("", "estimate", f"{tail:g}%", f"{100 - tail:g}%", "p (= 0)")]
+    for name, estimate, estimated, interval, _, pvalue in parameters(fit, level):
+        if estimated and interval:
+            name = re.sub(r"^(hurst|weights)_(\d+)$", r"\1[\2]", name)
+            rows.append((name, estimate, *interval, "" if pvalue is None else f"{pvalue:.3g}"))
 
-    grid = f"h={axis.h:.6g}" if axis.times is None else "given times"
     model = f"hurst=({', '.join(f'{H:.4g}' for H in noise.hurst)})"
     if set(noise.weights) != {1}:
         model += f", weights=({', '.join(f'{w:.4g}' for w in noise.weights)})"
+    if noise.exposure:
+        model += f", exposure={noise.exposure:g}"
     if fit.exact:
-        verdict = "Intervals and tests are exact, given hurst and Gaussian noise."
+        exactness = "Intervals and tests are exact, given hurst and Gaussian noise."
     else:
-        verdict = (
+        exactness = (
             f"Intervals and tests are approximate, not exact: they average over the noise\n"
             f"parameters estimated by {fit.options.method.upper()}."
         )
     return Summary(
-        f"Drift in fractional noise: {model}\n"
-        f"{values['n_obs_']} increments in {n_paths} path{'s' * (n_paths > 1)}, "
-        f"kind={axis.kind!r}, {grid}\n\n{format_table(rows)}\n\n"
-        f"log-likelihood {values['log_likelihood_']:.2f}, AIC {values['aic_']:.2f}, "
-        f"BIC {values['bic_']:.2f}\n{verdict}"
+        f"{'Drift in fractional noise' if paths.mean.drift else 'Fractional noise, no drift'}: {model}\n"
+        f"{values['n_obs']} increments in {len(paths)} path{'s' * (len(paths) > 1)}, "
+        f"kind={paths.axis.kind!r}, {_describe_times(paths)}\n\n{format_table(rows)}\n\n"
+        f"log-likelihood {values['log_likelihood']:.2f}, AIC {values['aic']:.2f}, "
+        f"BIC {values['bic']:.2f}\n{exactness}"
     )
+
+
+def _describe_times(paths: Observations) -> str:
+    if paths.data.clock is not None:
+        first, last = paths.text(paths.mean.epoch), paths.text(paths.end.item())
+        return f"{first} to {last}, theta per {paths.data.clock.time_unit}"
+    return f"h={paths.axis.unit:.6g}" if paths.data.times is None else "given times"

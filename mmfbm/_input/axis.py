@@ -1,152 +1,130 @@
-"""The time axis of an array of paths, and what `kind` means on it."""
+"""The time axis of some paths, and what `kind` means on it."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._model import MAX_SPAN_RATIO, Array, Grid, Indices
+from .._model import MAX_SPAN_RATIO, Array, Form, Grid
+from .._model.indexing import ranges
 from .._runtime.warnings import warn
-from .arrays import as_numbers
+from .lattice import exact_step, near_step
 from .parameters import KINDS, MAX_SCALE, read_count, read_option, read_positive
+from .ragged import Ragged
+from .times import read_times
+
+_FORMS = {
+    "path": Form.PATH,
+    "levels": Form.LEVELS,
+    "averages": Form.LEVELS,
+    "increments": Form.INCREMENTS,
+}
+# Times that fill less of their grid than this are irregular ones, rounded to a tick.
+_MIN_FILLED = 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class Axis:
-    """The `n` increments of a complete path, between n + 1 edges.
-
-    `times` holds the edges, or is None if they are 0, h, 2 h, ... In the methods, `columns`
-    lists the values of a path that are not missing, or is None if none is.
-    """
+class Axis(NamedTuple):
+    """`unit` is the step. If the times are not `whole` steps apart, it is their mean step."""
 
     kind: str
-    n: int
-    h: float
-    times: Array | None = None
-
-    @cached_property
-    def grid(self) -> Grid:
-        return Grid(self.n, self.h) if self.times is None else Grid.from_times(self.times)
+    unit: float
+    whole: bool = True
 
     @property
-    def width(self) -> int:
-        """The number of values in a path."""
-        return self.n + (self.kind == "levels")
+    def form(self) -> Form:
+        return _FORMS[self.kind]
 
     @property
-    def edges(self) -> Array:
-        return (
-            self.h * np.arange(self.n + 1, dtype=np.float64) if self.times is None else self.times
-        )
+    def has_level(self) -> bool:
+        """Whether the level is free, so that a row has one value more than it has increments."""
+        return self.form == Form.LEVELS
 
-    @property
-    def value_times(self) -> Array:
-        """The time of each value in a path."""
-        return self.edges[-self.width :]
+    def default_times(self, width: int) -> Array:
+        return self.unit * np.arange(1.0 - self.has_level, width + 1 - self.has_level)
 
-    def intervals(self, columns: Indices | None) -> tuple[Indices, Indices]:
-        """Return the edge at which each observed increment starts, and the one where it ends."""
-        columns = np.arange(self.width) if columns is None else columns
-        if self.kind == "increments":
-            return columns, columns + 1
-        edges = columns if self.kind == "levels" else np.append(0, columns + 1)
-        return edges[:-1], edges[1:]
+    def snap(self, times: Array, start: float) -> Array:
+        """Move times to the grid through `start`, if they are whole steps apart."""
+        return start + self.unit * np.rint((times - start) / self.unit) if self.whole else times
 
-    def observed_grid(self, columns: Indices | None) -> Grid:
-        """Return the grid of the observed increments, in the unit of the complete grid."""
-        if columns is None:
-            return self.grid
-        (starts, ends), unit = self.intervals(columns), self.grid.unit
-        if not self.grid.regular:
-            return Grid(len(ends), unit, (self.edges[ends] - self.edges[starts]) / unit)
-        if ends[-1] - starts[0] == len(ends):
-            return Grid(len(ends), unit)
-        gaps = np.append(0.0, starts[1:] - ends[:-1]) if self.kind == "increments" else None
-        return Grid(len(ends), unit, np.subtract(ends, starts, dtype=float), gaps)
+    def regular_grid(self, width: int) -> Grid:
+        return Grid(width - self.has_level, self.unit, form=self.form)
 
-    def to_increments(self, values: NDArray[Any]) -> Array:
-        """Return the increments of complete rows, as float64."""
-        if self.kind == "increments":
-            return np.require(values, float, "A")
-        # One long subtraction, across the ends of the rows, is three times as fast as many.
-        series, increments = (
-            np.ascontiguousarray(values, dtype=float).ravel(),
-            np.empty(values.shape),
-        )
-        np.subtract(series[1:], series[:-1], out=increments.ravel()[1:])
-        increments[:, 0] = values[:, 0]
-        return increments if self.kind == "path" else increments[:, 1:]
-
-    def from_increments(self, increments: Array) -> Array:
-        """Return rows in the form of `kind`, starting from 0. It may overwrite `increments`."""
-        if self.kind == "increments":
-            return increments
-        if self.kind == "path":
-            return np.cumsum(increments, axis=1, out=increments)
-        levels = np.zeros((len(increments), self.width))
-        np.cumsum(increments, axis=1, out=levels[:, 1:])
-        return levels
+    def grid(self, times: Array) -> Grid:
+        """Return the grid of values at these times."""
+        edges = np.append(0.0, times) if self.form == Form.PATH else times
+        steps = (edges[1:] - edges[:-1]) / self.unit
+        if self.whole:
+            steps = np.rint(steps)
+            if steps.sum() == len(steps):
+                return self.regular_grid(len(times))
+        if self.form == Form.INCREMENTS:
+            return Grid(len(times), self.unit, np.ones(len(times)), np.append(0.0, steps - 1))
+        return Grid(len(steps), self.unit, steps, form=self.form)
 
 
-def read_axis(width: int, kind: str, h: float, times: ArrayLike | None) -> Axis:
-    """Return the axis of paths that hold `width` values."""
-    kind, h = read_option(kind, "kind", KINDS), read_positive(h, "h", MAX_SCALE)
-    n = width - (kind == "levels")
+def read_axis(
+    kind: str, h: float, exposure: float, times: Ragged | None, step: float | None = None
+) -> Axis:
+    """Return the axis of rows of times. Their container may have fixed the `step` of their grid."""
     if times is None:
-        return Axis(kind, n, h)
-    edges = read_times(times, kind)
-    if len(edges) != width:
-        raise ValueError(
-            f"times needs one entry for each of the {width} values of a path with kind={kind!r}, "
-            f"and has {len(edges)}. If Z is square, scikit-learn splits times with its rows: pass "
-            "times[None, :] to prevent that."
-        )
+        return Axis(kind, h)
+    if not times.starts.any():  # the longest row holds all the others
+        times = Ragged(times.flat, times.starts[:1], times.lengths.max(keepdims=True))
+    later = ranges(times.starts + 1, np.maximum(times.lengths - 1, 0))
+    intervals = times.flat[later] - times.flat[later - 1]
     if kind == "path":
-        _check_origin(edges)
-        edges = np.append(0.0, edges)
-    if n:
-        read_positive(
-            float(edges[-1]) / n - float(edges[0]) / n, "The mean step of times", MAX_SCALE
-        )
-        check_span(edges[-1] - edges[0], np.diff(edges).min())
-    return Axis(kind, n, h, edges)
+        firsts = times.flat[times.starts]
+        _check_origin(firsts.min(), intervals)
+        intervals = np.append(firsts, intervals)
+    if not len(intervals):
+        return Axis(kind, step or h)
+
+    with np.errstate(over="ignore"):
+        mean = read_positive(float(intervals.mean()), "The mean step of times", MAX_SCALE)
+    check_span(intervals.sum() / len(times), intervals.min())
+    rounding = 4 * np.finfo(float).eps * np.abs(times.flat).max()
+    if step is None or np.abs(intervals / step - np.rint(intervals / step)).max() > 1e-6:
+        step = exact_step(intervals, rounding)
+    elif not (kind == "levels" and not exposure and step < _MIN_FILLED * mean):
+        return Axis(kind, step)
+
+    if kind in ("averages", "increments") or exposure:
+        rows = [times[row] for row in np.flatnonzero(times.lengths > 1)]
+        axis = Axis(kind, step or near_step(rows) or _refuse_irregular(kind))
+    elif step and step >= _MIN_FILLED * mean:
+        axis = Axis(kind, step)
+    else:
+        axis = Axis(kind, mean, whole=False)
+    return axis
 
 
-def read_design(n: Any, kind: str, h: float, times: ArrayLike | None, minimum: int = 1) -> Axis:
-    """Return the axis of `n` increments, when there are no data. `times` can stand for `n`."""
-    if n is None and times is not None:
-        n = len(read_times(times, kind)) - (kind == "levels")
-    return read_axis(read_count(n, "n", minimum) + (kind == "levels"), kind, h, times)
+def check_step(h: float, axis: Axis) -> None:
+    """Warn of an `h` that the times, which replace it, contradict. 1 is the default."""
+    # The mean of irregular steps is only a rough guide to what the user meant.
+    if h != 1 and abs(np.log(h / axis.unit)) > (0.02 if axis.whole else np.log(3)):
+        warn(
+            f"h={h:g} is ignored, because the times replace it, and their step is {axis.unit:g}. "
+            "Leave h out or, if it is right, pass times in its unit."
+        )
 
 
-def read_times(times: ArrayLike, kind: str) -> Array:
-    if kind == "increments":
+def read_design(
+    n: Any, kind: str, h: float, times: ArrayLike | None, minimum: int = 1, exposure: float = 0.0
+) -> Grid:
+    """Return the grid of `n` increments, when there are no data. `times` can stand for `n`."""
+    axis = Axis(read_option(kind, "kind", KINDS), read_positive(h, "h", MAX_SCALE))
+    if times is None:
+        return axis.regular_grid(read_count(n, "n", minimum) + axis.has_level)
+    values = read_times(times)
+    n = read_count(len(values) - axis.has_level if n is None else n, "n", minimum)
+    if len(values) != n + axis.has_level:
         raise ValueError(
-            "times is ambiguous with kind='increments'. Mark gaps in a regular series with NaN, "
-            "or pass the running sum with kind='levels'."
+            f"times needs one entry for each of the {n + axis.has_level} values of a path with "
+            f"kind={kind!r}, and has {len(values)}."
         )
-    array = np.array(as_numbers(times, "times"), dtype=float, ndmin=1)
-    if array.ndim == 2 and 1 in array.shape:
-        array = array.ravel()
-    if array.ndim != 1 or not array.size:
-        raise ValueError(
-            f"times must be one sequence that all paths share; got shape {array.shape}. For paths "
-            "with different times, pass the union of the times and put NaN in the holes."
-        )
-    if not np.isfinite(array).all():
-        at = np.argmin(np.isfinite(array))
-        raise ValueError(
-            f"times must be finite; times[{at}] is {array[at]}. Drop that observation."
-        )
-    if (array[1:] <= array[:-1]).any():
-        at = np.argmax(array[1:] <= array[:-1])
-        raise ValueError(
-            f"times must be strictly increasing; times[{at}] is {array[at]} and times[{at + 1}] is "
-            f"{array[at + 1]}. Sort the data by time, and keep one value for each time."
-        )
-    return array
+    timed = read_axis(kind, axis.unit, exposure, Ragged.from_matrix(values[None]))
+    check_step(axis.unit, timed)
+    return timed.grid(values)
 
 
 def check_span(span: float, shortest: float) -> None:
@@ -157,16 +135,27 @@ def check_span(span: float, shortest: float) -> None:
         )
 
 
-def _check_origin(times: Array) -> None:
-    if times[0] <= 0:
+def _refuse_irregular(kind: str) -> NoReturn:
+    subject, remedy = {
+        "increments": ("kind='increments'", "pass the running sum with kind='levels'"),
+        "averages": ("kind='averages'", "use kind='levels' with extra_noise='white'"),
+        "levels": ("exposure", "leave exposure out"),
+    }[kind]
+    raise ValueError(
+        f"{subject} needs times within a tenth of a step of a regular grid, and these are "
+        f"irregular. Average the data over regular periods, with NaN for empty ones, or {remedy}."
+    )
+
+
+def _check_origin(first: float, intervals: Array) -> None:
+    if first <= 0:
         raise ValueError(
             f"kind='path' takes Z(0) = 0 as given, so times must start after 0; times[0] is "
-            f"{times[0]:g}. Use kind='levels', where the first value is the origin."
+            f"{first:g}. Use kind='levels', where the first value is the origin."
         )
-    steps = np.diff(times)
     # Longer than nine in ten of the steps, twenty times over.
-    if len(steps) and np.count_nonzero(steps < times[0] / 20) > 0.9 * len(steps):
+    if len(intervals) and np.count_nonzero(intervals < first / 20) > 0.9 * len(intervals):
         warn(
-            f"kind='path' takes Z(0) = 0, and times start far from 0, at {times[0]:g}. Unless the "
+            f"kind='path' takes Z(0) = 0, and times start far from 0, at {first:g}. Unless the "
             "series really was 0 at time 0, use kind='levels'."
         )

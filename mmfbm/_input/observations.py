@@ -1,22 +1,27 @@
-"""Observed paths, grouped where their grids agree."""
+"""Observed paths on their axis, with their regressors, grouped where their grids agree."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._model import Array, Batch, Grid, Indices
-from .arrays import as_rows, place
-from .axis import Axis, read_axis
-from .dates import check_dates
-from .ragged import Ragged
+from .._model import Array, Batch, Form, Grid, Indices
+from .._model.mean import Mean
+from .arrays import place
+from .axis import Axis, check_step, read_axis
+from .clock import Clock
+from .data import Data, read_data
+from .parameters import Options
+from .times import read_instants
+
+# A jump this many steps after a value is at that value, but for rounding.
+_COINCIDENT = 1e-7
 
 
 class Group(NamedTuple):
-    """Rows that have the same values observed, the columns of those values, and their grid."""
+    """Rows that share a grid and regressors. `columns` lists their values, if any is missing."""
 
     rows: Indices
     columns: Indices | None
@@ -25,96 +30,193 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Paths in rows, with NaN where a value is missing. Each starts where `axis` does."""
+    """Each path has one row of `data` for each of its axes.
 
-    values: Ragged
+    If these paths are only some of the user's, `numbers` says which.
+    """
+
+    data: Data
     axis: Axis
+    mean: Mean
+    numbers: Indices | None = None
 
     def __len__(self) -> int:
-        return len(self.values)
+        return len(self.data.values) // self.data.n_axes
 
     def copy(self) -> "Observations":
-        return Observations(self.values.copy(), self.axis)
+        return replace(self, data=self.data.copy())
 
-    def select(self, rows: Indices) -> "Observations":
-        return Observations(self.values.select(rows), self.axis)
+    def select(self, paths: Indices) -> "Observations":
+        return Observations(self.data.select(paths), self.axis, self.mean, self.numbered(paths))
+
+    @cached_property
+    def width(self) -> int:
+        """The number of values in the longest path, observed or not."""
+        return int(self.data.values.lengths.max())
 
     @cached_property
     def counts(self) -> Indices:
         """The number of increments that each row has."""
-        return np.maximum(self.values.lengths - self._missing - (self.axis.kind == "levels"), 0)
+        return np.maximum(self.data.values.lengths - self._missing - self.axis.has_level, 0)
 
     @cached_property
     def groups(self) -> list[Group]:
         """The rows that have an increment: complete ones, then the others in their order."""
-        lengths, patterns = self.values.lengths, dict[object, list[int]]()
-        keys = np.where(self.counts, lengths, -1)
-        if (keys == self.axis.width).all() and not self._missing.any():
-            return [Group(np.arange(len(self)), None, self.axis.grid)]
-        for row in np.flatnonzero(self.counts).tolist():
-            mask = np.isnan(self.values[row]).tobytes() if self._missing[row] else None
-            digest = mask and hashlib.blake2b(mask, digest_size=16).digest()
-            patterns.setdefault((lengths[row], digest), []).append(row)
-        groups = [self._group(np.array(rows)) for rows in patterns.values()]
-        return sorted(groups, key=lambda group: group.columns is not None)
+        data, lengths = self.data, self.data.values.lengths
+        shared = all(part is None or not part.starts.any() for part in (data.times, data.exog))
+        complete = self.counts == self.width - self.axis.has_level
+        groups = []
+        if shared and self.width > self.axis.has_level and complete.any():
+            groups.append(self._group(complete.nonzero()[0]))
+            if len(groups[0].rows) == len(lengths):
+                return groups
+        patterns: dict[Any, list[int]] = {}
+        plain = (shared & (self._missing == 0)).tolist()
+        for row in np.flatnonzero((self.counts > 0) & ~(complete & shared)).tolist():
+            patterns.setdefault(lengths[row] if plain[row] else self._pattern(row), []).append(row)
+        return groups + [self._group(np.array(rows)) for rows in patterns.values()]
 
-    def observed(self, group: Group) -> Array:
-        values = self.values.matrix(group.rows)
-        return values if group.columns is None else values[:, group.columns]
-
-    def batch(self, group: Group) -> Batch:
-        with np.errstate(all="ignore"):  # overflow is reported once the fit is known
-            return Batch.centred(group.grid, self.axis.to_increments(self.observed(group)))
+    @cached_property
+    def rows(self) -> Indices:
+        """The rows of one group after another, as a solver numbers them."""
+        return np.concatenate([group.rows for group in self.groups] or [np.empty(0, np.intp)])
 
     def batches(self) -> list[Batch]:
-        return [self.batch(group) for group in self.groups]
+        with np.errstate(all="ignore"):  # overflow is reported once the fit is known
+            return [self._batch(group) for group in self.groups]
 
-    def padded(self, row: int) -> Array:
-        """Return a row with a value or NaN for every time of the axis."""
-        return np.append(self.values[row], [np.nan] * (self.axis.width - self.values.lengths[row]))
+    def times(self, row: int, columns: Indices | None = None) -> Array:
+        """Return the times of a row's values, or of some of them, as they were given."""
+        if self.data.times is not None:
+            return self.data.times[row] if columns is None else self.data.times[row][columns]
+        if columns is None:
+            return self.axis.default_times(self.data.values.lengths[row])
+        return self.axis.unit * (columns + (not self.axis.has_level))
 
-    def require(self, minimum: int, remedy: str = "Drop that row.") -> None:
-        """Refuse a row that has fewer increments than `minimum`."""
-        row = int(np.argmax(self.counts < minimum))
-        if self.counts[row] < minimum:
-            subject = f"Row {row} of Z"
-            if len(self) == 1:
-                subject, remedy = "Z", "A fit needs at least 2 increments."
-            raise ValueError(
-                f"{subject} has {self.counts[row]} observed increment(s) with "
-                f"kind={self.axis.kind!r}, which is fewer than {minimum}. {remedy}"
-            )
+    def start(self, row: int) -> float:
+        """Return the time of a row's first value, observed or not."""
+        return self.times(row, np.zeros(1, np.intp)).item()
+
+    @property
+    def end(self) -> Array:
+        """The time of the last value of all, observed or not, as an array of one."""
+        if (times := self.data.times) is None:
+            return self.times(0, np.array([self.width - 1]))
+        return times.flat[times.starts + times.lengths - 1].max(keepdims=True)
+
+    @property
+    def shares_times(self) -> bool:
+        return self.data.times is None or not self.data.times.starts.any()
+
+    def regressors(self, row: int, columns: Indices | None = None) -> Array | None:
+        """Return the columns of the mean after the drift, at a row's values or some of them."""
+        if self.mean.n_columns == self.mean.drift:
+            return None
+        exog = None if self.data.exog is None else self.data.exog[row]
+        if exog is not None and columns is not None:
+            exog = exog[columns]
+        return self.regressors_at(self.times(row, columns), exog, self.start(row))
+
+    def regressors_at(self, times: Array, exog: Array | None, start: float | None) -> Array:
+        """Return those columns at any times, on the grid through `start` if that is given."""
+        axis, on_grid = self.axis, self.axis.whole and start is not None
+        snapped = times if start is None else axis.snap(times, start)
+        even = on_grid and round((snapped[-1] - snapped[0]) / axis.unit) == len(times) - 1
+        # Seasons follow the grid, and a jump lies between the times as they were given.
+        return self.mean.design(snapped, self.stamps(times), exog, axis.unit if even else None)
+
+    def stamps(self, times: Array) -> Array:
+        """Return times to compare with those of jumps."""
+        return times + _COINCIDENT * self.axis.unit
+
+    def dates(self, times: Array) -> Any:
+        """Return times as the user gave them: as dates, if there was a time unit."""
+        return times if self.data.clock is None else self.data.clock.dates(times)
+
+    def text(self, time: float) -> str:
+        return f"{time:.10g}" if self.data.clock is None else self.data.clock.text(time)
+
+    def arrange(self, rows: Array) -> Array:
+        """Give a matrix with the rows of `data` a last dimension for axes, and one path none."""
+        if self.data.axes is not None:
+            rows = rows.reshape(len(self), self.data.n_axes, -1).swapaxes(1, 2)
+        return rows[0] if len(self) == 1 else rows
+
+    def numbered(self, paths: Indices) -> Indices:
+        """Return the user's numbers for some of these paths."""
+        return paths if self.numbers is None else self.numbers[paths]
+
+    def place(self, row: int, column: int) -> str:
+        """Write a value's place as users would index it."""
+        (path,) = self.numbered(np.array([row // self.data.n_axes]))
+        return place("Z", (column,) if len(self) == 1 and path == 0 else (path, column))
+
+    def _batch(self, group: Group) -> Batch:
+        values = self.data.values.matrix(group.rows)
+        if group.columns is not None:
+            values = values.take(group.columns, axis=1)
+        design = self.regressors(group.rows[0], group.columns)
+        return Batch.centred(group.grid, values, design, self.mean.drift)
 
     def _group(self, rows: Indices) -> Group:
-        columns = np.flatnonzero(~np.isnan(self.values[rows[0]]))
-        if len(columns) == self.axis.width:
-            return Group(rows, None, self.axis.grid)
-        return Group(rows, columns, self.axis.observed_grid(columns))
+        row, columns = rows[0], None
+        if self._missing[row]:
+            values = self.data.values[row]
+            columns = (values == values).nonzero()[0]
+        elif self.data.times is None:
+            return Group(rows, None, self.axis.regular_grid(int(self.data.values.lengths[row])))
+        return Group(rows, columns, self.axis.grid(self.times(row, columns)))
+
+    def _pattern(self, row: int) -> bytes:
+        """Return a digest of all that fixes a row's grid and regressors."""
+        data = self.data
+        digest = hashlib.blake2b(np.isnan(data.values[row]).tobytes(), digest_size=16)
+        if data.times is not None:
+            times = data.times[row]
+            if not (self.mean.seasons or self.mean.jumps or self.axis.form == Form.PATH):
+                times = (times - times[0]) / self.axis.unit  # when a path starts does not matter
+                times = np.rint(times) if self.axis.whole else times
+            digest.update(times.tobytes())
+        if data.exog is not None:
+            digest.update(data.exog.starts[row].tobytes())
+        return digest.digest()
 
     @cached_property
     def _missing(self) -> Indices:
-        flat = self.values.flat
+        values = self.data.values
         with np.errstate(all="ignore"):
-            if np.isfinite(np.add.reduce(flat, dtype=float)):
-                return np.zeros(len(self), np.intp)
-        infinite = self.values.count(np.isinf(flat))
-        if infinite.any():
-            row = int(np.flatnonzero(infinite)[0])
-            column = int(np.isinf(self.values[row]).argmax())
+            if np.isfinite(np.add.reduce(values.flat, dtype=float)):
+                return np.zeros(len(values), np.intp)
+        for row in np.flatnonzero(values.count(np.isinf(values.flat)))[:1]:
+            column = int(np.isinf(values[row]).argmax())
             raise ValueError(
-                f"Z contains infinity: {place('Z', (row, column)[len(self) == 1 :])} is "
-                f"{self.values[row][column]}. Put NaN there if the value is missing."
+                f"Z contains infinity: {self.place(row, column)} is {values[row][column]}. Put NaN "
+                "there if the value is missing."
             )
-        return self.values.count(np.isnan(flat))
+        return values.count(np.isnan(values.flat))
 
 
 def read_observations(
-    Z: ArrayLike, kind: str, h: float, times: ArrayLike | None, timed: bool = False
+    Z: Any, options: Options, times: Any = None, jumps: Any = None, exog: Any = None
 ) -> Observations:
-    """Read paths and their axis. `timed` says that the caller has times for them elsewhere."""
-    values = as_rows(Z)
-    check_dates(Z, timed or times is not None)
-    observations = Observations(values, read_axis(int(values.lengths.max()), kind, h, times))
-    if not observations.axis.n:
-        observations.require(1)
-    return observations
+    kind, h = options.kind, options.h
+    data = read_data(Z, kind=kind, h=h, time_unit=options.time_unit, times=times, exog=exog)
+    axis = read_axis(kind, h, options.family.exposure, data.times, data.step)
+    if times is not None or data.clock is not None:
+        check_step(h, axis)
+    if data.times is None:
+        epoch = 0.0 if axis.has_level else h
+    else:
+        epoch = float(data.times.flat[data.times.starts].min())
+    jumps = read_jumps(jumps, data.clock)
+    return Observations(
+        data, axis, Mean(options.drift, options.seasons, epoch, jumps, data.exog_names)
+    )
+
+
+def read_jumps(jumps: Any, clock: Clock | None) -> tuple[tuple[float, str], ...]:
+    """Return the time and the name of each jump."""
+    if jumps is None:
+        return ()
+    times = read_instants(jumps, "jumps", clock).tolist()
+    return tuple((time, f"{time:.10g}" if clock is None else clock.text(time)) for time in times)

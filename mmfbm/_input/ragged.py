@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from .._model import Array, Indices
+from .._model.indexing import ranges
 from .._runtime.memory import check_memory
 
 
@@ -79,9 +80,3 @@ class Ragged:
         """Return how many of each row's entries are `marked` in `flat`."""
         places = np.flatnonzero(marked)
         return places.searchsorted(self.starts + self.lengths) - places.searchsorted(self.starts)
-
-
-def ranges(starts: Indices, lengths: Indices) -> Indices:
-    """Join ``arange(start, start + length)`` for each pair."""
-    ends = np.cumsum(lengths)
-    return np.arange(lengths.sum()) + np.repeat(starts - (ends - lengths), lengths)

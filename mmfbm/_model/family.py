@@ -2,50 +2,75 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, log_expit, log_softmax, logit
 
-from . import Array, Noise
+from .grid import Array
+from .noise import Noise
 
-#: An estimated Hurst parameter lies in this range.
-HURST_RANGE = (0.001, 0.999)
+#: An estimated Hurst parameter keeps this fraction of its range from each end.
+HURST_EDGE = 0.001
 # A share of exp(-30) is invisible in any series that fits in memory.
 _MAX_LOG_RATIO = 30.0
+# From a correlation that no series can tell from 0, to a correlation time of 1e6 steps.
+_LOGIT_CORRELATION = (-10.0, 14.0)
+#: Where the extra noise's variance and correlation time lie in a row of parameters.
+EXTRA, EXTRA_TIME = -2, -1
 
 
 @dataclass(frozen=True)
 class Family:
     """Noises whose None entries of `hurst` are unknown, as are all `weights` if that is None.
 
-    A point has the logit of each unknown H, then the log of each component's share of the
-    variance of a reference step, relative to the last component's. Shares, unlike weights, do
-    not depend on the time unit.
+    A row of *parameters* holds each H, each weight, and the extra noise's variance and
+    correlation time. A *point* holds the unknown ones, on scales that run over all numbers and do
+    not depend on the time unit:
+
+    - the logit of each H, as a fraction of its range;
+    - the log of each component's variance over one step of length `unit`, over the last one's;
+    - the log of the variance that the extra noise renews in one step, over that of all components;
+    - the logit of its correlation over one step.
+
+    Methods take and return any number of rows.
     """
 
     hurst: tuple[float | None, ...]
     weights: tuple[float, ...] | None
+    extra: str | None = None
+    exposure: float = 0.0
+    averaged: bool = False
+    unit: float = 1.0
 
-    @property
+    @cached_property
     def free(self) -> list[int]:
         """The components whose H is unknown."""
         return [r for r, H in enumerate(self.hurst) if H is None]
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of unknown parameters."""
-        return self.hurst.count(None) + (len(self.hurst) - 1 if self.weights is None else 0)
+        return len(self.free) + self._n_ratios + (None, "white", "ar1").index(self.extra)
+
+    @property
+    def top(self) -> float:
+        """The upper limit of H."""
+        return 2.0 if self.averaged else 1.0
+
+    @property
+    def single(self) -> bool:
+        """Whether the family is one component of unknown H, and nothing else."""
+        return self.hurst == (None,) and self.extra is None
 
     @cached_property
     def bounds(self) -> Array:
         """The range of each coordinate, of shape (size, 2)."""
-        n_ratios = self.size - len(self.free)
-        return np.array(
-            [logit(HURST_RANGE)] * len(self.free) + [(-_MAX_LOG_RATIO, _MAX_LOG_RATIO)] * n_ratios
-        )
+        hurst, ratio = logit([HURST_EDGE, 1 - HURST_EDGE]), (-_MAX_LOG_RATIO, _MAX_LOG_RATIO)
+        ranges = [hurst] * len(self.free) + [ratio] * (self._n_ratios + 1) + [_LOGIT_CORRELATION]
+        return np.array(ranges[: self.size])
 
     @property
     def exchangeable(self) -> bool:
@@ -53,45 +78,81 @@ class Family:
         return self.weights is None or len({self.weights[r] for r in self.free}) < 2
 
     @property
-    def known(self) -> Noise:
-        """The only noise of a family with nothing unknown."""
-        return self.noise(np.empty(0), 1.0)
+    def known(self) -> Array:
+        """The only parameters of a family with nothing unknown."""
+        return np.array([*self.hurst, *(self.weights or (1.0,)), 0.0, 0.0])
 
-    def noise(self, point: Array, step: float) -> Noise:
-        """Return the noise at a point, for a reference step of length `step`."""
-        unknown = iter(expit(point).tolist())
-        hurst = tuple(next(unknown) if H is None else H for H in self.hurst)
-        if self.weights is not None:
-            return Noise(hurst, self.weights)
-        shares = [*np.exp(point[len(self.free) :]).tolist(), 1.0]
-        weights = [share / step ** (2 * H) for share, H in zip(shares, hurst, strict=True)]
-        return Noise(hurst, tuple(w / sum(weights) for w in weights))
+    def noise(self, parameters: Array) -> Noise:
+        m = len(self.hurst)
+        hurst, weights = parameters[..., :m], parameters[..., m : 2 * m]
+        extra, time = parameters[..., EXTRA], parameters[..., EXTRA_TIME]
+        return Noise(hurst, weights, extra, time, self.exposure, self.averaged)
 
-    def point(self, noise: Noise, step: float) -> Array:
-        """Return the point within the bounds that is nearest to a noise."""
-        hurst, variances = noise.components(step)
-        point = logit(hurst[self.free])
+    def parameters(self, points: Array) -> Array:
+        m, k = len(self.hurst), len(self.free)
+        rows = np.zeros((len(points), 2 * m + 2))
+        rows[:, : 2 * m] = [H or 0.0 for H in self.hurst] + list(self.weights or [1.0] * m)
+        rows[:, self.free] = self.top * expit(points[:, :k])
         if self.weights is None:
-            shares = np.maximum(variances / variances.max(), np.exp(-_MAX_LOG_RATIO))
-            point = np.append(point, np.log(shares[:-1] / shares[-1]))
-        return point.clip(*self.bounds.T)
+            weights = 1 / self._variances(rows)
+            weights[:, :-1] *= np.exp(points[:, k : k + m - 1])
+            rows[:, m : 2 * m] = weights / weights.sum(axis=1, keepdims=True)
+        if self.extra:
+            rows[:, EXTRA] = np.exp(points[:, k + self._n_ratios]) * self._variances(rows).sum(1)
+        if self.extra == "ar1":
+            rows[:, EXTRA] /= expit(-points[:, -1])
+            rows[:, EXTRA_TIME] = -self.unit / log_expit(points[:, -1])
+        return rows
+
+    def points(self, parameters: Array) -> Array:
+        """Return the nearest points within the bounds."""
+        variances = self._variances(parameters)
+        columns = [logit(parameters[:, self.free] / self.top)]
+        if self.weights is None:
+            shares = np.maximum(variances / variances.max(1)[:, None], np.exp(-_MAX_LOG_RATIO))
+            columns.append(np.log(shares[:, :-1] / shares[:, -1:]))
+        with np.errstate(divide="ignore"):  # no extra noise, or a white one, is at infinity
+            rate = self.unit / parameters[:, EXTRA_TIME]
+            renewed = -np.expm1(-rate)
+            columns.append(np.log(parameters[:, EXTRA] * renewed / variances.sum(axis=1)))
+            columns.append(-rate - np.log(renewed))
+        return np.column_stack(columns)[:, : self.size].clip(*self.bounds.T)
 
     def log_prior(self, points: Array) -> Array:
-        """Return, for rows of points, the log density of a prior flat in H and in the shares."""
-        logits, ratios = np.split(points, [len(self.free)], axis=1)
-        log_shares = log_softmax(np.pad(ratios, ((0, 0), (0, 1))), axis=1)
-        return (log_expit(logits) + log_expit(-logits)).sum(axis=1) + log_shares.sum(axis=1)
+        """Return the log density of a prior flat in H, in the shares and in the correlation."""
+        ratios = np.arange(self._n_ratios) + len(self.free)
+        logits = np.delete(points, ratios, axis=1) if self._n_ratios else points
+        total = (log_expit(logits) + log_expit(-logits)).sum(axis=1)
+        if self._n_ratios:
+            total += log_softmax(np.pad(points[:, ratios], ((0, 0), (0, 1))), axis=1).sum(axis=1)
+        return total
 
-    def ordered(self, noise: Noise) -> Noise:
+    def ordered(self, parameters: Array) -> Array:
         """Sort the components whose H is unknown; their weights move with them."""
-        if self.hurst.count(None) < 2:
-            return noise
-        ranked = iter(sorted(self.free, key=noise.hurst.__getitem__))
-        order = [next(ranked) if H is None else r for r, H in enumerate(self.hurst)]
-        return Noise(*(tuple(values[r] for r in order) for values in noise))
+        if len(self.free) < 2:
+            return parameters
+        free, ordered = np.array(self.free), parameters.copy()
+        order = free[np.argsort(parameters[:, free], axis=1, kind="stable")]
+        for offset in (0, len(self.hurst)):
+            ordered[:, free + offset] = np.take_along_axis(parameters, order + offset, axis=1)
+        return ordered
 
-    def nested(self) -> Iterator["Nested"]:
-        """Yield the families that this one contains with one component fewer."""
+    def nested(self) -> list["Nested"]:
+        """Return the families that this one contains with one part fewer."""
+        nested = list({each.family: each for each in self._without_a_component()}.values())
+        if self.extra:
+            simpler = replace(self, extra="white" if self.extra == "ar1" else None)
+            nested.append(Nested(self, simpler))
+        return nested
+
+    @property
+    def _n_ratios(self) -> int:
+        return len(self.hurst) - 1 if self.weights is None else 0
+
+    def _variances(self, parameters: Array) -> Array:
+        return self.noise(parameters).step_variances(self.unit)
+
+    def _without_a_component(self) -> Iterator["Nested"]:
         indices = range(len(self.hurst))
         if self.weights is None:
             pairs = [(r, r - 1 if r else 1) for r in indices]
@@ -99,24 +160,31 @@ class Family:
             pairs = [pair for pair in itertools.product(self.free, indices) if pair[0] != pair[1]]
         for removed, twin in pairs:
             kept = [r for r in indices if r != removed]
-            weights = self.weights and tuple(
-                self.weights[r] + (r == twin) * self.weights[removed] for r in kept
-            )
-            family = Family(tuple(self.hurst[r] for r in kept), weights)
+            weights: tuple[float, ...] | None = (1.0,) if len(kept) == 1 else None
+            if given := self.weights:
+                weights = tuple(given[r] + (r == twin) * given[removed] for r in kept)
+            family = replace(self, hurst=tuple(self.hurst[r] for r in kept), weights=weights)
             yield Nested(self, family, removed, kept.index(twin))
 
 
 class Nested(NamedTuple):
-    """`parent` with a component `removed`: it has no weight, or the H of component `twin`."""
+    """`parent` with a component `removed`: it has no weight, or the H of component `twin`.
+
+    If none is, `family` has a simpler extra noise.
+    """
 
     parent: Family
     family: Family
-    removed: int
-    twin: int
+    removed: int | None = None
+    twin: int = 0
 
-    def embed(self, noise: Noise) -> Noise:
-        """Write a noise of `family` as one of `parent`."""
-        hurst, weights = list(noise.hurst), list(noise.weights)
-        hurst.insert(self.removed, self.parent.hurst[self.removed] or noise.hurst[self.twin])
-        weights.insert(self.removed, 0.0)
-        return Noise(tuple(hurst), self.parent.weights or tuple(weights))
+    def embed(self, parameters: Array) -> Array:
+        """Write parameters of `family` as those of `parent`."""
+        if self.removed is None:
+            return parameters
+        m, r = len(self.parent.hurst), self.removed
+        rows = np.insert(parameters, [r, m - 1 + r], 0.0, axis=1)
+        rows[:, r] = self.parent.hurst[r] or parameters[:, self.twin]
+        if self.parent.weights:
+            rows[:, m : 2 * m] = self.parent.weights
+        return rows

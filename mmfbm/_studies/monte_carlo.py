@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from .._exact.inference import Inference, infer, mean_alpha_ratio, stack
-from .._exact.results import Interval, format_table
+from .._exact.inference import Inference, mean_alpha_ratio
+from .._exact.results import format_table
 from .._input.axis import read_design
 from .._input.parameters import (
     MAX_SCALE,
@@ -24,13 +24,13 @@ from .._input.parameters import (
     read_other_noise,
     read_positive,
 )
-from .._model import Array, Batch
+from .._model import Array, Batch, Grid, Noise
 from .._runtime.memory import check_memory
 from .._runtime.parallel import rows_per_task, run_tasks
 from .._runtime.progress import with_progress
-from .._solvers import Solver, StateSpace
+from .._solvers import StateSpace
 from .sensitivity import approximate
-from .simulation import check_draw_size, draw_increments
+from .simulation import check_draw_size, draw
 
 # Past this ratio of one step's drift to its noise, rounding the data would show in the results.
 _MAX_SIGNAL = 1e11
@@ -161,70 +161,67 @@ def monte_carlo(
     >>> round(study.theta_coverage, 2)
     0.95
     """
-    true, axis = read_noise(hurst, weights), read_design(n, kind, h, times, minimum=2)
+    true, grid = read_noise(hurst, weights, kind), read_design(n, kind, h, times, minimum=2)
     assumed = (
         true if assumed_hurst is None else read_other_noise(assumed_hurst, true, "assumed_hurst")
     )
     theta, alpha = read_number(theta, "theta"), read_positive(alpha, "alpha", MAX_SCALE)
     count, level = read_count(n_replications, "n_replications", 2), read_level(level)
-    grid = axis.grid
-    check_draw_size(axis, None)
+    check_draw_size(grid, None)
     check_memory(16 * count, f"Keeping {count:,} replications", "Use fewer.")
-    if abs(theta) * grid.unit > _MAX_SIGNAL * alpha * true.components(grid.unit)[1].sum() ** 0.5:
+    if abs(theta) * grid.unit > _MAX_SIGNAL * alpha * true.step_variances(grid.unit).sum() ** 0.5:
         raise ValueError(
             f"theta={theta} is so far above the noise that rounding would hide it. Use theta=0: "
             "the errors of the estimates do not depend on theta."
         )
 
-    solvers = StateSpace(true, grid), StateSpace(assumed, grid)
     size = rows_per_task(grid.n)
-    if count > size:
-        for solver in solvers:
-            solver.prepare()
     entropy = read_generator(random_state).integers(2**63, size=4).tolist()
     tasks = (
-        (*solvers, theta, alpha, min(size, count - start), [*entropy, start])
+        (true, assumed, grid, theta, alpha, min(size, count - start), [*entropy, start])
         for start in with_progress(range(0, count, size), "monte_carlo")
     )
-    fits = stack(run_tasks(_replicate, tasks, n_jobs))
-    q = 1.0 if assumed == true else approximate([(grid, 1)], true, assumed, level)[1]
-    return _assess(fits, theta, alpha, q, assumed == true, level)
+    fits = Inference.join(run_tasks(_replicate, tasks, n_jobs))
+    right = all(map(np.array_equal, true, assumed))
+    q = 1.0 if right else approximate([(grid, 1)], true, assumed, level)[1]
+    return _assess(fits, theta, alpha, q, right, level)
 
 
 def _replicate(
-    true: Solver, assumed: Solver, theta: float, alpha: float, count: int, seed: list[int]
+    true: Noise, assumed: Noise, grid: Grid, theta: float, alpha: float, count: int, seed: list[int]
 ) -> Inference:
-    increments = draw_increments(true, theta, alpha, count, np.random.default_rng(seed))
-    return infer(assumed, Batch.centred(true.grid, increments))
+    values = draw(true, grid, theta, alpha, 0.0, count, np.random.default_rng(seed))
+    rows, n = np.arange(count), np.full(count, grid.n)
+    solver = StateSpace([Batch.centred(grid, values)])
+    factor, log_det = solver.reduce(assumed, 0 * rows, rows, rows, count)
+    return Inference.from_factor(factor[:, None], log_det, n, n - 1)
 
 
 def _assess(
     fits: Inference, theta: float, alpha: float, q: float, well_specified: bool, level: float
 ) -> MonteCarloResult:
-    n, information = int(fits.n[0]), float(fits.information[0])
-    fits = fits._replace(n=n)
-    intervals = fits.conf_int(level)
+    n, information, estimates = int(fits.n[0]), 1 / fits.variance.item(0), fits.coef.ravel()
     scale = alpha if well_specified else math.nan
 
-    def coverage(interval: Interval, value: float) -> float:
-        return float(np.mean((interval.low <= value) & (value <= interval.high)))
+    def coverage(intervals: Array, value: float) -> float:
+        return float(np.mean((intervals[..., 0] <= value) & (value <= intervals[..., 1])))
 
     def uniformity(parameter: str, value: float) -> float:
-        return float(stats.kstest(fits.tail(parameter, value, "less"), stats.uniform.cdf).pvalue)
+        return float(stats.kstest(fits.tails(parameter, value)[:, 0, 0], stats.uniform.cdf).pvalue)
 
     return MonteCarloResult(
-        Replicates._of(fits.theta, theta, alpha * (q / information) ** 0.5),
+        Replicates._of(estimates, theta, alpha * (q / information) ** 0.5),
         Replicates._of(
-            fits.alpha2**0.5, alpha, scale * (1 - 1 / n - mean_alpha_ratio(n) ** 2) ** 0.5
+            fits.alpha2**0.5, alpha, scale * (1 - 1 / n - mean_alpha_ratio(n, n - 1) ** 2) ** 0.5
         ),
         Replicates._of(fits.alpha2, alpha**2, scale**2 * (2 * (n - 1)) ** 0.5 / n),
-        coverage(intervals.theta, theta),
-        coverage(intervals.alpha2, alpha**2),
+        coverage(fits.coef_interval(level), theta),
+        coverage(fits.alpha2_interval(level), alpha**2),
         uniformity("theta", theta),
         uniformity("alpha2", alpha**2),
-        float(np.corrcoef(fits.theta, fits.alpha2)[0, 1]),
+        float(np.corrcoef(estimates, fits.alpha2)[0, 1]),
         n,
-        len(fits.theta),
+        len(estimates),
         information,
         level,
     )

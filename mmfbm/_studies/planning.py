@@ -21,8 +21,8 @@ from .._input.parameters import (
     read_positive,
     read_probability,
 )
-from .._model import Array, Grid, Noise
-from .._solvers import StateSpace
+from .._model import Array, Batch, Form, Grid, Noise
+from .._solvers import StateSpace, whiten
 
 #: The lengths of the passes that look for a sample size. Up to the last, it is found exactly.
 SEARCHED = (2**10, 2**14, 2**18, 2**22)
@@ -84,9 +84,9 @@ def information(
     >>> round(mmfbm.information(100, 0.5, h=0.25), 10)
     25.0
     """
-    noise, axis = read_noise(hurst, weights), read_design(n, kind, h, times)
-    check_length(axis.n)
-    return _information(noise, axis.grid)
+    noise, grid = read_noise(hurst, weights, kind), read_design(n, kind, h, times)
+    check_length(grid.n)
+    return _information(noise, grid)
 
 
 def drift_variance_bounds(
@@ -111,9 +111,9 @@ def drift_variance_bounds(
     >>> [round(v, 4) for v in mmfbm.drift_variance_bounds(100, 0.5)]
     [0.01, 0.0149, 0.045]
     """
-    noise, axis = read_noise(hurst, weights), read_design(n, "path", h, None)
-    check_length(axis.n)
-    return _variance_bounds(noise, axis.n, axis.h, read_positive(alpha, "alpha", _MAX_ALPHA))
+    noise, grid = read_noise(hurst, weights, "path"), read_design(n, "path", h, None)
+    check_length(grid.n)
+    return _variance_bounds(noise, grid.n, grid.unit, read_positive(alpha, "alpha", _MAX_ALPHA))
 
 
 def power(
@@ -149,12 +149,12 @@ def power(
     >>> [round(mmfbm.power(100, H, theta=0.3), 2) for H in (0.5, 0.8)]
     [0.84, 0.12]
     """
-    noise, axis = read_noise(hurst, weights), read_design(n, kind, h, times, minimum=2)
-    check_length(axis.n)
+    noise, grid = read_noise(hurst, weights, kind), read_design(n, kind, h, times, minimum=2)
+    check_length(grid.n)
     ratio = read_number(theta, "theta") / read_positive(alpha, "alpha")
     level, alternative = read_level(level), read_alternative(alternative)
-    effect = ratio * _information(noise, axis.grid) ** 0.5
-    return _power(effect, axis.n - 1, level, alternative)
+    effect = ratio * _information(noise, grid) ** 0.5
+    return _power(effect, grid.n - 1, level, alternative)
 
 
 def required_sample_size(
@@ -166,6 +166,7 @@ def required_sample_size(
     theta: float | None = None,
     alpha: float = 1.0,
     weights: Weights = None,
+    kind: str = "path",
     level: float = 0.95,
     alternative: str = "two-sided",
 ) -> SampleSize:
@@ -175,7 +176,7 @@ def required_sample_size(
 
     Parameters
     ----------
-    hurst, h, alpha, weights
+    hurst, h, alpha, weights, kind
         The design, as in `simulate`. `alpha` is the scale of the noise, not the test's size.
     half_width : float, optional
         The wanted half-width of the interval for theta, when alpha is estimated without error.
@@ -198,8 +199,14 @@ def required_sample_size(
     >>> size = mmfbm.required_sample_size(0.95, half_width=0.1)
     >>> size.extrapolated, round(size.log10_n)
     (True, 26)
+
+    The years until a trend of 0.02 a year shows in monthly flicker noise of 0.1:
+
+    >>> options = {"kind": "averages", "power": 0.9, "theta": 0.02, "alpha": 0.1}
+    >>> round(mmfbm.required_sample_size(1, 1 / 12, **options).n / 12)
+    39
     """
-    noise, h = read_noise(hurst, weights), read_positive(h, "h", MAX_SCALE)
+    noise, h = read_noise(hurst, weights, kind), read_positive(h, "h", MAX_SCALE)
     log_alpha = math.log(read_positive(alpha, "alpha"))
     level, alternative = read_level(level), read_alternative(alternative)
     if half_width is not None and power is None and theta is None:
@@ -238,13 +245,18 @@ def check_length(n: int) -> None:
 
 def _information(noise: Noise, grid: Grid) -> float:
     """Return d_N."""
-    no_data = np.broadcast_to(0.0, (1, grid.n))
-    return float(StateSpace(noise, grid).reduce(no_data, np.zeros(1)).information) * grid.unit**2
+    first = np.zeros(1, np.intp)
+    factor = StateSpace([no_data(grid)]).reduce(noise, first, first, first, 1).factor
+    return float(factor[0, 0, 0] ** 2)
+
+
+def no_data(grid: Grid) -> Batch:
+    return Batch(grid, np.broadcast_to(0.0, (1, grid.width)), np.zeros(1))
 
 
 def _variance_bounds(noise: Noise, n: int, h: float, alpha: float) -> VarianceBounds:
     """Return alpha^2 / d_N and its bounds, each of which is linear in the weights."""
-    hurst, variances = noise.components(n * h)
+    hurst, variances = noise.hurst, noise.step_variances(n * h)
     scales = variances / (n * h) ** 2
     moments = np.zeros(len(hurst))
     for start in range(0, n, 2**20):
@@ -278,16 +290,15 @@ def _noncentral_tail(critical: float, df: float, effect: float) -> float:
 def _sample_size(noise: Noise, h: float, enough: Callable[[float, float], bool]) -> SampleSize:
     """Return the smallest n for which ``enough(df, log(d_N))``, which must be monotone."""
     for n in SEARCHED:
-        no_data = np.broadcast_to(0.0, (1, n))
-        drift = StateSpace(noise, Grid(n, h)).whiten(no_data, np.zeros(1)).drift
+        (drift,) = whiten(noise, no_data(Grid(n, h, form=Form.LEVELS))).columns
         cumulative = np.cumsum(np.square(drift, out=drift), out=drift)
-        last = math.log(cumulative[-1] * h**2)
+        last = math.log(cumulative[-1])
         if enough(n - 1, last):
             break
     else:
         return _extrapolate(noise, h, last, enough)
     df = bisect.bisect_left(
-        range(n), True, lo=1, key=lambda df: enough(df, math.log(cumulative[df] * h**2))
+        range(n), True, lo=1, key=lambda df: enough(df, math.log(cumulative[df]))
     )
     return SampleSize(df + 1, False, math.log10(df + 1))
 
@@ -296,13 +307,11 @@ def _extrapolate(
     noise: Noise, h: float, last: float, enough: Callable[[float, float], bool]
 ) -> SampleSize:
     """Continue log(d_N) from its value `last` by the sum of each component's asymptote."""
-    hurst, weights = np.array(noise)
-    constants: Array = (
-        2 * hurst * special.gamma(3 - 2 * hurst) * special.poch(1.5 - hurst, 2 * hurst - 1)
-    )
+    hurst, weights = np.asarray(noise.hurst), np.asarray(noise.weights)
+    powers, constants = 2 * hurst - 2 - 2 * noise.averaged, _asymptotes(hurst, noise.averaged)
 
     def log_variance(log_n: float) -> float:
-        return special.logsumexp((2 * hurst - 2) * (log_n + math.log(h)), b=weights * constants)
+        return special.logsumexp(powers * (log_n + math.log(h)), b=weights * constants)
 
     start = math.log(SEARCHED[-1])
 
@@ -315,3 +324,19 @@ def _extrapolate(
     log_n = start if side(start) > 0 else optimize.bisect(side, start, stop, xtol=1e-9)
     n = max(math.ceil(math.exp(log_n)), SEARCHED[-1] + 1) if log_n < 690 else math.inf
     return SampleSize(n, True, log_n / math.log(10))
+
+
+def _asymptotes(hurst: Array, averaged: bool) -> Array:
+    """Return the limit of each component's 1 / d_N, over its power of the span."""
+    if not averaged:
+        return 2 * hurst * special.gamma(3 - 2 * hurst) * special.poch(1.5 - hurst, 2 * hurst - 1)
+    # The spectrum's constant, with the zero that Allan's scale has at H = 1 divided out.
+    allan = (
+        np.pi * np.sinc(1 - hurst) / (4 * np.log(2) * special.exprel((2 * hurst - 2) * np.log(2)))
+    )
+    slope = (
+        special.gamma(4 - 2 * hurst)
+        * special.gamma(5 - 2 * hurst)
+        / special.gamma(2.5 - hurst) ** 2
+    )
+    return special.gamma(2 * hurst + 1) * allan * slope

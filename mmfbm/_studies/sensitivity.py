@@ -20,8 +20,8 @@ from .._input.parameters import (
     read_number,
     read_other_noise,
 )
-from .._model import HURST_MARGIN, Array, Grid, Noise
-from .._solvers import StateSpace
+from .._model import HURST_MARGIN, Array, Batch, Form, Grid, Noise
+from .._solvers import colour, differentiate, whiten
 from .planning import check_length
 from .quadratic import below_sum, sum_cdf
 
@@ -85,7 +85,7 @@ def approximate(design: Design, true: Noise, assumed: Noise, level: float) -> tu
     """
     n = sum(grid.n * count for grid, count in design)
     information, d_log_det, d_information = np.sum(
-        [np.multiply(count, StateSpace(assumed, g).differentiate(true)) for g, count in design], 0
+        [np.multiply(count, differentiate(assumed, true, g)) for g, count in design], 0
     ).tolist()
     b, q = d_log_det / n, -d_information / information
     critical = special.stdtrit(n - 1, (1 - level) / 2)
@@ -109,8 +109,10 @@ def exact_coverage(design: Design, true: Noise, assumed: Noise, level: float) ->
     grams, loadings, information = [], [], 0.0
     spare, counts = [], []
     for grid, count in design:
-        transposed = StateSpace(true, grid).colour(np.eye(grid.n))
-        transposed, drift, _ = StateSpace(assumed, grid).whiten(transposed, np.zeros(grid.n))
+        transposed = colour(true, grid, np.eye(grid.n))
+        if grid.form != Form.INCREMENTS:
+            transposed = np.pad(transposed, ((0, 0), (grid.width - grid.n, 0))).cumsum(axis=1)
+        transposed, (drift,), _ = whiten(assumed, Batch(grid, transposed, np.zeros(grid.n)))
         grams.append(transposed @ transposed.T)
         loadings.append(count**0.5 * transposed @ drift)
         information += count * float(drift @ drift)
@@ -170,9 +172,9 @@ def sensitivity(
     >>> round(result.theta_coverage, 4), round(result.alpha2_coverage, 4)
     (0.9227, 0.6186)
     """
-    noise, axis = read_noise(hurst, weights), read_design(n, kind, h, times, minimum=2)
-    check_length(axis.n)
-    return compare([(axis.grid, 1)], noise, delta, true_hurst, level, exact)
+    noise, grid = read_noise(hurst, weights, kind), read_design(n, kind, h, times, minimum=2)
+    check_length(grid.n)
+    return compare([(grid, 1)], noise, delta, true_hurst, level, exact)
 
 
 def compare(
@@ -202,8 +204,10 @@ def compare(
 
 
 def _read_deltas(delta: Any, noise: Noise) -> list[float]:
+    top = 1 + noise.averaged
+
     def allowed(d: float) -> bool:
-        return all(HURST_MARGIN <= H + d <= 1 - HURST_MARGIN for H in noise.hurst)
+        return all(HURST_MARGIN <= H + d <= top - HURST_MARGIN for H in noise.hurst)
 
     if delta is None:
         return list(filter(allowed, _PAPER_DELTAS))
@@ -211,7 +215,7 @@ def _read_deltas(delta: Any, noise: Noise) -> list[float]:
     for d in deltas:
         if not allowed(d):
             raise ValueError(
-                f"delta={d} moves hurst={noise.hurst} out of (0, 1). It must lie strictly between "
-                f"{-min(noise.hurst):g} and {1 - max(noise.hurst):g}."
+                f"delta={d} moves hurst={tuple(map(float, noise.hurst))} out of (0, {top}). It must lie strictly between "
+                f"{-min(noise.hurst):g} and {top - max(noise.hurst):g}."
             )
     return deltas

@@ -3,19 +3,20 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input.axis import Axis, read_design
+from .._input.axis import read_design
 from .._input.parameters import (
     Known,
     Seed,
     Weights,
     read_count,
+    read_exposure,
     read_generator,
     read_noise,
     read_number,
 )
-from .._model import Array
+from .._model import Array, Form, Grid, Noise
 from .._runtime.memory import check_memory
-from .._solvers import Solver, StateSpace, matrices, pieces
+from .._solvers import colour, matrices, pieces, variogram
 
 
 def simulate(
@@ -28,6 +29,9 @@ def simulate(
     weights: Weights = None,
     kind: str = "path",
     times: ArrayLike | None = None,
+    exposure: float = 0.0,
+    extra_noise_std: float = 0.0,
+    extra_noise_time: float | None = None,
     n_paths: int | None = None,
     random_state: Seed = None,
 ) -> Array:
@@ -38,17 +42,24 @@ def simulate(
     n : int or None
         The number of increments. It may be None if `times` is given.
     hurst : float or sequence of float
-        The Hurst parameter of each component, in (0, 1).
+        The Hurst parameter of each component, in (0, 1), or in (0, 2) for "averages".
     h : float, default=1.0
         The time step.
     theta, alpha : float, default=0.0 and 1.0
         The drift per unit of time, and the scale of the noise.
     weights : sequence of float, optional
         The components' relative variances; 1 each by default.
-    kind : {"path", "levels", "increments"}, default="path"
-        The form of the result, as in `MMFBMEstimator`. "levels" adds the origin, 0.
+    kind : {"path", "levels", "increments", "averages"}, default="path"
+        The form of the result, as in `MMFBMEstimator`. "levels" and "averages" have n + 1 values,
+        of which the first is 0 but for any extra noise.
     times : array-like, optional
         One increasing time for each value returned. It replaces `h`.
+    exposure : float, default=0.0
+        For "levels": each value is a mean over this fraction of a step.
+    extra_noise_std : float, default=0.0
+        The standard deviation of an error on each value. `alpha` does not scale it.
+    extra_noise_time : float, optional
+        That error has correlation ``exp(-lag / extra_noise_time)``. None or 0 makes it white.
     n_paths : int, optional
         The number of independent paths.
     random_state : int, Generator, SeedSequence or RandomState, optional
@@ -57,7 +68,7 @@ def simulate(
     Returns
     -------
     ndarray of shape (n,) or (n_paths, n)
-        With one more value in each path for ``kind="levels"``.
+        With one more value in each path for "levels" and "averages".
 
     Examples
     --------
@@ -65,44 +76,82 @@ def simulate(
     >>> mmfbm.simulate(100, (0.5, 0.8), n_paths=3, random_state=0).shape
     (3, 100)
     """
-    noise, axis = read_noise(hurst, weights), read_design(n, kind, h, times)
-    theta, alpha = read_number(theta, "theta"), read_number(alpha, "alpha")
-    if alpha < 0:
-        raise ValueError(f"alpha must not be negative; got {alpha}.")
-    check_draw_size(axis, n_paths)
-    return draw(StateSpace(noise, axis.grid), axis, theta, alpha, n_paths, random_state)
+    noise = read_noise(hurst, weights, kind)._replace(exposure=read_exposure(exposure, kind))
+    grid = read_design(n, kind, h, times, exposure=noise.exposure)
+    theta, alpha = read_number(theta, "theta"), _read_size(alpha, "alpha")
+    std = _read_size(extra_noise_std, "extra_noise_std")
+    time = 0.0 if extra_noise_time is None else _read_size(extra_noise_time, "extra_noise_time")
+    if time and not std:
+        raise ValueError("extra_noise_time was given for no extra noise. Pass extra_noise_std too.")
+    check_draw_size(grid, n_paths)
+    generator = read_generator(random_state)
+    return draw(noise._replace(extra_time=time), grid, theta, alpha, std, n_paths, generator)
 
 
-def check_draw_size(axis: Axis, n_paths: int | None) -> None:
+def _read_size(value: float, name: str) -> float:
+    size = read_number(value, name)
+    if size < 0:
+        raise ValueError(f"{name} must not be negative; got {value}.")
+    return size
+
+
+def check_draw_size(grid: Grid, n_paths: int | None) -> None:
     count = 1 if n_paths is None else read_count(n_paths, "n_paths")
-    subject = f"Drawing n_paths={count:,} of n={axis.n:,}"
-    check_memory(2 * count * axis.n, subject, "Draw fewer at a time, or use monte_carlo.")
+    subject = f"Drawing n_paths={count:,} of n={grid.n:,}"
+    check_memory(2 * count * grid.n, subject, "Draw fewer at a time, or use monte_carlo.")
 
 
 def draw(
-    solver: Solver, axis: Axis, theta: float, alpha: float, n_paths: int | None, random_state: Seed
+    noise: Noise,
+    grid: Grid,
+    theta: float,
+    alpha: float,
+    extra_std: float,
+    n_paths: int | None,
+    generator: np.random.Generator,
 ) -> Array:
-    """Return paths on `axis`, whose grid is the solver's."""
-    generator = read_generator(random_state)
+    """Return values on a grid. The extra noise has the size `extra_std`, whatever `noise` says."""
+    count = int(n_paths or 1)
     with np.errstate(all="ignore"):
-        increments = draw_increments(solver, theta, alpha, int(n_paths or 1), generator)
-        values = axis.from_increments(increments)
+        values = colour(noise._replace(extra=0.0), grid, _normals(generator, count, grid.n))
+        values *= alpha
+        values += theta * grid.unit * (1.0 if grid.steps is None else grid.steps)
+        values = _accumulate(values, grid.form)
+        if extra_std:
+            values += extra_std * _draw_extra(float(noise.extra_time), grid, count, generator)
     if not np.isfinite(values).all():
         raise ValueError(f"The path overflows with theta={theta} and alpha={alpha}. Rescale them.")
     return values[0] if n_paths is None else values
 
 
-def draw_increments(
-    solver: Solver, theta: float, alpha: float, count: int, generator: np.random.Generator
-) -> Array:
-    grid = solver.grid
-    white = np.empty(count * grid.n)
+def _normals(generator: np.random.Generator, count: int, n: int) -> Array:
+    white = np.empty(count * n)
     for start, stop in pieces(len(white), 2**22):
         generator.standard_normal(out=white[start:stop])
-    increments = solver.colour(white.reshape(count, grid.n))
-    increments *= alpha
-    increments += theta * grid.unit * (1.0 if grid.steps is None else grid.steps)
-    return increments
+    return white.reshape(count, n)
+
+
+def _accumulate(increments: Array, form: Form) -> Array:
+    """Return the values that start from 0 and have these increments, which it may overwrite."""
+    if form == Form.INCREMENTS:
+        return increments
+    if form == Form.PATH:
+        return np.cumsum(increments, axis=1, out=increments)
+    levels = np.zeros((len(increments), increments.shape[1] + 1))
+    np.cumsum(increments, axis=1, out=levels[:, 1:])
+    return levels
+
+
+def _draw_extra(time: float, grid: Grid, count: int, generator: np.random.Generator) -> Array:
+    """Return a stationary noise of variance 1 at each value, with that correlation time."""
+    white = _normals(generator, count, grid.width)
+    if not time:
+        return white
+    # To the solver, values with no fractional part that follow an exact origin are just this.
+    lags = grid.lengths if grid.gaps is None else grid.lengths + grid.gaps
+    steps = np.append(1.0, lags) if grid.form == Form.LEVELS else lags
+    alone = Noise((0.5,), (0.0,), 1.0, time)
+    return colour(alone, Grid(grid.width, grid.unit, steps, form=Form.PATH), white).cumsum(axis=1)
 
 
 def covariance(
@@ -127,7 +176,7 @@ def covariance(
     Returns
     -------
     ndarray of shape (n, n)
-        For ``kind="levels"``, a first row and column of zeros stand for the origin.
+        For "levels" and "averages", a first row and column of zeros stand for the origin.
 
     Examples
     --------
@@ -136,16 +185,20 @@ def covariance(
     array([[1., 1.],
            [1., 2.]])
     """
-    noise, axis = read_noise(hurst, weights), read_design(n, kind, h, times)
+    noise, grid = read_noise(hurst, weights, kind), read_design(n, kind, h, times)
     check_memory(
-        axis.width**2,
-        f"The covariance matrix for n={axis.n:,}",
+        grid.width**2 * (4 if noise.averaged else 1),
+        f"The covariance matrix for n={grid.n:,}",
         "Use autocovariance; fit and simulate never need the matrix.",
     )
-    if kind == "increments":
-        return matrices.mirror(matrices.increment_covariance(noise.components(axis.h), axis.grid))
-    elapsed = (axis.edges - axis.edges[0])[-axis.width :]
-    return matrices.mirror(matrices.path_covariance(noise.components(1.0), elapsed))
+    if grid.form == Form.INCREMENTS:
+        return matrices.mirror(matrices.increment_covariance(noise, grid))
+    elapsed = np.append(0.0, grid.lengths.cumsum())[-grid.width :]
+    if not noise.averaged:
+        return matrices.mirror(matrices.path_covariance(noise, grid.unit * elapsed))
+    lags, which = np.unique(np.abs(elapsed[:, None] - elapsed), return_inverse=True)
+    spread = np.append(0.0, variogram(noise, grid.unit, lags[1:]))[which].reshape(grid.width, -1)
+    return (spread[0] + spread[:, :1] - spread) / 2
 
 
 def autocovariance(n: int, hurst: Known, h: float = 1.0, *, weights: Weights = None) -> Array:
@@ -168,6 +221,6 @@ def autocovariance(n: int, hurst: Known, h: float = 1.0, *, weights: Weights = N
     >>> mmfbm.autocovariance(3, 0.75).round(4)
     array([1.    , 0.4142, 0.2696])
     """
-    noise, axis = read_noise(hurst, weights), read_design(n, "increments", h, None)
-    check_memory(axis.n, f"The autocovariance for n={axis.n:,}", "Ask for fewer lags.")
-    return matrices.autocovariance(noise.components(axis.h), axis.n)
+    noise, grid = read_noise(hurst, weights, "increments"), read_design(n, "increments", h, None)
+    check_memory(grid.n, f"The autocovariance for n={grid.n:,}", "Ask for fewer lags.")
+    return matrices.autocovariance(noise, grid.unit, grid.n)

@@ -60,14 +60,12 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
     paths = _check_model(model)._fitted.paths
     low, high = model.conf_int(level).theta
     ax, axis = axes_or_new(ax), paths.axis
-    times, rows = (
-        axis.value_times,
-        np.array([paths.padded(row) for row in range(min(len(paths), _MAX_PATHS))]),
-    )
-    ends, origin, ylabel = axis.edges[[0, -1]], 0.0, _quantity(axis.kind)
+    times = paths.times(int(paths.data.values.lengths.argmax()))
+    rows = np.array([_padded(paths, row) for row in range(min(len(paths), _MAX_PATHS))])
+    ends, origin, ylabel = np.array([times[0] * axis.has_level, times[-1]]), 0.0, _quantity(axis.kind)
     if axis.kind == "path":
-        times, rows = axis.edges, np.pad(rows, ((0, 0), (1, 0)))
-    elif axis.kind == "levels":
+        times, rows = np.append(0, times), np.pad(rows, ((0, 0), (1, 0)))
+    elif axis.has_level:
         first = np.isnan(rows).argmin(axis=1)
         if len(rows) == 1:
             ends[0], origin = times[first[0]], rows[0, first[0]]
@@ -75,9 +73,9 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
             starts = rows[np.arange(len(rows)), first]
             rows -= (starts - model.theta_ * (times[first] - times[0]))[:, None]
             ylabel = "change in level"
-    elapsed = np.full(2, axis.h) if axis.kind == "increments" else ends - ends[0]
+    elapsed = np.full(2, axis.unit) if axis.kind == "increments" else ends - ends[0]
 
-    label = _data_label(len(rows), len(paths.values))
+    label = _data_label(len(rows), len(paths))
     for row in rows:
         draw_series(ax, times, row, color=GREY, alpha=0.9 if len(rows) == 1 else 0.5, label=label)
         label = "_"
@@ -150,7 +148,7 @@ def forecast(
     """
     result = _check_model(model).forecast(steps, times=times, level=level)
     ax, paths = axes_or_new(ax), model._fitted.paths
-    past, future = paths.axis.value_times, result.times
+    past, future = paths.times(int(paths.data.values.lengths.argmax())), result.times
     means, lows, highs = np.atleast_2d(result.mean, result.low, result.high)
     colours = (BLUE, RED, GREEN)[: len(means)]
     labels = [
@@ -159,7 +157,7 @@ def forecast(
         _band_label(level, "prediction interval", "given", model),
     ]
     for row, mean, low, high, colour in zip(
-        map(paths.padded, range(len(paths))), means, lows, highs, colours, strict=False
+        (_padded(paths, row) for row in range(len(paths))), means, lows, highs, colours, strict=False
     ):
         seen = past[~np.isnan(row)]
         recent = past >= min(seen[-1] - 3 * (future[-1] - seen[-1]), seen[-50:][0])
@@ -229,6 +227,11 @@ def diagnostics(
     return axes
 
 
+def _padded(paths: Any, row: int) -> NDArray[Any]:
+    values = paths.data.values[row]
+    return np.append(values, [np.nan] * (paths.width - len(values)))
+
+
 def _check_model(model: MMFBMEstimator) -> MMFBMEstimator:
     wanted = "a fitted MMFBMEstimator (of a pipeline, its last step; of a search, best_estimator_)"
     check_type(model, MMFBMEstimator, "model", wanted)
@@ -236,7 +239,7 @@ def _check_model(model: MMFBMEstimator) -> MMFBMEstimator:
 
 
 def _quantity(kind: str) -> str:
-    return {"path": "$Z(t)$", "levels": "level", "increments": "value"}[kind]
+    return {"path": "$Z(t)$", "levels": "level", "increments": "value", "averages": "value"}[kind]
 
 
 def _estimated(model: MMFBMEstimator) -> str:

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from mmfbm._fitting.checks import _FALSE_ALARMS, first_value_pvalue
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import random_times
 
 from mmfbm import MMFBMEstimator, MMFBMTransformer, MMFBMWarning, fit_each, simulate
-from mmfbm._fitting.checks import _FALSE_ALARMS, first_value_pvalue
 from mmfbm._model import Batch, Grid, Noise
 
 # Whole numbers, so that every type holds them exactly.

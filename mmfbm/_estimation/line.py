@@ -1,0 +1,178 @@
+"""A family with one unknown, tabulated on evenly spaced nodes and interpolated between them.
+
+The nodes do not depend on the data, so fits that want the same node share its sweep, and a fit
+gives the same answer alone as among others. Each fit asks only for the nodes near its own peak.
+"""
+
+import math
+import threading
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from .._model import Array, Indices
+from .likelihood import Likelihood
+from .newton import find_roots
+
+# For paths of at least this many increments: the spacing of the nodes, and how many of them an
+# interpolant uses. Each pair finds H to about 1e-7. Long paths have narrow peaks and dear nodes.
+_RESOLUTIONS = ((0, 0.2, 10), (2**13, 0.05, 6), (2**16, 0.0125, 4))
+# Where a scan looks. The far points are for ratios of variances, which have a wider range than H.
+_SCAN = np.array([-30, -20, -14, -11, -9, *np.arange(-7, 7.1, 0.7), 9, 11, 14, 20, 30])
+
+
+class Line:
+    """Nodes 0 to `last` run between the bounds. Cell c lies between the nodes c and c + 1.
+
+    Methods take arrays of fits, and of nodes or cells, whose shapes broadcast.
+    """
+
+    def __init__(self, likelihood: Likelihood, spacing: float, order: int) -> None:
+        self.likelihood, self.order = likelihood, order
+        self.low, high = likelihood.family.bounds[0]
+        self.last = 2 * math.ceil((high - self.low) / spacing / 2)
+        self.spacing = (high - self.low) / self.last
+        self.scan = np.unique(self.nearest(_SCAN))
+        # Interpolants reach beyond the bounds, so node k has the slot k + order.
+        self._slots = np.full((len(likelihood.fits), self.last + 2 * order), -1, np.int32)
+        self._table = self._objective = np.empty(0)
+        self._lock = threading.Lock()  # threads may ask one fitted estimator for intervals
+
+    def point(self, nodes: Array | Indices) -> Array:
+        return self.low + self.spacing * nodes
+
+    def nearest(self, points: Array) -> Indices:
+        return np.rint((points - self.low) / self.spacing).clip(0, self.last).astype(np.intp)
+
+    def table(self, fits: Indices, nodes: Indices) -> Array:
+        """Return `Likelihood.tabulate`'s row for each, along a last axis."""
+        slots = self._find(fits, nodes)
+        return self._table[slots]
+
+    def objective(self, fits: Indices, nodes: Indices) -> Array:
+        slots = self._find(fits, nodes)
+        return self._objective[slots]
+
+    def stencil(self, cells: Indices) -> Indices:
+        """Return the nodes that interpolate each cell, along a last axis."""
+        return cells[..., None] + np.arange(1 - self.order // 2, 1 + self.order // 2)
+
+    def weights(self, fractions: Array) -> Array:
+        """Return what multiplies a stencil's values, along a last axis, within its cell."""
+        return np.vander(fractions - 0.5, self.order, increasing=True) @ _to_powers(self.order)
+
+    def interpolate(self, fits: Indices, nodes: Array) -> Array:
+        """Return `table` at fractional nodes."""
+        cells = np.floor(nodes).clip(0, self.last - 1).astype(np.intp)
+        table = self.table(fits[:, None], self.stencil(cells))
+        centre = table[:, self.order // 2]
+        return centre + np.einsum(
+            "fk,fkc->fc", self.weights(nodes - cells), table - centre[:, None]
+        )
+
+    def solve(
+        self, fits: Indices, cells: Indices, bracket: Array, level: Array | None, sign: int
+    ) -> Array:
+        """Return the fractional node at which the objective is `level` or, without one, peaks.
+
+        `sign` is that of the slope there, and `bracket` holds two fractions of each cell.
+        """
+        values = self.objective(fits[:, None], self.stencil(cells))
+        offset = values[:, self.order // 2] if level is None else level
+        with np.errstate(invalid="ignore"):  # a fit that is out of range stays where it is
+            powers = sign * np.nan_to_num(values - offset[:, None], nan=0, neginf=0, posinf=0)
+        powers = np.einsum("fk,jk->fj", powers, _to_powers(self.order))
+        if level is None:
+            powers = _derivative(powers)
+        slopes = _derivative(powers)
+
+        def function(x: Array, which: Indices) -> tuple[Array, Array]:
+            basis = np.vander(x, powers.shape[1], increasing=True)
+            value = np.einsum("fj,fj->f", basis, powers[which])
+            return value, np.einsum("fj,fj->f", basis[:, :-1], slopes[which])
+
+        low, high = bracket.T - 0.5
+        at_low, at_high = (function(end, np.arange(len(fits)))[0] for end in (low, high))
+        low, high = np.where(at_high <= 0, high, low), np.where(at_low >= 0, low, high)
+        high = np.maximum(low, high)
+        return cells + 0.5 + find_roots(function, (low + high) / 2, low, high, 1e-6)
+
+    def peak(self, fits: Indices, nodes: Indices) -> Array:
+        """Walk uphill from each node, and return the fractional node of the peak."""
+        nodes, walking = nodes.copy(), np.arange(len(fits))
+        cells, reach = np.empty_like(nodes), 2
+        while len(walking):
+            here = nodes[walking]
+            before, value, after = self.objective(fits[walking, None], here[:, None] + (-1, 0, 1)).T
+            before, after = (
+                np.where(here > 0, before, value),
+                np.where(here < self.last, after, value),
+            )
+            cells[walking] = (here - (before > after)).clip(0, self.last - 1)
+            rising = np.maximum(before, after) > value
+            walking, here = walking[rising], here[rising]
+            before, value, after = before[rising], value[rising], after[rising]
+            if not len(walking):
+                break
+            # Jump to the top of the parabola. Where that is lower, one node uphill will do.
+            uphill, bend = np.where(after > before, 1, -1), 2 * value - before - after
+            with np.errstate(all="ignore"):
+                far = np.where(bend > 0, np.abs(after - before) / (2 * bend), np.inf)
+            far = np.rint(np.nan_to_num(far, nan=1).clip(1, reach / self.spacing / 2)).astype(
+                np.intp
+            )
+            target = (here + uphill * far).clip(0, self.last)
+            higher = self.objective(fits[walking], target) >= np.maximum(before, after)
+            nodes[walking], reach = np.where(higher, target, here + uphill), reach + 1
+        return self.solve(fits, cells, np.tile([0.0, 1.0], (len(fits), 1)), None, -1)
+
+    def _find(self, fits: Indices, nodes: Indices) -> Indices:
+        """Return the rows of the table, and first compute those that it lacks."""
+        slots = self._slots[fits, nodes + self.order]
+        lacking = slots < 0
+        if not lacking.any():
+            return slots
+        wanted = np.unique((nodes * len(self._slots) + fits)[lacking])
+        with self._lock:
+            self._extend(*np.divmod(wanted, len(self._slots)))
+        return self._slots[fits, nodes + self.order]
+
+    def _extend(self, new_nodes: Indices, new_fits: Indices) -> None:
+        likelihood = self.likelihood
+        distinct, which = np.unique(new_nodes, return_inverse=True)
+        parameters = likelihood.family.parameters(self.point(distinct)[:, None])
+        inference = likelihood.infer(parameters, new_fits, which)
+        table, known = likelihood.tabulate(inference), len(self._table)
+        self._table = np.concatenate([self._table, table]) if known else table
+        self._objective = np.append(self._objective, likelihood.objective(inference))
+        self._slots[new_fits, new_nodes + self.order] = known + np.arange(len(table))
+
+
+def lines(likelihood: Likelihood, fits: Indices) -> Iterator[tuple[Line, Indices]]:
+    """Yield each line that some of the fits use, and their places in `fits`."""
+    family, longest = likelihood.family, likelihood.members.longest[fits]
+    levels = np.searchsorted([n for n, _, _ in _RESOLUTIONS], longest * family.single, "right") - 1
+    for level in sorted(set(levels.tolist())):
+        _, spacing, order = _RESOLUTIONS[level]
+        if family.free and not family.single:  # shares move with H, the more so far from time 1
+            spacing /= 2 + abs(math.log(family.unit)) / 2
+        key = family, level
+        if key not in likelihood.tables:
+            likelihood.tables[key] = Line(likelihood, spacing / family.top**0.5, order)
+        yield likelihood.tables[key], np.flatnonzero(levels == level)
+
+
+@cache
+def _to_powers(order: int) -> Array:
+    """Return the matrix from a stencil's values to powers about the middle of its cell."""
+    nodes = np.arange(order) - (order - 1) / 2
+    others = [np.delete(nodes, k) for k in range(order)]
+    columns = [
+        np.poly(rest)[::-1] / np.prod(x - rest) for x, rest in zip(nodes, others, strict=True)
+    ]
+    return np.transpose(columns)
+
+
+def _derivative(powers: Array) -> Array:
+    return powers[:, 1:] * np.arange(1, powers.shape[1])

@@ -1,0 +1,144 @@
+"""Estimates of the noise that deserve a warning, each with its likely cause."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from .._estimation.likelihood import Likelihood, Membership
+from .._estimation.search import Optimum, maximise
+from .._model import Array, Batch, Form, Grid, Indices
+from .._model.family import EXTRA, Family
+from .._solvers import StateSpace
+from .findings import Finding
+from .problem import Problem
+
+# An H within this fraction of its range from an end is at the boundary.
+_BOUNDARY = 0.01
+# A persistent stationary series, read as levels, gives an H below this.
+_ROUGH = 0.3
+# A log-likelihood ratio that a rough path of the model seldom reaches by chance.
+_DECISIVE = 5
+# That ratio is taken on this many values, which bounds its cost.
+_PREFIX = 4096
+# A fractional part with less than this share of a step's variance has vanished.
+_VANISHED = 1e-8
+
+_STATIONARY = (
+    "For a trend in stationary noise, use kind='averages'. For the mean of a stationary series, or "
+    "if the data are increments, use kind='increments'."
+)
+_REDUNDANT = (
+    "The data cannot tell the components apart: a model with one fewer fits as well, so hurst_ "
+    "and weights_ are poorly determined. Use fewer components, or read conf_int()."
+)
+_UNINFORMATIVE = "The series is too short to say anything about H. Pass hurst= if you know it."
+_ALL_EXTRA = (
+    "The extra noise explains all the variance, so hurst_ means nothing and alpha2_ is as good as "
+    "0. Fix hurst, or leave extra_noise out and use kind='averages', which allows white noise."
+)
+_UNCONVERGED = (
+    "The optimiser did not converge, so hurst_ and weights_ may not maximise the likelihood. "
+    "Fix some entries of hurst, or use fewer components."
+)
+
+
+def doubts(problem: Problem, fits: Indices, optimum: Optimum) -> list[Finding]:
+    """Return what is doubtful about the optimum of each of `fits`."""
+    family, kind = problem.likelihood.family, problem.paths.axis.kind
+    noise, m = family.noise(optimum.parameters), len(family.hurst)
+    vanished = (
+        noise.step_variances(family.unit).sum(axis=1) < _VANISHED * optimum.parameters[:, EXTRA]
+    )
+    # A component without weight has no H, and counts as one in the middle of the range.
+    counted = (np.asarray(noise.weights)[:, family.free] > 0) & ~vanished[:, None]
+    fractions = np.where(counted, optimum.parameters[:, family.free] / family.top, 0.5)
+    lowest = fractions.min(axis=1, initial=0.5)
+
+    stationary = np.zeros(len(fits), bool)
+    rough = np.flatnonzero(lowest < _ROUGH)
+    if family.single and kind in ("path", "levels") and len(rough):
+        stationary[rough] = (
+            _stationary_lead(problem, fits[rough], optimum.parameters[rough]) > _DECISIVE
+        )
+    applies: dict[str, NDArray[np.bool_]] = {
+        _upper(kind): fractions.max(axis=1, initial=0.5) > 1 - _BOUNDARY,
+        _lower(kind, family): (lowest < _BOUNDARY) | (stationary & (lowest < 10 * _BOUNDARY)),
+        f"Stationary noise about a trend fits Z decisively better than the rough path found. {_STATIONARY}": stationary
+        & (lowest >= 10 * _BOUNDARY),
+        _REDUNDANT: (m > 1) & (2 * optimum.lead < special.chdtri(1, 0.05)),
+        _UNINFORMATIVE: family.single & (optimum.spread < 1e-6),
+        _ALL_EXTRA: vanished & bool(family.free),
+        _UNCONVERGED: ~optimum.converged,
+    }
+    return [
+        Finding(message, problem.concerning(fits[found]))
+        for message, found in applies.items()
+        if found.any()
+    ]
+
+
+def _upper(kind: str) -> str:
+    found = f"An estimate of H is at its upper boundary, near {2 if kind == 'averages' else 1}."
+    if kind == "increments":
+        return (
+            f"{found} If the data are levels passed as increments, use kind='levels'. If they have "
+            "a trend, use kind='averages'. Otherwise the series may be short."
+        )
+    return (
+        f"{found} The series is smoother than the model allows: it may have a season (seasons=) or "
+        "a curved trend (exog=), or be short."
+    )
+
+
+def _lower(kind: str, family: Family) -> str:
+    found = "An estimate of H is at or near its lower boundary, 0."
+    if kind in ("path", "levels"):
+        noisy = "" if family.extra else "measurement noise may dominate (extra_noise='white'), or "
+        return f"{found} {_STATIONARY} Otherwise {noisy}the series is short."
+    return (
+        f"{found} The values alternate as the differences of a stationary series do. If they were "
+        "differenced, fit the series itself with kind='averages'. Otherwise it may be short."
+    )
+
+
+def _stationary_lead(problem: Problem, fits: Indices, parameters: Array) -> Array:
+    """Return the log-likelihood ratio for "these are averages" over each fit's own noise.
+
+    Both are restricted likelihoods of the differences of the first values of the fit's first row.
+    Irregular times are taken as even for the averages.
+    """
+    likelihood, members = problem.likelihood, problem.likelihood.members
+    sizes = np.array([len(batch.values) for batch in likelihood.solver.batches])
+    rows = members.rows[members.starts[fits]]
+    order = rows.argsort()
+    owners = sizes.cumsum().searchsorted(rows[order], "right")
+    own, even, kept = [], [], []
+    for index in np.unique(owners):
+        grid, values, _, design, drift = batch = likelihood.solver.batches[index]
+        n, chosen = min(grid.width, _PREFIX) - 1, order[owners == index]
+        if n < 20 + batch.n_columns:
+            continue
+        steps = None if grid.steps is None else grid.steps[grid.form == Form.PATH :][:n]
+        values = values[rows[chosen] - sizes[:index].sum(), : n + 1]
+        design = None if design is None else design[:, : n + 1]
+        for batches, lengths in ((own, steps), (even, steps if problem.paths.axis.whole else None)):
+            batches.append(
+                Batch.centred(Grid(n, grid.unit, lengths, form=Form.LEVELS), values, design, drift)
+            )
+        kept.append(chosen)
+    lead = np.zeros(len(fits))
+    if kept:
+        places = np.concatenate(kept)
+        averages = replace(likelihood.family, averaged=True, exposure=0.0)
+        ours, rival = _each(own, likelihood.family), _each(even, averages)
+        best = rival.objective(rival.infer(maximise(rival, rival.fits).parameters, rival.fits))
+        with np.errstate(invalid="ignore"):  # a prefix can be flat, or miss a jump
+            lead[places] = best - ours.objective(ours.infer(parameters[places], ours.fits))
+    return lead
+
+
+def _each(batches: list[Batch], family: Family) -> Likelihood:
+    solver, rows = StateSpace(batches), np.arange(sum(len(batch.values) for batch in batches))
+    return Likelihood(solver, Membership.of(solver, rows, 0 * rows, 1), family, True)

@@ -1,0 +1,153 @@
+"""Fits that cannot be made: too few values, no noise, or columns that cannot be told apart."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _screens
+from .._exact.inference import Inference
+from .._input.observations import Observations
+from .._model import Array, Form, Indices
+from .findings import Finding
+from .problem import Problem
+
+# A column with less than this fraction of its length apart from the earlier ones is one of their
+# combinations, up to rounding. Data with less than the second have no noise.
+_COLLINEAR, _NOISELESS = 1e-8, 1e-13
+
+_FLAT = "Z is constant or an exact line, with no noise to estimate, so the results are NaN."
+_FLAT_AMONG_OTHERS = (
+    "Z is constant or an exact line, which pulls alpha2 down. Drop those paths, unless rounding "
+    "has made them so."
+)
+_ALL_FLAT = (
+    "Z is constant or an exact line, up to rounding, so there is no noise to estimate. Check that "
+    "Z holds the observations, and not their times."
+)
+_EXPLAINED = (
+    "The regressors explain Z exactly, so there is no noise to estimate. Check that exog does not "
+    "hold Z itself."
+)
+OUT_OF_RANGE = (
+    "The noise in Z is too large or too small for double precision: its variance is outside "
+    "1e-290 to 1e290. Rescale the data, or change the time unit."
+)
+UNSEEN_JUMP = "It lies outside the data, or in the same gap as another jump, so it is dropped."
+
+
+class Failures:
+    """Which fits of a problem have `failed` so far, and the `findings` that say why."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.failed = np.zeros(len(problem.owners), bool)
+        self.findings: list[Finding] = []
+
+    def check_data(self) -> None:
+        """Find the fits with too few values, or with no noise."""
+        paths, likelihood, _, pooled = self._problem
+        members, names = likelihood.members, paths.mean.names
+        self.failed |= members.n < 2
+        last = repr(names[-1]) if names else "the drift"
+        if members.df.min() < 1:
+            self._add(
+                members.df < 1,
+                f"Z has too few increments to leave a degree of freedom after {paths.mean.n_columns} "
+                f"coefficient(s), the last of them {last}. Use fewer regressors, or more data.",
+            )
+        flat = _flat_rows(self._problem)
+        if flat.any():
+            # To separate fits, a flat path is an answer of sorts, which never stops the call.
+            every = np.logical_and.reduceat(flat[members.rows], members.starts)
+            self._add(every, _ALL_FLAT if pooled else _FLAT, fatal=pooled)
+            if pooled:
+                where = paths.numbered(paths.rows[flat] // paths.data.n_axes)
+                self.findings.append(Finding(_FLAT_AMONG_OTHERS, where))
+
+    def check_columns(self, factor: Array) -> None:
+        """Find the fits whose columns are collinear, from their factors at any noise."""
+        paths, likelihood = self._problem[:2]
+        with np.errstate(all="ignore"):
+            apart = np.abs(factor.diagonal(axis1=2, axis2=3))
+            lengths = np.hypot.reduce(factor, axis=2)
+        names = ["the drift"] * paths.mean.drift + list(map(repr, paths.mean.names))
+        for column, name in enumerate(names):
+            message = (
+                f"The column {name} is collinear with those before it ({', '.join(names[:column])}) "
+                "or with a free level, so its coefficient cannot be estimated. Remove it."
+            ).replace(" () ", " ")
+            if 0 <= column - paths.mean.drift < 2 * len(paths.mean.seasons):
+                message = (
+                    f"The sampling cannot see the season's column {name}: at these times it is "
+                    "constant, or collinear with the earlier columns. A period must be longer than "
+                    f"two steps of {paths.axis.unit:g}, and differ from the others. Remove it."
+                )
+            self._add(
+                (apart[..., column] <= _COLLINEAR * lengths[..., column]).any(axis=1), message
+            )
+        noiseless = (apart[..., -1] < _NOISELESS * lengths[..., -1]) & np.isfinite(lengths[..., -1])
+        self._add(noiseless.all(axis=1), _EXPLAINED)
+        if (absent := likelihood.members.absent) is not None:
+            for column in np.flatnonzero(absent.any(axis=0)):
+                where = paths.numbered(self._problem.owners[absent[:, column]])
+                self.findings.append(
+                    Finding(f"The coefficient {names[column]} is NaN. {UNSEEN_JUMP}", where)
+                )
+
+    def check_range(self, inference: Inference) -> None:
+        self._add(~inference.in_range(), OUT_OF_RANGE)
+
+    def _add(self, failing: NDArray[np.bool_], message: str, fatal: bool = True) -> None:
+        new = failing & ~self.failed
+        if new.any():
+            where = self._problem.paths.numbered(self._problem.owners[new])
+            self.findings.append(Finding(message, where, fatal=fatal))
+            self.failed |= new
+
+
+def too_short(paths: Observations, pooled: bool) -> list[Finding]:
+    """Find the paths that have too few increments to count in a pooled fit, or for their own."""
+    short = path_counts(paths) < (1 if pooled else 2)
+    if not short.any():
+        return []
+    message = "There are fewer than 2 observed increments, so the results are NaN."
+    if pooled:
+        message = "There is no observed increment, so the path is left out."
+    return [Finding(message, paths.numbered(np.flatnonzero(short)))]
+
+
+def require_increments(paths: Observations, found: int, minimum: int = 2) -> None:
+    """Refuse paths of which no fit has `minimum` increments: the best has `found`."""
+    if found < minimum:
+        subject = "Z" if len(paths) == 1 else "Row 0 of Z"
+        raise ValueError(
+            f"{subject} has {path_counts(paths)[0]} observed increment(s) with "
+            f"kind={paths.axis.kind!r}{'' if len(paths) == 1 else ', and no other row has enough'}. "
+            "A fit needs at least 2 increments."
+        )
+
+
+def path_counts(paths: Observations) -> Indices:
+    return np.add.reduce(paths.counts.reshape(len(paths), -1), axis=1)
+
+
+def _flat_rows(problem: Problem) -> NDArray[np.bool_]:
+    """Return which of the solver's rows are a line of the model, up to rounding."""
+    paths, batches, flat = problem.paths, problem.likelihood.solver.batches, []
+    times = paths.data.times
+    latest = 0.0 if times is None else np.abs(times.flat).max() / paths.axis.unit
+    for grid, values, shift, _, drift in batches:
+        if grid.n < 2 and drift:
+            flat.append(np.zeros(len(values), bool))
+            continue
+        # Differences of a line carry the rounding of the levels, and of the times, that made them.
+        length = grid.observed
+        reach = latest + (min(grid.n, 1000) if grid.form == Form.INCREMENTS else length)
+        # A "path" that is a line but for its origin is no better than one through the origin.
+        skip_first = drift and grid.form == Form.PATH and grid.n > 2
+        flat.append(
+            _screens.exact_lines(values, grid.form, grid.steps, shift, length, reach, skip_first)
+        )
+    if problem.pooled and paths.mean.drift and problem.likelihood.members.longest[0] == 1:
+        slopes = np.concatenate([batch.shift for batch in batches])  # these can still be one line
+        return np.full(len(slopes), np.allclose(slopes, slopes[0], rtol=1e-14, atol=0))
+    return np.concatenate(flat)

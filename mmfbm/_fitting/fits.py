@@ -1,0 +1,251 @@
+"""What is kept of a pooled fit or of separate ones, and their estimates, intervals and tests."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from .._estimation.averaging import Averaged
+from .._exact.inference import Inference, pvalue
+from .._exact.results import ConfidenceIntervals, Interval, TestResult
+from .._input.observations import Observations
+from .._input.parameters import Options
+from .._model import Array, Indices, Noise
+from .._model.family import EXTRA, EXTRA_TIME
+from .._runtime.warnings import warn
+from .problem import Problem, pose
+from .tasks import over_paths
+
+#: Arrays by name, each with an entry for each fit.
+Answers = dict[str, NDArray[Any]]
+
+
+class Estimates(NamedTuple):
+    """The noise's parameters and the sufficient statistics, with an entry for each fit."""
+
+    parameters: Array
+    inference: Inference
+
+    @classmethod
+    def blank(cls, count: int, paths: Observations, options: Options) -> Self:
+        inference = Inference.blank(count, paths.data.n_axes, paths.mean.n_columns)
+        return cls(np.full((count, 2 * len(options.family.hurst) + 2), np.nan), inference)
+
+    def insert(self, places: Indices, other: "Estimates") -> None:
+        self.parameters[places] = other.parameters
+        self.inference.insert(places, other.inference)
+
+    def erase(self, failed: NDArray[np.bool_], absent: NDArray[np.bool_] | None) -> None:
+        """Put NaN for the fits that failed, and for the columns that a fit lacks."""
+        if failed.any():
+            self.parameters[failed] = self.inference.coef[failed] = np.nan
+            self.inference.rss[failed] = np.nan
+        if absent is not None:
+            for values in (self.inference.coef, self.inference.variance):
+                values.swapaxes(1, 2)[absent] = np.nan
+
+
+@dataclass(eq=False)
+class Fits:
+    """The data, the options and the estimates. Everything else is derived when it is needed.
+
+    Results are in the form that users get: without the axis over fits if the paths are `pooled`,
+    and without the one over axes unless the data have them.
+    """
+
+    paths: Observations
+    options: Options
+    estimates: Estimates
+    pooled: bool
+    n_jobs: int | None = None
+    #: That of a pooled fit. It is kept because the intervals use what the search tabulated.
+    problem: Problem | None = None
+
+    @property
+    def exact(self) -> bool:
+        return not self.options.family.size
+
+    @property
+    def inference(self) -> Inference:
+        return self.estimates.inference
+
+    @property
+    def noise(self) -> Noise:
+        """The noise of a pooled fit, with its components in the order that users see."""
+        family = self.options.family
+        return family.noise(family.ordered(self.estimates.parameters)[0])
+
+    @property
+    def posed(self) -> Problem:
+        """The problem of a pooled fit."""
+        self.problem = self.problem or pose(self.paths, self.options, pooled=True)
+        return self.problem
+
+    def refuse_terms(self, call: str, terms: tuple[str, ...]) -> None:
+        """Refuse a call that cannot honour one of these terms, if the model has it."""
+        mean, family = self.paths.mean, self.options.family
+        present = {
+            "fit_drift=False": not mean.drift,
+            "seasons": mean.seasons,
+            "jumps": mean.jumps,
+            "exog": mean.exog_names,
+            "several axes": self.paths.data.n_axes > 1,
+            "extra_noise": family.extra,
+            "exposure": family.exposure,
+        }
+        if found := [term for term in terms if present[term]]:
+            raise ValueError(
+                f"{call} cannot allow for {' and '.join(found)}, which this fit has. Fit a model "
+                "without that for this call."
+            )
+
+    def attributes(self) -> dict[str, Any]:
+        """Return the estimates under the names of `fit_each`'s result."""
+        inference, family, drift = self.inference, self.options.family, self.paths.mean.drift
+        noise = family.noise(family.ordered(self.estimates.parameters).copy())
+        with np.errstate(all="ignore"):  # a fit that failed has NaN throughout
+            alpha2, errors = inference.alpha2, inference.standard_error
+            deviance = -2 * inference.log_likelihood
+            n_parameters = inference.n - inference.df + 1 + family.size
+            for_each_axis = {
+                "theta": self._drift(inference.coef),
+                "theta_se": self._drift(errors),
+                "information": 1 / self._drift(inference.variance),
+                "coef": inference.coef[..., drift:],
+                "coef_se": errors[..., drift:],
+            }
+            for_each_fit = {
+                "alpha2": alpha2,
+                "alpha2_unbiased": inference.alpha2_unbiased,
+                "alpha_unbiased": inference.alpha_unbiased,
+                "log_likelihood": deviance / -2,
+                "aic": deviance + 2 * n_parameters,
+                "bic": deviance + np.log(inference.n) * n_parameters,
+                "n_obs": inference.n,
+                "df": inference.df,
+                "hurst": noise.hurst,
+                "weights": noise.weights,
+                "extra_noise_std": np.sqrt(noise.extra) * np.sqrt(alpha2),
+            }
+        return (
+            {name: self._show(values, axes=True) for name, values in for_each_axis.items()}
+            | {name: self._show(values) for name, values in for_each_fit.items()}
+            | {
+                "extra_noise_time": self._show(noise.extra_time) if family.extra == "ar1" else None,
+                "coef_names": np.array(self.paths.mean.names, dtype=object),
+                "exact": self.exact,
+            }
+        )
+
+    def conf_int(self, level: float) -> ConfidenceIntervals:
+        family, drift, m = (
+            self.options.family,
+            self.paths.mean.drift,
+            len(self.options.family.hurst),
+        )
+        ends = self._ask(partial(_intervals, level))
+
+        def pair(values: Array, axes: bool = False) -> Interval:
+            return Interval(self._show(values[..., 0], axes), self._show(values[..., 1], axes))
+
+        def noise(column: int) -> Interval:
+            return pair(ends["noise"][:, column])
+
+        coef = np.where(np.isnan(self.inference.coef)[..., None], np.nan, ends["coef"])
+        return ConfidenceIntervals(
+            pair(self._drift(coef), axes=True),
+            pair(ends["alpha2"]),
+            tuple(map(noise, range(m))) if family.free else None,
+            tuple(map(noise, range(m, 2 * m))) if family.weights is None else None,
+            tuple(pair(coef[:, :, k], axes=True) for k in range(drift, coef.shape[2])) or None,
+            noise(EXTRA) if family.extra else None,
+            noise(EXTRA_TIME) if family.extra == "ar1" else None,
+        )
+
+    def test(self, parameter: str, value: float, alternative: str) -> TestResult:
+        """Test "theta" or "alpha2". The statistic is the one at the estimated noise."""
+        if parameter == "theta" and not self.paths.mean.drift:
+            raise ValueError("fit_drift=False fixes theta at 0. To test it, fit the drift.")
+        tails = self._ask(partial(_tails, parameter, value))["tails"]
+        with np.errstate(all="ignore"):
+            results = [self.inference.statistic(parameter, value), pvalue(tails, alternative)]
+        if parameter == "alpha2":
+            results = [values[:, 0] for values in results]
+        statistic, pvalues = (self._show(values, parameter == "theta") for values in results)
+        return TestResult(statistic, pvalues, self._show(self.inference.df))
+
+    def _ask(self, question: Callable[[Any], Answers]) -> Answers:
+        """Put a question to each fit's law."""
+        if self.exact:
+            with np.errstate(all="ignore"):
+                return question(self.inference)
+        if self.pooled:
+            answers = question(self._averaged) | {"rough": self._averaged.rough}
+        else:
+            answers = self._ask_each(question)
+        if np.nansum(answers["rough"]):
+            warn(
+                "The average over the estimated parameters did not converge, so the intervals "
+                "and p-values are rough. Fix some entries of hurst, or use fewer components."
+            )
+        return answers
+
+    @cached_property
+    def _averaged(self) -> Averaged:
+        likelihood = self.posed.likelihood
+        return Averaged(likelihood, likelihood.fits, self.estimates.parameters)
+
+    def _ask_each(self, question: Callable[[Any], Answers]) -> Answers:
+        """The laws of separate fits would take far more memory than the data, so none is kept."""
+        count, parameters = len(self.paths), self.estimates.parameters
+        with np.errstate(all="ignore"):  # the exact laws give the shapes
+            shapes = question(self.inference.select(slice(1))) | {"rough": np.empty(1)}
+        shapes["noise"] = np.empty((1, parameters.shape[1], 2))
+        answers = {name: np.full((count, *a.shape[1:]), np.nan) for name, a in shapes.items()}
+        ask = partial(_ask_part, question)
+        for part, (places, found) in over_paths(
+            ask, self.paths, self.options, self.n_jobs, "intervals", parameters
+        ):
+            for name, values in found.items():
+                answers[name][part[places]] = values
+        return answers
+
+    def _drift(self, values: Array) -> Array:
+        """Return the drift's column. If it is not fitted, it is 0 exactly, or NaN with its fit."""
+        if self.paths.mean.drift:
+            return values[:, :, 0]
+        zeros = np.zeros(values.shape[:2] + values.shape[3:])
+        return (zeros.T + 0 * self.inference.rss).T
+
+    def _show(self, values: Any, axes: bool = False) -> Any:
+        if axes and self.paths.data.axes is None:
+            values = values[:, 0]
+        if self.pooled and values.ndim == 1:
+            return values.item()
+        return (values[0] if self.pooled else values).copy()
+
+
+def _intervals(level: float, law: Inference | Averaged) -> Answers:
+    ends = {"coef": law.coef_interval(level), "alpha2": law.alpha2_interval(level)}
+    if isinstance(law, Averaged):
+        ends["noise"] = law.noise_interval(special.chdtri(1, 1 - level) / 2)
+    return ends
+
+
+def _tails(parameter: str, value: float, law: Inference | Averaged) -> Answers:
+    return {"tails": law.tails(parameter, value)}
+
+
+def _ask_part(
+    question: Callable[[Any], Answers], paths: Observations, options: Options, parameters: Array
+) -> tuple[Indices, Answers]:
+    fitted = np.flatnonzero(np.isfinite(parameters[:, 0]))
+    if not len(fitted):
+        return fitted, {}
+    problem = pose(paths, options, pooled=False)
+    law = Averaged(problem.likelihood, problem.owners.searchsorted(fitted), parameters[fitted])
+    return fitted, question(law) | {"rough": law.rough}

@@ -1,0 +1,87 @@
+"""Estimates as named columns, for tables, summaries and features."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._exact.results import ConfidenceIntervals, Interval, Values
+from .fits import Fits
+
+
+class Parameter(NamedTuple):
+    """One parameter. Its numbers are floats for a pooled fit, and arrays for separate ones."""
+
+    name: str
+    estimate: Values
+    estimated: bool = True
+    interval: Interval | None = None
+    se: Values = None
+    pvalue: Values = None
+
+
+def parameters(fits: Fits, level: float | None) -> Iterator[Parameter]:
+    """Yield every parameter, with its interval and its test unless `level` is None."""
+    values, family, mean = fits.attributes(), fits.options.family, fits.paths.mean
+    ends: ConfidenceIntervals | None = None if level is None else fits.conf_int(level)
+    pvalue = fits.test("theta", 0.0, "two-sided").pvalue if ends and mean.drift else None
+
+    axes = fits.paths.data.axes
+    for index, suffix in enumerate([f"_{axis}" for axis in axes] if axes else [""]):
+
+        def on_axis(numbers: Any, index: int = index) -> Any:
+            return numbers if axes is None or numbers is None else numbers[..., index][()]
+
+        def pair(interval: Any) -> Interval | None:
+            return interval and Interval(*map(on_axis, interval))
+
+        theta, se = on_axis(values["theta"]), on_axis(values["theta_se"])
+        yield Parameter(
+            f"theta{suffix}", theta, mean.drift, pair(ends and ends.theta), se, on_axis(pvalue)
+        )
+        for k, name in enumerate(mean.names):
+            coef, se = (on_axis(values[key][..., k])[()] for key in ("coef", "coef_se"))
+            yield Parameter(
+                name + suffix, coef, True, pair(ends and ends.coef and ends.coef[k]), se
+            )
+
+    yield Parameter("alpha2", values["alpha2"], True, ends and ends.alpha2)
+    several = len(family.hurst) > 1
+    for name in ("hurst", "weights") if several else ("hurst",):
+        intervals = ends and getattr(ends, name)
+        for r, H in enumerate(family.hurst):
+            estimated = H is None if name == "hurst" else family.weights is None
+            interval = intervals[r] if intervals and estimated else None
+            yield Parameter(
+                f"{name}_{r}" if several else name, values[name][..., r][()], estimated, interval
+            )
+    for name in ("extra_noise_std", "extra_noise_time")[
+        : (None, "white", "ar1").index(family.extra)
+    ]:
+        yield Parameter(name, values[name], True, ends and getattr(ends, name))
+
+
+def columns(fits: Fits, level: float) -> dict[str, Any]:
+    """Return the columns of a table with a row for each of separate fits."""
+    table = {}
+    for name, estimate, _, interval, se, pvalue in parameters(fits, level):
+        low, high = interval or (None, None)
+        parts = {"": estimate, "_low": low, "_high": high, "_se": se, "_pvalue": pvalue}
+        table |= {name + suffix: part for suffix, part in parts.items() if part is not None}
+    values = fits.attributes()
+    return table | {name: values[name] for name in ("log_likelihood", "aic", "bic", "n_obs")}
+
+
+def to_frame(fits: Fits, level: float) -> Any:
+    try:
+        import pandas as pd
+    except ImportError as error:
+        raise ImportError("to_frame needs pandas. Run `pip install pandas`.") from error
+    if not fits.pooled:
+        return pd.DataFrame(columns(fits, level), index=fits.paths.data.labels)
+    rows = {
+        p.name: (p.estimate, *(p.interval or (np.nan, np.nan)), p.se, p.pvalue)
+        for p in parameters(fits, level)
+    }
+    names = ["estimate", "low", "high", "se", "pvalue"]
+    return pd.DataFrame(list(rows.values()), pd.Index(rows, name="parameter"), names, dtype=float)

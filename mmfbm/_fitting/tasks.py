@@ -1,0 +1,51 @@
+"""How work on each of many paths is cut into tasks."""
+
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+import numpy as np
+
+from .._input.observations import Observations
+from .._input.parameters import Options
+from .._model import Array, Indices
+from .._runtime.parallel import rows_per_task, run_tasks
+from .._runtime.progress import with_progress
+from .problem import solver_for
+
+Result = TypeVar("Result")
+
+# The paths in a task. With one unknown each keeps a table; with several, each takes long.
+_MAX_WITH_ONE_UNKNOWN, _MAX_WITH_SEVERAL = 1536, 2
+
+
+def over_paths(
+    function: Callable[..., Result],
+    paths: Observations,
+    options: Options,
+    n_jobs: int | None,
+    name: str,
+    parameters: Array | None = None,
+) -> Iterable[tuple[Indices, Result]]:
+    """Return the paths of each task, and ``function(those paths, options, more)``.
+
+    `more` is their rows of `parameters` or, without those, the number of paths in all.
+    """
+    parts = _split(paths, options)
+    tasks = (
+        (paths.select(part), options, len(paths) if parameters is None else parameters[part])
+        for part in with_progress(parts, name)
+    )
+    results = run_tasks(function, tasks, n_jobs, blas=solver_for(paths, options).uses_blas)
+    return zip(parts, results, strict=True)
+
+
+def _split(paths: Observations, options: Options) -> list[Indices]:
+    """Cut the paths up in order of length, so that those which share a grid stay together."""
+    lengths = paths.data.values.lengths[:: paths.data.n_axes]
+    order, parts = np.argsort(-lengths, kind="stable"), []
+    most = (len(order), _MAX_WITH_ONE_UNKNOWN, _MAX_WITH_SEVERAL)[min(options.family.size, 2)]
+    while len(order):
+        size = min(rows_per_task(max(int(lengths[order[0]]), 1) * paths.data.n_axes), most)
+        parts.append(np.sort(order[:size]))
+        order = order[size:]
+    return parts

@@ -1,0 +1,77 @@
+"""The fitted mean of a pooled fit, and draws about it."""
+
+from typing import Any
+
+import numpy as np
+
+from .._input.parameters import Seed, read_count, read_generator
+from .._input.ragged import Ragged
+from .._model import Array, Form
+from .._studies.simulation import check_draw_size, draw
+from .fits import Fits
+
+
+def trend(fit: Fits) -> Any:
+    rows = [trend_of_row(fit, row) for row in range(len(fit.paths.data.values))]
+    return fit.paths.data.restore(Ragged.from_rows(rows))
+
+
+def trend_of_row(fit: Fits, row: int) -> Array:
+    """Return the mean at each of a row's values. A free level makes the residuals average to 0."""
+    paths = fit.paths
+    mean = _mean(fit, row, paths.times(row), paths.regressors(row))
+    if paths.axis.has_level:
+        residuals = paths.data.values[row] - mean
+        seen = residuals[~np.isnan(residuals)]
+        mean += seen.mean() if len(seen) else np.nan
+    return mean
+
+
+def sample(fit: Fits, n_paths: int | None, n: int | None, random_state: Seed) -> Array:
+    """Draw at the times, and with the regressors, of the first of the longest training paths."""
+    paths, axis = fit.paths, fit.paths.axis
+    first = int(paths.data.values.lengths.argmax())
+    times, design = paths.times(first), paths.regressors(first)
+    grid = axis.grid(times)
+    if n is not None and read_count(n, "n") != grid.n:
+        if not grid.regular:
+            raise ValueError(
+                f"The fit has {grid.n} irregular steps, so n={n} has no times. Use simulate."
+            )
+        fit.refuse_terms(f"sample(n={n})", ("exog",))
+        grid = axis.regular_grid(int(n) + axis.has_level)
+        check_draw_size(grid, n_paths)
+        times = times[0] + axis.unit * np.arange(grid.width)
+        design = None if design is None else paths.regressors_at(times, None, times[0])
+    check_draw_size(grid, n_paths)
+
+    alpha, generator = fit.inference.alpha2.item() ** 0.5, read_generator(random_state)
+    draws = []
+    for row in range(first, first + paths.data.n_axes):
+        mean = _mean(fit, row, times, design)
+        noise = draw(
+            fit.noise, grid, 0.0, alpha, alpha * float(fit.noise.extra) ** 0.5, n_paths, generator
+        )
+        if axis.has_level and len(paths) == 1 and axis.kind == "averages":
+            level = np.nanmean(
+                trend_of_row(fit, row) - _mean(fit, row, paths.times(row), paths.regressors(row))
+            )
+            noise += level - noise.mean(axis=-1, keepdims=True)
+        elif axis.has_level:
+            values = paths.data.values[row]
+            start = values[np.isnan(values).argmin()] if len(paths) == 1 else 0.0
+            mean += start - mean[np.isnan(mean).argmin()]
+        draws.append(mean + noise)
+    return draws[0] if paths.data.axes is None else np.stack(draws, axis=-1)
+
+
+def _mean(fit: Fits, row: int, times: Array, design: Array | None) -> Array:
+    """Return the mean at some times of a row, up to a free level."""
+    paths, axis = fit.paths, fit.paths.axis
+    coef = fit.inference.coef[0, row % paths.data.n_axes]
+    if axis.form == Form.INCREMENTS:
+        elapsed = np.full(len(times), axis.unit)
+    else:
+        elapsed = axis.snap(times, times[0]) - times[0] if axis.has_level else times
+    mean = (coef[0] if paths.mean.drift else 0.0) * elapsed
+    return mean if design is None else mean + coef[paths.mean.drift :] @ design

@@ -1,0 +1,3 @@
+from ._model import Array
+
+def recursive_residuals(columns: Array, data: Array) -> Array: ...
