@@ -1,133 +1,407 @@
-"""Bindings of the vector kernels, which kernels.h documents.
+"""Bindings of the covariances and the filters, which the C headers document.
 
-`variant` indexes VARIANTS. Each call covers steps `start` to `stop` of a recursion, and
-leaves its state in the caller's `work`, so that Python can handle signals between calls.
-Shapes are trusted.
+`variant` indexes VARIANTS. The long calls release the GIL, and take it back now and then to let
+Python handle signals.
 """
 
 import numpy as np
 
-from _views cimport address, as_noise, noise_t
-
-
-cdef extern from "kernels.h" nogil:
-    ctypedef enum task_e:
-        C_REDUCE "REDUCE"
-        C_WHITEN "WHITEN"
-        C_COLOUR "COLOUR"
-
-    ctypedef struct filter_t:
-        noise_t noise
-        const double *rate
-        const double *amplitude
-        int nodes
-        const double *steps
-        const double *gaps
-        Py_ssize_t n
-        double *work
-
-    ctypedef struct rows_t:
-        const double *input
-        const double *shift
-        double *output
-        Py_ssize_t count, row_stride, stride, output_stride
-
-    ctypedef struct kernels_t:
-        const char *name
-        int block, lanes
-        void (*levinson)(
-            const double *, Py_ssize_t, Py_ssize_t, Py_ssize_t, const rows_t *, task_e,
-            double *, double *, double *,
-        ) noexcept nogil
-        void (*filter_row)(const filter_t *, const rows_t *, task_e, double *, double *) noexcept nogil
-        void (*pack_gains)(const filter_t *, double *, double *, double *) noexcept nogil
-        void (*sweep)(
-            const double *, int, Py_ssize_t, const rows_t *, task_e, double *, double *, double *
-        ) noexcept nogil
-        void (*predict)(const filter_t *, double *, double *, double *) noexcept nogil
-        void (*tangent)(const filter_t *, const filter_t *, double *) noexcept nogil
-
-    const int MAX_NODES, ALIGNMENT_SLACK
-    Py_ssize_t LEVINSON_WORK(Py_ssize_t)
-    Py_ssize_t REGULAR_WORK(int)
-    Py_ssize_t IRREGULAR_WORK(int)
-    Py_ssize_t REGULAR_TANGENT_WORK(int)
-    Py_ssize_t IRREGULAR_TANGENT_WORK(int)
-    Py_ssize_t PACKED_BLOCK(int, int)
-    const kernels_t *supported_kernels(int)
-    int count_nodes(double, double)
-    void c_exponential_sum "exponential_sum"(
-        const noise_t *, double, double, int, double *, double *
-    )
-
+cimport _kernels as c
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
 
 # CPUID takes microseconds under a hypervisor, so it is read once.
-cdef const kernels_t *tables[3]
+cdef const c.kernels_t *tables[3]
 for _index in range(3):
-    tables[_index] = supported_kernels(_index)
+    tables[_index] = c.supported_kernels(_index)
 
 VARIANTS = tuple([tables[i].name.decode() for i in range(3) if tables[i] != NULL])
-REDUCE, WHITEN, COLOUR = C_REDUCE, C_WHITEN, C_COLOUR
 
 
-cdef object aligned(allocate, Py_ssize_t size):
-    """Return `allocate(size)`, placed so that no vector straddles two cache lines."""
-    array = allocate(size + ALIGNMENT_SLACK)
-    cdef const double[::1] view = array
-    cdef Py_ssize_t offset = (64 - <size_t>&view[0] % 64) % 64 // sizeof(double)
-    offset = min(offset, ALIGNMENT_SLACK)
-    return array[offset:offset + size]
+cdef int poll() except -1 nogil:
+    with gil:
+        return PyErr_CheckSignals()
 
 
-cdef filter_t as_filter(system, double[::1] work, Py_ssize_t start, Py_ssize_t stop):
-    """View (components, nodes, steps, gaps), which must outlive the result."""
-    cdef const double[:, ::1] nodes = system[1]
-    cdef filter_t view
-    view.noise = as_noise(system[0])
-    view.rate = &nodes[0, 0]
-    view.amplitude = &nodes[1, 0]
-    view.nodes = <int>nodes.shape[1]
-    view.steps = address(system[2], start)
-    view.gaps = address(system[3], start)
-    view.n = stop - start
-    view.work = &work[0]
+cdef int check(c.status_e status) except -1:
+    if status == c.NO_MEMORY:
+        raise MemoryError
+    return -1 if status == c.INTERRUPTED else 0  # `poll` has set the exception
+
+
+cdef const double *address(values, Py_ssize_t size, list owners) except? NULL:
+    """Point to an optional vector, or to a contiguous copy, which `owners` keeps alive."""
+    if values is None:
+        return NULL
+    values = np.ascontiguousarray(values, np.float64)
+    cdef const double[::1] view = values
+    if view.shape[0] != size:
+        raise ValueError(f"Expected {size} numbers, and got {view.shape[0]}.")
+    owners.append(values)
+    return &view[0]
+
+
+cdef c.rows_t as_rows(const double[:, :] rows, Py_ssize_t width) except *:
+    cdef Py_ssize_t item = sizeof(double)
+    if rows.shape[1] != width:
+        raise ValueError(f"Expected rows of {width} values, and got {rows.shape[1]}.")
+    return c.rows_t(&rows[0, 0], rows.shape[0], rows.strides[0] // item, rows.strides[1] // item)
+
+
+cdef c.grid_t as_grid(grid, list owners) except *:
+    cdef c.grid_t view
+    view.n, view.form, view.unit = grid.n, grid.form, grid.unit
+    view.steps = address(grid.steps, view.n, owners)
+    view.gaps = address(grid.gaps, view.n, owners)
+    c.measure_grid(&view)
+    check_lags(&view)
     return view
 
 
-cdef rows_t as_rows(
-    const double[:, :] rows, const double[::1] shift, double[:, ::1] out, Py_ssize_t start
-):
-    cdef rows_t view
-    view.input = &rows[0, start]
-    view.shift = address(shift, 0)
-    view.output = NULL if out is None else &out[0, start]
-    view.count = rows.shape[0]
-    view.row_stride = rows.strides[0] // <Py_ssize_t>sizeof(double)
-    view.stride = rows.strides[1] // <Py_ssize_t>sizeof(double)
-    view.output_stride = rows.shape[1]
-    return view
+cdef int check_lags(const c.grid_t *grid) except -1:
+    if not 0 < grid.shortest <= grid.span < c.MAX_LAG_RATIO * grid.shortest:
+        raise ValueError(f"No exponential sum covers the lags from {grid.shortest} to {grid.span}.")
+    return 0
 
 
-def levinson_work(Py_ssize_t n):
-    """Return fresh `work` for `levinson`."""
-    return aligned(np.zeros, LEVINSON_WORK(n))
+cdef int check_indices(const Py_ssize_t[::1] indices, Py_ssize_t size, Py_ssize_t stop) except -1:
+    cdef Py_ssize_t i
+    if indices.shape[0] != size:
+        raise ValueError(f"Expected {size} indices, and got {indices.shape[0]}.")
+    for i in range(size):
+        if not 0 <= indices[i] < stop:
+            raise IndexError(f"Index {indices[i]} is not below {stop}.")
+    return 0
 
 
-def filter_work(int nodes, bint regular):
-    """Return fresh `work` for `filter_row`, `pack_gains` and `predict`."""
-    return aligned(np.zeros, REGULAR_WORK(nodes) if regular else IRREGULAR_WORK(nodes))
+cdef class Noises:
+    """The one or more noises of a `Noise`."""
+
+    cdef c.noises_t view
+    cdef Py_ssize_t count
+    cdef const double[:, ::1] hurst, weights
+    cdef const double[::1] extra, extra_time
+
+    def __cinit__(self, noise):
+        self.hurst = np.array(noise.hurst, np.float64, order="C", ndmin=2)
+        self.weights = np.array(noise.weights, np.float64, order="C", ndmin=2)
+        self.extra = np.array(noise.extra, np.float64, ndmin=1)
+        self.extra_time = np.array(noise.extra_time, np.float64, ndmin=1)
+        cdef Py_ssize_t size = self.hurst.shape[1]
+        counts = {
+            self.hurst.shape[0], self.weights.shape[0], self.extra.shape[0], self.extra_time.shape[0]
+        } - {1}
+        if len(counts) > 1 or self.weights.shape[1] != size:
+            raise ValueError("The fields of the noise do not broadcast.")
+        self.count = counts.pop() if counts else 1
+
+        self.view.hurst, self.view.weights = &self.hurst[0, 0], &self.weights[0, 0]
+        self.view.extra, self.view.extra_time = &self.extra[0], &self.extra_time[0]
+        self.view.hurst_stride = size * (self.hurst.shape[0] > 1)
+        self.view.weights_stride = size * (self.weights.shape[0] > 1)
+        self.view.extra_stride = self.extra.shape[0] > 1
+        self.view.extra_time_stride = self.extra_time.shape[0] > 1
+        self.view.size = size
+        self.view.exposure, self.view.averaged = noise.exposure, bool(noise.averaged)
+
+    cdef int check_steps(self, bint whole) except -1:
+        if not whole and (self.view.averaged or self.view.exposure):
+            raise ValueError("Averages and exposures need steps that are whole numbers.")
+        return 0
 
 
-def tangent_work(int nodes, bint regular):
-    """Return fresh `work` for `tangent`."""
-    size = REGULAR_TANGENT_WORK(nodes) if regular else IRREGULAR_TANGENT_WORK(nodes)
-    return aligned(np.zeros, size)
+cdef class Batches:
+    """Batches, laid out once for any number of jobs."""
+
+    cdef c.batch_t *batches
+    cdef Py_ssize_t n_batches, n_rows, n_columns
+    cdef bint drift, whole
+    cdef list owners
+
+    def __cinit__(self, batches):
+        cdef c.batch_t *view
+        self.owners = [tuple(batches)]
+        self.batches = <c.batch_t *>calloc(len(batches) + 1, sizeof(c.batch_t))
+        if self.batches == NULL:
+            raise MemoryError
+        self.whole = True
+        for grid, values, shift, design, drift in self.owners[0]:
+            view = self.batches + self.n_batches
+            view.grid = as_grid(grid, self.owners)
+            width = view.grid.n + (view.grid.form == c.FORM_LEVELS)
+            view.rows = as_rows(values, width)
+            view.shift = address(shift, view.rows.count, self.owners)
+            view.first_row = self.n_rows
+            if design is not None:
+                view.design = as_rows(design, width)
+            if self.n_batches == 0:
+                self.drift = drift
+                self.n_columns = self.drift + view.design.count
+            if self.drift != bool(drift) or self.n_columns != self.drift + view.design.count:
+                raise ValueError("The batches must have the same columns.")
+            self.whole &= view.grid.whole
+            self.n_batches += 1
+            self.n_rows += view.rows.count
+
+    def __dealloc__(self):
+        free(self.batches)
+
+    cdef c.jobs_t as_jobs(
+        self, Noises table, const Py_ssize_t[::1] noises, const Py_ssize_t[::1] rows
+    ) except *:
+        cdef c.jobs_t jobs
+        table.check_steps(self.whole)
+        check_indices(noises, rows.shape[0], table.count)
+        check_indices(rows, rows.shape[0], self.n_rows)
+        jobs.noises, jobs.batches, jobs.n_batches = &table.view, self.batches, self.n_batches
+        jobs.noise_of, jobs.row_of = <const ptrdiff_t *>&noises[0], <const ptrdiff_t *>&rows[0]
+        jobs.count, jobs.drift = rows.shape[0], self.drift
+        return jobs
+
+    def reduce(
+        self,
+        int variant,
+        noise,
+        const Py_ssize_t[::1] noises,
+        const Py_ssize_t[::1] rows,
+        const Py_ssize_t[::1] targets,
+        Py_ssize_t n_targets,
+    ):
+        """Return each target's factor and log det."""
+        cdef Noises table = Noises(noise)
+        cdef c.jobs_t jobs = self.as_jobs(table, noises, rows)
+        check_indices(targets, jobs.count, n_targets)
+        factor = np.zeros((n_targets, self.n_columns + 1, self.n_columns + 1))
+        log_det = np.zeros(n_targets)
+        cdef double[:, :, ::1] factor_view = factor
+        cdef double[::1] log_det_view = log_det
+        with nogil:
+            status = tables[variant].reduce(
+                &jobs, <const ptrdiff_t *>&targets[0], &factor_view[0, 0, 0], &log_det_view[0], poll
+            )
+        check(status)
+        return factor, log_det
+
+    def residuals(
+        self,
+        int variant,
+        noise,
+        const Py_ssize_t[::1] noises,
+        const Py_ssize_t[::1] rows,
+        const double[:, ::1] coef,
+    ):
+        """Return the jobs' whitened residuals, end to end."""
+        cdef Noises table = Noises(noise)
+        cdef c.jobs_t jobs = self.as_jobs(table, noises, rows)
+        cdef Py_ssize_t i, size = 0
+        if coef.shape[0] != jobs.count or coef.shape[1] != self.n_columns:
+            raise ValueError(f"coef must have the shape {(jobs.count, self.n_columns)}.")
+        for i in range(jobs.count):
+            size += c.find_batch(&jobs, rows[i]).grid.n
+        out = np.empty(size)
+        cdef double[::1] view = out
+        with nogil:
+            status = tables[variant].residuals(&jobs, &coef[0, 0], &view[0], poll)
+        check(status)
+        return out
 
 
-def sweep_work(int variant, int nodes, Py_ssize_t count):
-    """Return fresh `work` for `sweep` over `count` rows."""
-    cdef int lanes = tables[variant].lanes
-    return aligned(np.zeros, (count + lanes - 1) // lanes * lanes * nodes)
+cdef class Covariance:
+    """One noise's fractional part, in closed form. Times are multiples of `unit`.
+
+    The `fill` methods are for a noise with no window. They write from `start` to `stop`, which
+    for a matrix are columns of its lower triangle.
+    """
+
+    cdef Noises table
+    cdef c.system_t *system
+
+    def __init__(self, noise, double unit):
+        self.set_noise(noise, unit, 1)
+
+    def __dealloc__(self):
+        free(self.system)
+
+    cdef int set_noise(self, noise, double unit, int multiple) except -1:
+        self.table = Noises(noise)
+        if self.table.count != 1:
+            raise ValueError(f"Expected one noise, and got {self.table.count}.")
+        self.system = c.new_system(&self.table.view, multiple)
+        if self.system == NULL:
+            raise MemoryError
+        c.set_noise(self.system, 0, unit)
+        return 0
+
+    def variogram(self, const double[::1] lags, double[::1] out):
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(lags.shape[0]):
+                out[i] = c.variogram(&self.system.noise, lags[i])
+
+    def fill_lags(self, double[::1] out, Py_ssize_t start, Py_ssize_t stop):
+        """out[k] = c(k)."""
+        with nogil:
+            c.autocovariance(&self.system.noise, start, stop, &out[start])
+
+    def fill_increments(
+        self,
+        const double[::1] steps,
+        const double[::1] gaps,
+        double[::1, :] out,
+        Py_ssize_t start,
+        Py_ssize_t stop,
+    ):
+        """out[i, j] = Cov(increment i, increment j)."""
+        cdef Py_ssize_t j, n = out.shape[0]
+        with nogil:
+            for j in range(start, stop):
+                c.increment_covariances(&self.system.noise, &steps[j], &gaps[j], n - j, &out[j, j])
+
+    def fill_path(
+        self, const double[::1] times, double[::1, :] out, Py_ssize_t start, Py_ssize_t stop
+    ):
+        """out[i, j] = Cov(U(times[i]), U(times[j]))."""
+        cdef Py_ssize_t j, n = out.shape[0]
+        with nogil:
+            for j in range(start, stop):
+                c.path_covariances(&self.system.noise, &times[j], n - j, &out[j, j])
+
+
+cdef class System(Covariance):
+    """One noise on one grid, as a sequence of slots with a sum of exponentials for a covariance.
+
+    By default the slots are in the better conditioned form. The sum also covers each interval of
+    `future`, counted from the end of the grid.
+    """
+
+    cdef const c.kernels_t *kernels
+    cdef c.grid_t grid
+    cdef list owners
+    cdef readonly bint on_values, exact_origin
+    cdef readonly Py_ssize_t n_slots
+
+    def __init__(self, int variant, noise, grid, on_values=None, future=None):
+        cdef c.grid_t reach, ahead
+        self.kernels, self.owners = tables[variant], []
+        self.grid = reach = as_grid(grid, self.owners)
+        if future is not None:
+            ahead.n = future.n
+            ahead.steps = address(future.steps, ahead.n, self.owners)
+            ahead.gaps = address(future.gaps, ahead.n, self.owners)
+            c.measure_grid(&ahead)
+            reach.shortest = min(reach.shortest, ahead.shortest)
+            reach.span += np.max(future.lengths + (0 if future.gaps is None else future.gaps))
+            reach.whole &= ahead.whole and reach.span < c.MAX_LAG_RATIO
+            check_lags(&reach)
+        self.set_noise(noise, reach.unit, self.kernels.multiple)
+        self.table.check_steps(reach.whole)
+        if on_values is None:
+            on_values = c.prefers_values(self.system, &self.grid)
+        c.set_grid(self.system, &reach, on_values)
+        self.on_values, self.exact_origin = self.system.on_values, self.system.exact_origin
+        self.n_slots = c.count_slots(self.system, &self.grid)
+
+    @property
+    def rates(self):
+        return np.array([self.system.rate[j] for j in range(self.system.nodes)])
+
+    @property
+    def amplitudes(self):
+        return np.array([self.system.amplitude[j] for j in range(self.system.nodes)])
+
+    def intervals(self, Py_ssize_t stop):
+        """Return two rows: the lengths of the first slots, and the gaps before them."""
+        table = np.empty((2, min(stop, self.n_slots)))
+        cdef double[:, ::1] view = table
+        cdef Py_ssize_t t
+        for t in range(view.shape[1]):
+            view[0, t] = c.slot_length(self.system, &self.grid, t)
+            view[1, t] = c.slot_gap(self.system, &self.grid, t)
+        return table
+
+    def variances(self, const double[::1] lengths, bint first=False):
+        """Return the variances of slots of these lengths, as the grid's first slot or not."""
+        out = np.empty(lengths.shape[0])
+        cdef double[::1] view = out
+        cdef Py_ssize_t t
+        for t in range(lengths.shape[0]):
+            view[t] = c.slot_variance(self.system, lengths[t], first)
+        return out
+
+    def amend_first_load(self, double[::1] load):
+        """Turn what a slot writes to the nodes into what it writes as the grid's first."""
+        c.amend_first_load(self.system, &load[0])
+
+    cdef int transform(self, rows, bint colour, double[:, ::1] out, c.outcome_t *outcome) except -1:
+        cdef c.rows_t view = as_rows(rows, self.n_slots)
+        with nogil:
+            status = self.kernels.transform(
+                self.system, &self.grid, &view, colour, &out[0, 0], outcome, poll
+            )
+        return check(status)
+
+    def colour(self, rows):
+        """Return L x for each row x of slots."""
+        cdef c.outcome_t outcome = c.outcome_t(0, NULL, NULL, NULL)
+        out = np.empty(rows.shape)
+        self.transform(rows, True, out, &outcome)
+        return out
+
+    def whiten(self, rows):
+        """Overwrite each row x of slots by L^-1 x. Return the whitened constant, and log det C."""
+        constant = np.empty(self.n_slots)
+        cdef double[::1] view = constant
+        cdef c.outcome_t outcome = c.outcome_t(0, &view[0], NULL, NULL)
+        self.transform(rows, False, rows, &outcome)
+        return constant, outcome.log_det
+
+    def finish(self, rows):
+        """Whiten rows of slots in place. Return their last states, and the states' covariance."""
+        cdef int nodes = self.system.nodes
+        states, explained = np.empty((len(rows), nodes)), np.empty((nodes, nodes))
+        cdef double[:, ::1] states_view = states, explained_view = explained
+        cdef c.outcome_t outcome = c.outcome_t(0, NULL, &explained_view[0, 0], &states_view[0, 0])
+        self.transform(rows, False, rows, &outcome)
+        return states, explained
+
+    def invert(self, double[:, ::1] white):
+        """Overwrite each row by L^-T of it, and return three bands of C^-1."""
+        cdef c.rows_t rows = as_rows(white, self.n_slots)
+        bands = np.empty((3, self.n_slots))
+        cdef double[:, ::1] view = bands
+        with nogil:
+            status = self.kernels.invert(
+                self.system, &self.grid, &white[0, 0], rows.count, &view[0, 0], poll
+            )
+        check(status)
+        return bands
+
+    def tangent(self, System direction not None):
+        """Return the columns' Gram matrix, its derivative, and the derivative of log det C."""
+        cdef c.tangent_t out
+        if self.exact_origin or not np.array_equal(self.rates, direction.rates):
+            raise ValueError("Only noises of one kind, with no extra noise, can be compared.")
+        with nogil:
+            status = self.kernels.tangent(self.system, direction.system, &self.grid, &out, poll)
+        check(status)
+        return np.array(out.gram), np.array(out.d_gram), out.d_log_det
+
+
+def fill_toeplitz(const double[::1] lags, double[::1, :] out, Py_ssize_t start, Py_ssize_t stop):
+    """out[i, j] = lags[i - j], in columns start to stop of the lower triangle."""
+    cdef Py_ssize_t column, n = out.shape[0]
+    with nogil:
+        for column in range(start, stop):
+            memcpy(&out[column, column], &lags[0], (n - column) * sizeof(double))
+
+
+def add_factors(double[:, :, ::1] totals, const Py_ssize_t[::1] targets, double[:, :, ::1] addends):
+    """Add the Gram matrix of addends[i], which is destroyed, to that of totals[targets[i]]."""
+    cdef Py_ssize_t i
+    check_indices(targets, addends.shape[0], totals.shape[0])
+    for i in range(targets.shape[0]):
+        c.add_factor(&totals[targets[i], 0, 0], &addends[i, 0, 0], totals.shape[1])
 
 
 def levinson(
@@ -136,109 +410,14 @@ def levinson(
     double[::1] work,
     Py_ssize_t start,
     Py_ssize_t stop,
-    int task,
     const double[:, ::1] rows,
-    double[:, ::1] out,
+    double[:, ::1] white,
     double[::1] variance,
-    double[::1] drift,
+    double[::1] constant,
 ):
-    """Whiten or colour rows; write each innovation's variance, and the innovations of 1."""
-    cdef rows_t view = as_rows(rows, None, out, 0)
+    """Take the recursion from order `start` to `stop`. Shapes are trusted."""
     with nogil:
         tables[variant].levinson(
-            &lags[0], lags.shape[0], start, stop, &view, <task_e>task,
-            &variance[0], &drift[0], &work[0],
+            &lags[0], lags.shape[0], start, stop, &rows[0, 0], rows.shape[0], &white[0, 0],
+            &variance[0], &constant[0], &work[0],
         )
-
-
-def exponential_sum(const double[:, ::1] components, double shortest, double span):
-    """Return two rows: the rates and the amplitudes."""
-    cdef noise_t noise = as_noise(components)
-    if not 0 < shortest <= span < 1e30 * shortest or count_nodes(shortest, span) > MAX_NODES:
-        raise ValueError(f"No exponential sum covers the lags from {shortest} to {span}.")
-    cdef int count = count_nodes(shortest, span)
-    nodes = np.empty((2, count))
-    cdef double[:, ::1] view = nodes
-    c_exponential_sum(&noise, shortest, span, count, &view[0, 0], &view[1, 0])
-    return nodes
-
-
-def filter_row(
-    int variant,
-    system,
-    double[::1] work,
-    Py_ssize_t start,
-    Py_ssize_t stop,
-    int task,
-    const double[:, :] row,
-    const double[::1] shift,
-    double[:, ::1] out,
-    double[::1] drift,
-):
-    """Filter one row, and return these steps' (log det, information, cross, square)."""
-    cdef filter_t view = as_filter(system, work, start, stop)
-    cdef rows_t rows = as_rows(row, shift, out, start)
-    cdef double *drift_start = NULL if drift is None else &drift[start]
-    cdef double[4] totals = [0, 0, 0, 0]
-    with nogil:
-        tables[variant].filter_row(&view, &rows, <task_e>task, drift_start, totals)
-    return totals
-
-
-def pack_gains(int variant, system, double[::1] work, Py_ssize_t start, Py_ssize_t stop):
-    """Return these steps' (packed gains, whitened drift, log det, information)."""
-    cdef filter_t view = as_filter(system, work, start, stop)
-    cdef int block = tables[variant].block
-    packed = aligned(np.empty, (view.n + block - 1) // block * PACKED_BLOCK(view.nodes, block))
-    drift = np.empty(view.n)
-    cdef double[::1] packed_view = packed, drift_view = drift
-    cdef double[2] totals = [0, 0]
-    with nogil:
-        tables[variant].pack_gains(&view, &packed_view[0], &drift_view[0], totals)
-    return packed, drift, totals[0], totals[1]
-
-
-def sweep(
-    int variant,
-    const double[::1] packed,
-    int nodes,
-    double[::1] work,
-    Py_ssize_t start,
-    Py_ssize_t stop,
-    int task,
-    const double[:, :] rows,
-    const double[::1] shift,
-    double[:, ::1] out,
-    double[:, ::1] products,
-):
-    """Apply packed gains to rows. REDUCE adds to the two rows of `products`: cross, square."""
-    cdef rows_t view = as_rows(rows, shift, out, start)
-    with nogil:
-        tables[variant].sweep(
-            &packed[0], nodes, stop - start, &view, <task_e>task,
-            &work[0], &products[0, 0], &products[1, 0],
-        )
-
-
-def predict(
-    int variant,
-    system,
-    double[::1] work,
-    Py_ssize_t start,
-    Py_ssize_t stop,
-    double[:, ::1] out,
-):
-    """Write three rows for the intervals of `system`: mean, unpredicted step, variance."""
-    cdef filter_t view = as_filter(system, work, start, stop)
-    with nogil:
-        tables[variant].predict(&view, &out[0, start], &out[1, start], &out[2, start])
-
-
-def tangent(int variant, system, direction, double[::1] work, Py_ssize_t start, Py_ssize_t stop):
-    """Return these steps' (information, derivative of log det, derivative of information)."""
-    cdef filter_t view = as_filter(system, work, start, stop)
-    cdef filter_t other = as_filter(direction, work, start, stop)
-    cdef double[3] totals = [0, 0, 0]
-    with nogil:
-        tables[variant].tangent(&view, &other, totals)
-    return totals

@@ -4,11 +4,52 @@
 
 #define SERIES_TERMS 28 /* enough at lag 2, where the series converges most slowly */
 
+double exprel(double x) { return x == 0 ? 1 : expm1(x) / x; }
+
+/* (x^power - 1) / power */
+static double box_cox(double power, double x)
+{
+    const double exponent = power * log(x);
+    return fabs(exponent) < 1 ? log(x) * exprel(exponent) : (pow(x, power) - 1) / power;
+}
+
+/* (|x + 1|^a - 2 x^a + |x - 1|^a - 2) / (a - 2) with a = power + 2, which is finite at a = 2. */
+static double window_shape(double power, double x)
+{
+    const double a = power + 2;
+    if (x < 2) {
+        const double point[] = {x + 1, x, fabs(x - 1)}, weight[] = {1, -2, 1};
+        double total = 0;
+        for (int i = 0; i < 3; i++)
+            if (point[i] > 0)
+                total += weight[i] * point[i] * point[i] * box_cox(power, point[i]);
+        return total;
+    }
+    const double ratio = 1 / (x * x);
+    double term = a * (a - 1) * (a - 3) / 24 * ratio, series = 0;
+    for (int k = 4; series + term != series && k < 2 * SERIES_TERMS; k += 2) {
+        series += term;
+        term *= (a - k) * (a - k - 1) / ((k + 1) * (k + 2)) * ratio;
+    }
+    return a * (a - 1) * box_cox(power, x) + (a + 1) + 2 * pow(x, power) * series;
+}
+
 double variogram(const noise_t *noise, double t)
 {
+    const double window = noise->window;
     double total = 0;
-    for (ptrdiff_t r = 0; r < noise->size; r++)
-        total += noise->variance[r] * pow(t, 2 * noise->hurst[r]);
+    for (ptrdiff_t r = 0; r < noise->size; r++) {
+        const double power = growth(noise, r);
+        double value;
+        if (noise->averaged)
+            value = window_shape(power, t) / (2 * box_cox(power, 2));
+        else if (window > 0)
+            value = pow(window, power) * power * window_shape(power, t / window)
+                    / ((power + 2) * (power + 1));
+        else
+            value = pow(t, power);
+        total += noise->variance[r] * value;
+    }
     return total;
 }
 

@@ -4,13 +4,28 @@
 
 #include <stddef.h>
 
-/* The noise with variogram V(t) = sum_r variance[r] t^(2 hurst[r]). */
+/* Motions with variogram sum_r variance[r] t^(2 hurst[r]), each of whose values is a mean over
+ * `window`. If `averaged`, the window is 1 and the Allan variance is that sum over t^2. */
 typedef struct {
     const double *hurst, *variance;
     ptrdiff_t size;
+    double window;
+    int averaged;
 } noise_t;
 
+/* The power of t that component r's variogram follows at long lags. */
+static inline double growth(const noise_t *noise, ptrdiff_t r)
+{
+    return 2 * noise->hurst[r] - (noise->averaged ? 2 : 0);
+}
+
+/* (exp(x) - 1) / x */
+double exprel(double x);
+
+/* The variance of the difference of two values that lie t apart. */
 double variogram(const noise_t *noise, double t);
+
+/* The functions below are for a noise with no window. */
 
 /* out[k - start] = c(k) for start <= k < stop: the autocovariance of unit steps. */
 void autocovariance(const noise_t *noise, ptrdiff_t start, ptrdiff_t stop, double *out);

@@ -1,121 +1,256 @@
-/* The Kalman filter of an irregular grid: O(nodes^2) a step.
+/* The Kalman filter of an irregular grid: 1.5 nodes^2 multiplications a step.
  *
- * `explained` is the covariance of the state estimate. Only its lower triangle is kept, as
- * consecutive WIDTH x WIDTH tiles. Its update is put off until the next step needs its product
- * with a vector, so that one pass over it does both.
+ * BLOCK slots are taken at once, which turns the work into two matrix products. filter->gains is
+ * the covariance of the state estimate, of which only the lower triangle of tiles is kept.
  */
-#include "variant.h"
+#include "filter.h"
 
-typedef struct {
-    double *state, *drift_state;
-    double *loss, *gain, *scaled_gain; /* the update that is pending */
-    double *explained;
-} memory_t;
+/* Vectors that a tile spans, when the slots of a block lie across them. */
+#define STRIP MIN(BLOCK / WIDTH, 2)
 
-INLINE memory_t lay_out(const filter_t *filter)
+void KERNEL(describe_slot)(const system_t *system, double length, double gap, slot_t *slot)
 {
-    const int nodes = filter->nodes;
-    double *work = filter->work;
-    memory_t memory = {work, work + nodes, work + 2 * nodes, work + 3 * nodes, work + 4 * nodes,
-                       work + 5 * nodes};
-    return memory;
+    for (int j = 0; j < system->nodes; j += WIDTH) {
+        const vec rate = v_load(system->rate + j);
+        const vec within = v_loss(v_mul(rate, v_set(length)));
+        const vec before = gap > 0 ? v_loss(v_mul(rate, v_set(gap))) : v_set(0);
+        const vec reached = v_decay(before, within);
+        v_store(slot->load + j, v_mul(v_load(system->amplitude + j), within));
+        v_store(slot->read + j, reached);
+        v_store(slot->loss + j, v_add(before, reached));
+    }
+    slot->length = length;
+    slot->gap = gap;
+    slot->variance = slot_variance(system, length, 0);
 }
 
-/* explained <- (1 - loss) explained (1 - loss) + gain scaled_gain', product = explained read. */
-static void update_and_multiply(const memory_t *memory, int nodes, const double *read,
-                                double *product)
+/* A grid with missing values has only a few kinds of slot, which are kept. */
+static const slot_t *find_slot(filter_t *filter, ptrdiff_t t)
 {
-    const double *loss = memory->loss, *gain = memory->gain, *scaled = memory->scaled_gain;
-    double *tile = memory->explained;
+    const system_t *system = filter->system;
+    const double length = slot_length(system, filter->grid, t);
+    const double gap = slot_gap(system, filter->grid, t);
+    slot_t *slot = filter->known + (length + gap < KNOWN_SLOTS ? (int)(length + gap) : 0);
 
-    for (int top = 0; top < nodes; top += WIDTH) {
-        vec across[WIDTH];
-        UNROLL for (int i = 0; i < WIDTH; i++)
-            across[i] = v_set(0);
+    if (slot->length != length || slot->gap != gap)
+        KERNEL(describe_slot)(system, length, gap, slot);
+    if (t == 0 && system->exact_origin) {
+        amend_first_load(system, slot->load);
+        slot->variance = slot_variance(system, length, 1);
+        slot->length = 0; /* no other slot is like it */
+    }
+    return slot;
+}
 
-        for (int left = 0; left <= top; left += WIDTH, tile += WIDTH * WIDTH) {
-            const vec column_loss = v_load(loss + left), column_gain = v_load(scaled + left);
-            const vec column_read = v_load(read + left);
-            vec down = v_set(0);
-            UNROLL for (int i = 0; i < WIDTH; i++) {
-                vec entry = v_decay(column_loss, v_load(tile + i * WIDTH));
-                entry = v_decay(v_set(loss[top + i]), entry);
-                entry = v_fma(v_set(gain[top + i]), column_gain, entry);
-                v_store(tile + i * WIDTH, entry);
-                across[i] = v_fma(entry, column_read, across[i]);
-                down = v_fma(entry, v_set(read[top + i]), down);
-            }
-            if (left < top)
-                v_store(product + left, v_add(v_load(product + left), down));
+INLINE void append_slot(merged_t *merged, int nodes, const int k, const slot_t *slot)
+{
+    vec covariance[BLOCK];
+    UNROLL for (int i = 0; i < k; i++)
+        covariance[i] = v_set(0);
+
+    for (int j = 0; j < nodes; j += WIDTH) {
+        const vec read = v_load(slot->read + j), lost = v_load(slot->loss + j);
+        const vec so_far = k ? v_load(merged->loss + j) : v_set(0);
+        v_store(merged->read + k * nodes + j, v_decay(so_far, read));
+        v_store(merged->loss + j, v_add(so_far, v_decay(so_far, lost)));
+        v_store(merged->load + k * nodes + j, v_load(slot->load + j));
+        UNROLL for (int i = 0; i < k; i++) {
+            const vec load = v_load(merged->load + i * nodes + j);
+            covariance[i] = v_fma(read, load, covariance[i]);
+            v_store(merged->load + i * nodes + j, v_decay(lost, load));
         }
-        UNROLL for (int i = 0; i < WIDTH; i++)
-            product[top + i] = v_sum(across[i]);
+    }
+    UNROLL for (int i = 0; i < k; i++)
+        merged->covariance[k][i] = v_sum(covariance[i]);
+    merged->covariance[k][k] = slot->variance;
+}
+
+static void merge_slots(filter_t *filter, ptrdiff_t start, merged_t *merged)
+{
+    static const slot_t nothing = {.variance = 1}; /* pads the last block */
+    const int nodes = filter->nodes;
+
+    UNROLL for (int k = 0; k < BLOCK; k++)
+        append_slot(merged, nodes, k,
+                    start + k < filter->slots ? find_slot(filter, start + k) : &nothing);
+    for (int j = 0; j < nodes; j += WIDTH) {
+        UNROLL for (int k = 0; k < BLOCK; k += WIDTH) {
+            vec square[WIDTH];
+            UNROLL for (int i = 0; i < WIDTH; i++)
+                square[i] = v_load(merged->read + (k + i) * nodes + j);
+            v_transpose(square);
+            UNROLL for (int i = 0; i < WIDTH; i++)
+                v_store(merged->read_by_node + (j + i) * BLOCK + k, square[i]);
+        }
     }
 }
 
-double KERNEL(kalman)(const filter_t *filter, ptrdiff_t start, int count, int colour,
-                      chunk_t *chunk, step_t *record)
+/* Return the BLOCK slots from `start`. A run of unit slots is the commonest, and is kept. */
+static const merged_t *find_merged(filter_t *filter, ptrdiff_t start)
 {
-    const int nodes = filter->nodes;
-    const memory_t memory = lay_out(filter);
-    ALIGNED double load[MAX_NODES], read[MAX_NODES], loss[MAX_NODES], product[MAX_NODES];
-    double log_det = 0, own_variance = 0;
+    const system_t *system = filter->system;
+    int uniform = start + BLOCK <= filter->slots && !(start == 0 && system->exact_origin);
+    for (ptrdiff_t t = start; uniform && t < start + BLOCK; t++)
+        uniform = slot_length(system, filter->grid, t) == 1 && slot_gap(system, filter->grid, t) == 0;
 
-    for (int t = 0; t < count; t++) {
-        const ptrdiff_t at = start + t;
-        const double step = filter->steps[at];
-        const int same_step = t > 0 && step == filter->steps[at - 1];
-        if (!same_step)
-            own_variance = variogram(&filter->noise, step);
-        if (!same_step || (filter->gaps && filter->gaps[at] != filter->gaps[at - 1]))
-            load_interval(filter, at, load, read, loss);
-        update_and_multiply(&memory, nodes, read, product);
+    merged_t *merged = uniform ? &filter->uniform : &filter->merged;
+    if (!uniform || !filter->has_uniform)
+        merge_slots(filter, start, merged);
+    filter->has_uniform |= uniform;
+    return merged;
+}
 
-        const double variance = own_variance - dot(read, product, nodes), precision = 1 / variance;
-        const double prediction = dot(read, memory.state, nodes);
-        const double drift = step - dot(read, memory.drift_state, nodes);
-        const double innovation =
-            colour ? chunk->value[t] * sqrt(variance) : chunk->value[t] - prediction;
-        chunk->value[t] = colour ? prediction + innovation : innovation;
-        chunk->precision[t] = precision;
-        chunk->drift[t] = drift;
-        log_det += log(variance);
-
-        for (int j = 0; j < nodes; j += WIDTH) {
-            const vec lost = v_load(loss + j);
-            const vec gain = v_sub(v_mul(v_load(filter->amplitude + j), v_load(load + j)),
-                                   v_decay(lost, v_load(product + j)));
-            const vec scaled = v_mul(gain, v_set(precision));
-            v_store(memory.loss + j, lost);
-            v_store(memory.gain + j, gain);
-            v_store(memory.scaled_gain + j, scaled);
-            v_store(memory.state + j,
-                    v_fma(scaled, v_set(innovation), v_decay(lost, v_load(memory.state + j))));
-            v_store(memory.drift_state + j,
-                    v_fma(scaled, v_set(drift), v_decay(lost, v_load(memory.drift_state + j))));
+/* product[nodes][BLOCK] = explained read', and seen[BLOCK][BLOCK] = read product. */
+static void project(const double *explained, int nodes, const merged_t *merged, double *product,
+                    double *seen)
+{
+    tile_t sum;
+    for (int k = 0; k < BLOCK; k += STRIP * WIDTH) {
+        const double *read = merged->read_by_node + k;
+        for (int top = 0; top < nodes; top += ROWS) {
+            const int below = top + ROWS;
+            clear_tile(sum);
+            multiply(sum, STRIP, explained + top * nodes, nodes, 1, read, BLOCK, below);
+            if (below < nodes)
+                multiply(sum, STRIP, explained + below * nodes + top, 1, nodes,
+                         read + below * BLOCK, BLOCK, nodes - below);
+            store_tile(sum, STRIP, product + top * BLOCK + k, BLOCK);
         }
-        if (record) {
-            memcpy(record[t].read, read, nodes * sizeof(double));
-            memcpy(record[t].loss, loss, nodes * sizeof(double));
-            memcpy(record[t].gain, memory.scaled_gain, nodes * sizeof(double));
+        for (int top = 0; top < BLOCK; top += ROWS) {
+            clear_tile(sum);
+            multiply(sum, STRIP, merged->read + top * nodes, nodes, 1, product + k, BLOCK, nodes);
+            store_tile(sum, STRIP, seen + top * BLOCK + k, BLOCK);
         }
     }
+}
+
+/* Factor the covariance that the past leaves unexplained, and return the log of its determinant.
+ * The square roots stay out of the chain of dependent operations. */
+static double factor_block(const merged_t *merged, const double *seen, block_t *block)
+{
+    double rest[BLOCK][BLOCK], relative = 1;
+    UNROLL for (int k = 0; k < BLOCK; k++)
+        UNROLL for (int i = 0; i <= k; i++)
+            rest[k][i] = merged->covariance[k][i] - seen[k * BLOCK + i];
+
+    UNROLL for (int i = 0; i < BLOCK; i++) {
+        const double precision = 1 / rest[i][i], inverse = sqrt(rest[i][i]) * precision;
+        block->inverse[i] = inverse;
+        UNROLL for (int k = i; k < BLOCK; k++)
+            block->lower[k][i] = rest[k][i] * inverse;
+        UNROLL for (int k = i + 1; k < BLOCK; k++)
+            UNROLL for (int m = i + 1; m <= k; m++)
+                rest[k][m] -= rest[k][i] * precision * rest[m][i];
+        relative *= block->lower[i][i];
+    }
+    if (relative > 1e-200 && relative < 1e200)
+        return 2 * log(relative);
+    double log_det = 0;
+    for (int i = 0; i < BLOCK; i++)
+        log_det += log(rest[i][i]);
     return log_det;
 }
 
-void KERNEL(predict)(const filter_t *filter, double *mean, double *drift, double *variance)
+/* gain = lower^-1 (load - (1 - loss) product') */
+static void find_gain(const merged_t *merged, int nodes, const double *product, block_t *block)
+{
+    for (int j = 0; j < nodes; j += WIDTH) {
+        const vec lost = v_load(merged->loss + j);
+        vec gain[BLOCK];
+        UNROLL for (int k = 0; k < BLOCK; k += WIDTH) {
+            UNROLL for (int i = 0; i < WIDTH; i++)
+                gain[k + i] = v_load(product + (j + i) * BLOCK + k);
+            v_transpose(gain + k);
+        }
+        UNROLL for (int k = 0; k < BLOCK; k++) {
+            vec rest = v_sub(v_load(merged->load + k * nodes + j), v_decay(lost, gain[k]));
+            UNROLL for (int i = 0; i < k; i++)
+                rest = v_fnma(v_set(block->lower[k][i]), gain[i], rest);
+            gain[k] = v_mul(rest, v_set(block->inverse[k]));
+            v_store(block->gain + k * nodes + j, gain[k]);
+        }
+    }
+}
+
+INLINE void update_tile(double *explained, int nodes, const double *loss, const double *gain,
+                        int top, int left, const int width)
+{
+    double *corner = explained + top * nodes + left;
+    tile_t sum;
+    UNROLL for (int i = 0; i < ROWS; i++)
+        UNROLL for (int v = 0; v < width; v++)
+            sum[i][v] = v_decay(v_set(loss[top + i]), v_decay(v_load(loss + left + v * WIDTH),
+                                                              v_load(corner + i * nodes + v * WIDTH)));
+    multiply(sum, width, gain + top, 1, nodes, gain + left, nodes, BLOCK);
+    store_tile(sum, width, corner, nodes);
+}
+
+/* explained <- (1 - loss) explained (1 - loss) + gain' gain */
+static void update(double *explained, int nodes, const double *loss, const double *gain)
+{
+    for (int top = 0; top < nodes; top += ROWS) {
+        int left = 0, vectors = (top + ROWS) / WIDTH;
+        /* A tile of one vector is bound by latency, so four vectors are split in two pairs. */
+        for (; vectors >= TILE && vectors != TILE + 1; vectors -= TILE, left += TILE * WIDTH)
+            update_tile(explained, nodes, loss, gain, top, left, TILE);
+        for (; vectors >= 2; vectors -= 2, left += 2 * WIDTH)
+            update_tile(explained, nodes, loss, gain, top, left, 2);
+        if (vectors)
+            update_tile(explained, nodes, loss, gain, top, left, 1);
+    }
+}
+
+static void apply_block(const block_t *block, int nodes, int colour, double *value, double *state)
+{
+    vec sum[BLOCK];
+    double white[BLOCK];
+
+    UNROLL for (int k = 0; k < BLOCK; k++)
+        sum[k] = v_set(0);
+    for (int j = 0; j < nodes; j += WIDTH)
+        UNROLL for (int k = 0; k < BLOCK; k++)
+            sum[k] = v_fma(v_load(block->read + k * nodes + j), v_load(state + j), sum[k]);
+
+    UNROLL for (int k = 0; k < BLOCK; k++) {
+        double prediction = v_sum(sum[k]);
+        UNROLL for (int i = 0; i < k; i++)
+            prediction += block->lower[k][i] * white[i];
+        white[k] = colour ? value[k] : (value[k] - prediction) * block->inverse[k];
+        value[k] = colour ? prediction + block->lower[k][k] * white[k] : white[k];
+    }
+
+    for (int j = 0; j < nodes; j += WIDTH) {
+        vec change = v_set(0);
+        UNROLL for (int k = 0; k < BLOCK; k++)
+            change = v_fma(v_load(block->gain + k * nodes + j), v_set(white[k]), change);
+        v_store(state + j, v_add(v_decay(v_load(block->loss + j), v_load(state + j)), change));
+    }
+}
+
+void KERNEL(kalman)(filter_t *filter, ptrdiff_t stop)
 {
     const int nodes = filter->nodes;
-    const memory_t memory = lay_out(filter);
-    ALIGNED double load[MAX_NODES], read[MAX_NODES], loss[MAX_NODES], product[MAX_NODES];
+    ALIGNED double product[MAX_NODES * BLOCK], seen[BLOCK * BLOCK];
+    double log_det = 0;
 
-    for (ptrdiff_t t = 0; t < filter->n; t++) {
-        load_interval(filter, t, load, read, loss);
-        update_and_multiply(&memory, nodes, read, product);
-        memset(memory.loss, 0, nodes * sizeof(double)); /* nothing is pending any more */
-        memset(memory.gain, 0, nodes * sizeof(double));
-        mean[t] = dot(read, memory.state, nodes);
-        drift[t] = filter->steps[t] - dot(read, memory.drift_state, nodes);
-        variance[t] = variogram(&filter->noise, filter->steps[t]) - dot(read, product, nodes);
+    for (int t = 0; t < filter->count; t += BLOCK) {
+        const merged_t *merged = find_merged(filter, filter->start + t);
+        block_t *block = block_at(filter, filter->start + t);
+        block->read = merged->read;
+        block->loss = merged->loss;
+        if (filter->n_blocks && merged != &filter->uniform) {
+            double *own = block->gain + BLOCK * nodes;
+            block->read = memcpy(own, merged->read, BLOCK * nodes * sizeof(double));
+            block->loss = memcpy(own + BLOCK * nodes, merged->loss, nodes * sizeof(double));
+        }
+
+        project(filter->gains, nodes, merged, product, seen);
+        log_det += factor_block(merged, seen, block);
+        find_gain(merged, nodes, product, block);
+        update(filter->gains, nodes, block->loss, block->gain);
+        for (ptrdiff_t i = 0; i < stop; i++)
+            apply_block(block, nodes, filter->colour && i > 0, filter->columns + i * PITCH + t,
+                        column_state(filter, i));
     }
+    filter->log_det += log_det;
 }

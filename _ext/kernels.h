@@ -1,82 +1,97 @@
 /* The vector kernels, as one table of functions for each instruction set.
  *
- * With C = L L' the covariance of the increments, a kernel whitens (L^-1 x), colours (L x) or
- * reduces (whitens, and keeps only inner products). Each call continues a recursion whose whole
- * state lies in the caller's zero-initialised `work`, so a long series can be fed in pieces.
+ * With C = L L' the covariance, a kernel whitens (L^-1 x), colours (L x) or reduces (whitens, and
+ * keeps only a triangular factor). Kernels write into the caller's arrays and trust their shapes.
+ * Those that take a `poll` call it a few dozen times a second, and stop if it returns nonzero.
  */
 #ifndef MMFBM_KERNELS_H
 #define MMFBM_KERNELS_H
 
-#include "quadrature.h"
+#include "system.h"
 
-typedef enum { REDUCE, WHITEN, COLOUR } task_e; /* macOS headers define task_t */
+typedef enum { FINISHED, INTERRUPTED, NO_MEMORY } status_e;
+typedef int (*poll_t)(void);
 
-/* Indices of the running totals: log det C, and the inner products of whitened drift and data. */
-enum { LOG_DET, INFORMATION, CROSS, SQUARE };
-
-/* A noise, its exponential sum, and the next n intervals of a grid. */
+/* Rows of values. Strides count doubles. */
 typedef struct {
-    noise_t noise;
-    const double *rate, *amplitude;
-    int nodes;
-    const double *steps; /* NULL on a regular grid, whose steps are 1 */
-    const double *gaps;  /* the unobserved time before each step, or NULL */
-    ptrdiff_t n;
-    double *work;
-} filter_t;
-
-/* Rows of n values. A row is read as input - shift * step. Strides count doubles. */
-typedef struct {
-    const double *input, *shift;
-    double *output; /* unused by REDUCE */
-    ptrdiff_t count, row_stride, stride, output_stride;
+    const double *values;
+    ptrdiff_t count, row_stride, stride;
 } rows_t;
 
 typedef struct {
+    grid_t grid;
+    rows_t rows, design;
+    const double *shift;
+    ptrdiff_t first_row; /* in the numbering through all batches */
+} batch_t;
+
+/* Job i pairs noise noise_of[i] with row row_of[i]. */
+typedef struct {
+    const noises_t *noises;
+    const batch_t *batches;
+    const ptrdiff_t *noise_of, *row_of;
+    ptrdiff_t n_batches, count;
+    int drift;
+} jobs_t;
+
+/* The batch that holds a row. */
+static inline const batch_t *find_batch(const jobs_t *jobs, ptrdiff_t row)
+{
+    ptrdiff_t low = 0, high = jobs->n_batches;
+    while (high - low > 1) {
+        const ptrdiff_t middle = low + (high - low) / 2;
+        if (jobs->batches[middle].first_row <= row)
+            low = middle;
+        else
+            high = middle;
+    }
+    return jobs->batches + low;
+}
+
+/* What `transform` leaves beside the rows. Any pointer may be NULL. */
+typedef struct {
+    double log_det;
+    double *constant;  /* [slots]: L^-1 of the slots' lengths, or of ones if they are values */
+    double *explained; /* [nodes][nodes]: the covariance of the last state */
+    double *states;    /* [rows][nodes]: the last state of each row; it needs `explained` */
+} outcome_t;
+
+/* For the columns of `tangent`: their whitened Gram matrix, and the derivatives. */
+typedef struct {
+    double gram[2][2], d_gram[2][2], d_log_det;
+} tangent_t;
+
+typedef struct {
     const char *name;
-    int block; /* steps in one block of packed gains */
-    int lanes; /* rows that `sweep` filters at once */
+    int multiple; /* of which a system's number of nodes must be one */
 
-    /* Orders start to stop of the Levinson recursion, over rows with stride 1 and no shift. */
+    /* Orders start to stop of the Levinson recursion. It whitens rows[n_rows][n], and writes the
+     * innovations' variances and those of the constant 1. work[2 n] starts as zeros. */
     void (*levinson)(const double *autocovariance, ptrdiff_t n, ptrdiff_t start, ptrdiff_t stop,
-                     const rows_t *rows, task_e task, double *variance, double *drift,
-                     double *work);
+                     const double *rows, ptrdiff_t n_rows, double *white, double *variance,
+                     double *constant, double *work);
 
-    /* Filter one row. WHITEN also writes the whitened steps to `drift`. */
-    void (*filter_row)(const filter_t *filter, const rows_t *row, task_e task, double *drift,
-                       double *totals);
+    /* Add each job's whitened columns and row to factor[target_of[i]], and likewise log det C. */
+    status_e (*reduce)(const jobs_t *jobs, const ptrdiff_t *target_of, double *factor,
+                       double *log_det, poll_t poll);
 
-    /* Advance the filter with no data, and record its gains for `sweep`. */
-    void (*pack_gains)(const filter_t *filter, double *packed, double *drift, double *totals);
+    /* Write, end to end, the whitened increments of each job's row less coef[i] times columns. */
+    status_e (*residuals)(const jobs_t *jobs, const double *coef, double *out, poll_t poll);
 
-    /* Apply recorded gains to many rows. REDUCE adds to cross[row] and square[row]. */
-    void (*sweep)(const double *packed, int nodes, ptrdiff_t n, const rows_t *rows, task_e task,
-                  double *states, double *cross, double *square);
+    /* Whiten or colour rows of slots into out[rows][slots], which may be the input. */
+    status_e (*transform)(const system_t *system, const grid_t *grid, const rows_t *rows,
+                          int colour, double *out, outcome_t *outcome, poll_t poll);
 
-    /* For each interval, taken alone after all that an irregular filter has seen, write the
-     * prediction of the data, the unpredicted part of the step, and the error variance. */
-    void (*predict)(const filter_t *filter, double *mean, double *drift, double *variance);
+    /* Replace each white[n_rows][slots] by L^-T of it. For each row of C^-1, write to
+     * bands[3][slots] its diagonal entry, the next entry, and the sum of all right of the first. */
+    status_e (*invert)(const system_t *system, const grid_t *grid, double *white, ptrdiff_t n_rows,
+                       double *bands, poll_t poll);
 
-    /* For C + e C', with C' from `direction`, add to totals at e = 0: the information, and the
-     * derivatives of log det and of the information. */
-    void (*tangent)(const filter_t *filter, const filter_t *direction, double *totals);
+    /* Differentiate along C + e C' at e = 0, with C' from `direction`, which has the same rates.
+     * Column 0 is `constant` above. On values, column 1 is the time. */
+    status_e (*tangent)(const system_t *system, const system_t *direction, const grid_t *grid,
+                        tangent_t *out, poll_t poll);
 } kernels_t;
-
-/* Sizes, in doubles, of the memory that the caller provides. */
-#define LEVINSON_WORK(n) (2 * (n))
-#define REGULAR_WORK(nodes) (4 * (nodes) + 8)
-#define IRREGULAR_WORK(nodes) (5 * (nodes) + (nodes) * ((nodes) + 8) / 2)
-#define REGULAR_TANGENT_WORK(nodes) (5 * (nodes) + 8)
-#define IRREGULAR_TANGENT_WORK(nodes) (2 * (nodes) * ((nodes) + 1))
-#define PACKED_BLOCK(nodes, block) ((2 * (block) + 1) * (nodes) + (block) * ((block) + 4))
-
-/* Spare doubles, so that the caller can align that memory to a cache line. Only speed needs
- * this, and it would hide a short overrun from AddressSanitizer. */
-#ifdef __SANITIZE_ADDRESS__
-#define ALIGNMENT_SLACK 0
-#else
-#define ALIGNMENT_SLACK 7
-#endif
 
 /* The index-th table that this processor can run, narrowest first, or NULL past the last. */
 const kernels_t *supported_kernels(int index);

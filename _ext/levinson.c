@@ -28,8 +28,8 @@ static double reflect(double *forward, double *reversed, const double *lags, ptr
 }
 
 void KERNEL(levinson)(const double *autocovariance, ptrdiff_t n, ptrdiff_t start, ptrdiff_t stop,
-                      const rows_t *rows, task_e task, double *variance, double *drift,
-                      double *work)
+                      const double *rows, ptrdiff_t n_rows, double *white, double *variance,
+                      double *constant, double *work)
 {
     /* The coefficients are kept both ways round, so that every loop has unit stride. */
     double *forward = work, *reversed = work + 2 * n - start;
@@ -37,18 +37,12 @@ void KERNEL(levinson)(const double *autocovariance, ptrdiff_t n, ptrdiff_t start
 
     if (start == 0) {
         variance[0] = autocovariance[0];
-        drift[0] = 1;
+        constant[0] = 1;
     }
     for (ptrdiff_t t = start; t < stop; t++) {
         const double deviation = sqrt(variance[t]);
-        for (ptrdiff_t row = 0; row < rows->count; row++) {
-            const double *input = rows->input + row * rows->row_stride;
-            double *output = rows->output + row * rows->output_stride;
-            if (task == COLOUR)
-                output[t] = input[t] * deviation + dot(reversed, output, t);
-            else
-                output[t] = (input[t] - dot(reversed, input, t)) / deviation;
-        }
+        for (ptrdiff_t row = 0; row < n_rows; row++)
+            white[row * n + t] = (rows[row * n + t] - dot(reversed, rows + row * n, t)) / deviation;
         if (t + 1 == n)
             break;
 
@@ -57,6 +51,6 @@ void KERNEL(levinson)(const double *autocovariance, ptrdiff_t n, ptrdiff_t start
                     + reflection * autocovariance[1];
         forward[t] = *--reversed = reflection;
         variance[t + 1] = variance[t] * (1 - reflection) * (1 + reflection);
-        drift[t + 1] = drift[t] * (1 - reflection);
+        constant[t + 1] = constant[t] * (1 - reflection);
     }
 }

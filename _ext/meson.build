@@ -22,9 +22,12 @@ endif
 
 vector_sources = files(
   'chandrasekhar.c',
+  'filter.c',
+  'inverse.c',
+  'jobs.c',
   'kalman.c',
   'levinson.c',
-  'row.c',
+  'reader.c',
   'sweep.c',
   'tangent.c',
   'variant.c',
@@ -32,7 +35,7 @@ vector_sources = files(
 libraries = [
   static_library(
     'scalar',
-    files('covariance.c', 'dispatch.c', 'quadrature.c'),
+    files('covariance.c', 'dispatch.c', 'factor.c', 'quadrature.c', 'system.c'),
     c_args: c_args + dispatch_args,
     gnu_symbol_visibility: 'hidden',
   ),
@@ -46,6 +49,15 @@ foreach name, flags : variants
   )
 endforeach
 
+# SciPy 1.18 names the integer of its LAPACK, which may have 64 bits. Before that it is an int.
+named = 'from scipy.linalg.cython_blas cimport blas_int'
+has_name = meson.get_compiler('cython').compiles(named, name: 'blas_int')
+configure_file(
+  input: '_blas_int.pxi.in',
+  output: '_blas_int.pxi',
+  configuration: {'DEFINITION': has_name ? named : 'ctypedef int blas_int'},
+)
+
 foreach name : ['_dense', '_recursions', '_screens']
   py.extension_module(
     name,
@@ -53,6 +65,7 @@ foreach name : ['_dense', '_recursions', '_screens']
     cython_args: [
       '--module-name=mmfbm.' + name,
       '-I' + meson.current_source_dir(),
+      '-I' + meson.current_build_dir(),
       '-Xboundscheck=False,wraparound=False,cdivision=True,initializedcheck=False',
     ],
     link_with: libraries,

@@ -1,21 +1,45 @@
-/* The covariance of increments as a sum of exponentials. docs/method.md derives it. */
+/* The covariance as a sum of exponentials. docs/method.md derives it. */
 #ifndef MMFBM_QUADRATURE_H
 #define MMFBM_QUADRATURE_H
 
 #include "covariance.h"
 
-#define MAX_NODES 136 /* covers a span of 1e14 shortest steps */
+#define MAX_LAG_RATIO 1e15 /* of the span to the shortest lag */
+#define MAX_NODES 136      /* covers that ratio */
+#define MAX_FOLDED 24      /* fast rates that are folded onto others */
+#define MAX_TARGETS 12     /* and the nodes that take them */
 
-/* The number of nodes for lags from `shortest` to `span`: a multiple of every vector width. */
-int count_nodes(double shortest, double span);
+/* What a rule is for. */
+typedef struct {
+    double shortest, span, window;
+    int whole;     /* every lag is a whole number, and `shortest` is 1 */
+    int on_values; /* the covariance of the values, and not of their increments */
+    int spare;     /* nodes at the end that are left to the caller */
+    int multiple;  /* of which the number of nodes is one */
+} lags_t;
 
-/* Fill rate[nodes] and amplitude[nodes] so that increments over intervals of lengths a and b
- * that lie g apart have covariance
+/* The rates, which do not depend on the noise, and all that follows from them alone.
+ *
+ * Node 0 has no memory. Nodes `ladder` to `slow` are rungs of the trapezoid rule in log(rate).
+ * Its fast tail is folded onto the first nodes, and its slow tail onto the last. */
+typedef struct {
+    lags_t lags;
+    int nodes, ladder, slow, n_folded, n_targets;
+    double edge, cut, spacing; /* the first rates of the two tails, and the log of a rung */
+    double rate[MAX_NODES], loss[MAX_NODES], blur[MAX_NODES];
+    double fold[MAX_FOLDED][MAX_TARGETS], instant[MAX_TARGETS];
+} rule_t;
+
+void make_rule(const lags_t *lags, rule_t *rule);
+
+/* Fill amplitude[nodes] so that increments over intervals of lengths a and b that lie g apart
+ * have covariance
  *
  *     sum_j amplitude[j] (1 - exp(-rate[j] a)) (1 - exp(-rate[j] b)) exp(-rate[j] g).
  *
- * The rates do not depend on the noise. */
-void exponential_sum(const noise_t *noise, double shortest, double span, int nodes, double *rate,
-                     double *amplitude);
+ * A value counts as an interval of the shortest length. The covariance of values is defined up
+ * to a constant, which is chosen to make it positive definite. Return the variance of one such
+ * interval. */
+double exponential_sum(const noise_t *noise, const rule_t *rule, double *amplitude);
 
 #endif

@@ -5,6 +5,7 @@
  *
  * v_fma(a, b, c) = c + a b, and v_fnma(a, b, c) = c - a b.
  * v_exponent(a) moves the low bits of each lane into its exponent field.
+ * v_transpose(m) transposes the square of WIDTH vectors at m.
  */
 #ifndef MMFBM_SIMD_H
 #define MMFBM_SIMD_H
@@ -36,6 +37,23 @@ typedef __m512d vec;
 #define v_fnma _mm512_fnmadd_pd
 #define v_sum _mm512_reduce_add_pd
 #define v_exponent(a) _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(a), 52))
+INLINE void v_transpose(vec *m)
+{
+    vec pairs[8], quads[8];
+    UNROLL for (int i = 0; i < 8; i += 2) {
+        pairs[i] = _mm512_unpacklo_pd(m[i], m[i + 1]);
+        pairs[i + 1] = _mm512_unpackhi_pd(m[i], m[i + 1]);
+    }
+    UNROLL for (int i = 0; i < 4; i++) {
+        const int k = i / 2 * 4 + i % 2;
+        quads[k] = _mm512_shuffle_f64x2(pairs[k], pairs[k + 2], 0x88);
+        quads[k + 2] = _mm512_shuffle_f64x2(pairs[k], pairs[k + 2], 0xdd);
+    }
+    UNROLL for (int i = 0; i < 4; i++) {
+        m[i] = _mm512_shuffle_f64x2(quads[i], quads[i + 4], 0x88);
+        m[i + 4] = _mm512_shuffle_f64x2(quads[i], quads[i + 4], 0xdd);
+    }
+}
 
 #elif defined(MMFBM_AVX2)
 #include <immintrin.h>
@@ -56,6 +74,15 @@ INLINE double v_sum(vec a)
     __m128d half = _mm_add_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
     return _mm_cvtsd_f64(_mm_add_sd(half, _mm_unpackhi_pd(half, half)));
 }
+INLINE void v_transpose(vec *m)
+{
+    const vec even_top = _mm256_unpacklo_pd(m[0], m[1]), odd_top = _mm256_unpackhi_pd(m[0], m[1]);
+    const vec even_low = _mm256_unpacklo_pd(m[2], m[3]), odd_low = _mm256_unpackhi_pd(m[2], m[3]);
+    m[0] = _mm256_permute2f128_pd(even_top, even_low, 0x20);
+    m[1] = _mm256_permute2f128_pd(odd_top, odd_low, 0x20);
+    m[2] = _mm256_permute2f128_pd(even_top, even_low, 0x31);
+    m[3] = _mm256_permute2f128_pd(odd_top, odd_low, 0x31);
+}
 
 #elif defined(__x86_64__) || defined(_M_X64)
 #include <emmintrin.h>
@@ -72,6 +99,12 @@ typedef __m128d vec;
 #define v_fnma(a, b, c) _mm_sub_pd(c, _mm_mul_pd(a, b))
 #define v_exponent(a) _mm_castsi128_pd(_mm_slli_epi64(_mm_castpd_si128(a), 52))
 INLINE double v_sum(vec a) { return _mm_cvtsd_f64(_mm_add_sd(a, _mm_unpackhi_pd(a, a))); }
+INLINE void v_transpose(vec *m)
+{
+    const vec first = _mm_unpacklo_pd(m[0], m[1]);
+    m[1] = _mm_unpackhi_pd(m[0], m[1]);
+    m[0] = first;
+}
 
 #elif defined(__aarch64__) || defined(_M_ARM64)
 #include <arm_neon.h>
@@ -88,6 +121,12 @@ typedef float64x2_t vec;
 #define v_fnma(a, b, c) vfmsq_f64(c, a, b)
 #define v_sum vaddvq_f64
 #define v_exponent(a) vreinterpretq_f64_u64(vshlq_n_u64(vreinterpretq_u64_f64(a), 52))
+INLINE void v_transpose(vec *m)
+{
+    const vec first = vzip1q_f64(m[0], m[1]);
+    m[1] = vzip2q_f64(m[0], m[1]);
+    m[0] = first;
+}
 
 #else
 #include <stdint.h>
@@ -102,6 +141,7 @@ typedef double vec;
 #define v_fma(a, b, c) ((c) + (a) * (b))
 #define v_fnma(a, b, c) ((c) - (a) * (b))
 #define v_sum(a) (a)
+#define v_transpose(m) ((void)(m))
 INLINE vec v_min(vec a, vec b) { return a < b ? a : b; }
 INLINE vec v_exponent(vec a)
 {

@@ -5,12 +5,11 @@
 
 const kernels_t KERNEL(kernels) = {
     .name = QUOTE(VARIANT),
-    .block = BLOCK,
-    .lanes = TILE * WIDTH,
+    .multiple = ROWS,
     .levinson = KERNEL(levinson),
-    .filter_row = KERNEL(filter_row),
-    .pack_gains = KERNEL(pack_gains),
-    .sweep = KERNEL(sweep),
-    .predict = KERNEL(predict),
+    .reduce = KERNEL(reduce),
+    .residuals = KERNEL(residuals),
+    .transform = KERNEL(transform),
+    .invert = KERNEL(invert),
     .tangent = KERNEL(tangent),
 };

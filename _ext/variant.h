@@ -13,66 +13,58 @@
 #define KERNEL(name) JOIN(name, VARIANT)
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
 
-/* `sweep` keeps BLOCK x TILE vectors in registers. */
-#define BLOCK (WIDTH == 8 ? 8 : 4)
+/* A matrix product keeps ROWS x TILE vectors in registers. */
+#define ROWS (WIDTH == 8 ? 8 : 4)
 #define TILE 3
 
-#define CHUNK 256
+typedef vec tile_t[ROWS][TILE];
 
-/* A stretch of one row on its way through a filter. */
-typedef struct {
-    double value[CHUNK];     /* data in, innovations out; or white noise in, data out */
-    double precision[CHUNK]; /* 1 / variance of each innovation */
-    double drift[CHUNK];     /* the innovations of the steps themselves */
-} chunk_t;
-
-/* One step of a filter: innovation = value - read . state,
- *                       state <- (1 - loss) state + gain * innovation. */
-typedef struct {
-    double read[MAX_NODES], loss[MAX_NODES], gain[MAX_NODES];
-} step_t;
-
-/* The layout of PACKED_BLOCK: BLOCK steps of a filter merged into matrix products. */
-#define PACKED_READ(nodes) 0                              /* [BLOCK][nodes] */
-#define PACKED_GAIN(nodes) (BLOCK * (nodes))              /* [BLOCK][nodes] */
-#define PACKED_LOSS(nodes) (2 * BLOCK * (nodes))          /* [nodes] */
-#define PACKED_INNER(nodes) ((2 * BLOCK + 1) * (nodes))   /* [BLOCK][BLOCK], strictly lower */
-#define PACKED_STEP(nodes) (PACKED_INNER(nodes) + BLOCK * BLOCK)
-#define PACKED_DEVIATION(nodes) (PACKED_STEP(nodes) + BLOCK)
-#define PACKED_INVERSE(nodes) (PACKED_DEVIATION(nodes) + BLOCK)
-#define PACKED_DRIFT(nodes) (PACKED_INVERSE(nodes) + BLOCK)
-
-/* Take `count` steps from `start`, writing them to `record` unless it is NULL.
- * Return their share of log det C. */
-typedef double advance_t(const filter_t *filter, ptrdiff_t start, int count, int colour,
-                         chunk_t *chunk, step_t *record);
-advance_t KERNEL(chandrasekhar), KERNEL(kalman);
-
-/* How interval t of an irregular grid meets the nodes: `load` is what it writes to the state,
- * `read` what it takes from it, and `loss` the decay across it and the gap before it. */
-INLINE void load_interval(const filter_t *filter, ptrdiff_t t, double *load, double *read,
-                          double *loss)
+INLINE void clear_tile(tile_t sum)
 {
-    const double gap = filter->gaps ? filter->gaps[t] : 0;
-    for (int j = 0; j < filter->nodes; j += WIDTH) {
-        vec rate = v_load(filter->rate + j);
-        vec within = v_loss(v_mul(rate, v_set(filter->steps[t])));
-        vec before = gap > 0 ? v_loss(v_mul(rate, v_set(gap))) : v_set(0);
-        vec reached = v_decay(before, within);
-        v_store(load + j, within);
-        v_store(read + j, reached);
-        v_store(loss + j, v_add(before, reached));
+    UNROLL for (int i = 0; i < ROWS; i++)
+        UNROLL for (int v = 0; v < TILE; v++)
+            sum[i][v] = v_set(0);
+}
+
+/* sum[i] += sum over k < depth of a[i a_row + k a_step] times `width` vectors at b + k b_step. */
+INLINE void multiply(tile_t sum, int width, const double *a, ptrdiff_t a_row, ptrdiff_t a_step,
+                     const double *b, ptrdiff_t b_step, int depth)
+{
+    for (int k = 0; k < depth; k++, a += a_step, b += b_step) {
+        UNROLL for (int i = 0; i < ROWS; i++) {
+            const vec factor = v_set(a[i * a_row]);
+            UNROLL for (int v = 0; v < width; v++)
+                sum[i][v] = v_fma(factor, v_load(b + v * WIDTH), sum[i][v]);
+        }
     }
 }
 
-void KERNEL(levinson)(const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, const rows_t *, task_e,
-                      double *, double *, double *);
-void KERNEL(filter_row)(const filter_t *, const rows_t *, task_e, double *, double *);
-void KERNEL(pack_gains)(const filter_t *, double *, double *, double *);
-void KERNEL(sweep)(const double *, int, ptrdiff_t, const rows_t *, task_e, double *, double *,
-                   double *);
-void KERNEL(predict)(const filter_t *, double *, double *, double *);
-void KERNEL(tangent)(const filter_t *, const filter_t *, double *);
+INLINE void store_tile(tile_t sum, int width, double *out, ptrdiff_t stride)
+{
+    UNROLL for (int i = 0; i < ROWS; i++)
+        UNROLL for (int v = 0; v < width; v++)
+            v_store(out + i * stride + v * WIDTH, sum[i][v]);
+}
+
+/* to += scale from */
+INLINE void add_scaled(double *to, double scale, const double *from, ptrdiff_t n)
+{
+    ptrdiff_t i = 0;
+    for (; i + WIDTH <= n; i += WIDTH)
+        v_store(to + i, v_fma(v_set(scale), v_load(from + i), v_load(to + i)));
+    for (; i < n; i++)
+        to[i] += scale * from[i];
+}
+
+void KERNEL(levinson)(const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double *, ptrdiff_t,
+                      double *, double *, double *, double *);
+status_e KERNEL(reduce)(const jobs_t *, const ptrdiff_t *, double *, double *, poll_t);
+status_e KERNEL(residuals)(const jobs_t *, const double *, double *, poll_t);
+status_e KERNEL(transform)(const system_t *, const grid_t *, const rows_t *, int, double *,
+                           outcome_t *, poll_t);
+status_e KERNEL(invert)(const system_t *, const grid_t *, double *, ptrdiff_t, double *, poll_t);
+status_e KERNEL(tangent)(const system_t *, const system_t *, const grid_t *, tangent_t *, poll_t);
 
 #endif

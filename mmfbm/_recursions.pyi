@@ -1,62 +1,66 @@
-from typing import TypeAlias
+from collections.abc import Sequence
 
-from ._model import Array
-
-_System: TypeAlias = tuple[Array, Array, Array | None, Array | None]
+from ._model import Array, Batch, Grid, Indices, Noise
 
 VARIANTS: tuple[str, ...]
-REDUCE: int
-WHITEN: int
-COLOUR: int
 
-def levinson_work(n: int) -> Array: ...
-def filter_work(nodes: int, regular: bool) -> Array: ...
-def tangent_work(nodes: int, regular: bool) -> Array: ...
-def sweep_work(variant: int, nodes: int, count: int) -> Array: ...
+class Batches:
+    def __init__(self, batches: Sequence[Batch]) -> None: ...
+    def reduce(
+        self,
+        variant: int,
+        noise: Noise,
+        noises: Indices,
+        rows: Indices,
+        targets: Indices,
+        n_targets: int,
+    ) -> tuple[Array, Array]: ...
+    def residuals(
+        self, variant: int, noise: Noise, noises: Indices, rows: Indices, coef: Array
+    ) -> Array: ...
+
+class Covariance:
+    def __init__(self, noise: Noise, unit: float) -> None: ...
+    def variogram(self, lags: Array, out: Array) -> None: ...
+    def fill_lags(self, out: Array, start: int, stop: int) -> None: ...
+    def fill_increments(
+        self, steps: Array, gaps: Array, out: Array, start: int, stop: int
+    ) -> None: ...
+    def fill_path(self, times: Array, out: Array, start: int, stop: int) -> None: ...
+
+class System(Covariance):
+    on_values: bool
+    exact_origin: bool
+    n_slots: int
+    rates: Array
+    amplitudes: Array
+    def __init__(
+        self,
+        variant: int,
+        noise: Noise,
+        grid: Grid,
+        on_values: bool | None = None,
+        future: Grid | None = None,
+    ) -> None: ...
+    def intervals(self, stop: int) -> Array: ...
+    def variances(self, lengths: Array, first: bool = False) -> Array: ...
+    def amend_first_load(self, load: Array) -> None: ...
+    def colour(self, rows: Array) -> Array: ...
+    def whiten(self, rows: Array) -> tuple[Array, float]: ...
+    def finish(self, rows: Array) -> tuple[Array, Array]: ...
+    def invert(self, white: Array) -> Array: ...
+    def tangent(self, direction: System) -> tuple[Array, Array, float]: ...
+
+def fill_toeplitz(lags: Array, out: Array, start: int, stop: int) -> None: ...
+def add_factors(totals: Array, targets: Indices, addends: Array) -> None: ...
 def levinson(
     variant: int,
     lags: Array,
     work: Array,
     start: int,
     stop: int,
-    task: int,
     rows: Array,
-    out: Array,
+    white: Array,
     variance: Array,
-    drift: Array,
+    constant: Array,
 ) -> None: ...
-def exponential_sum(components: Array, shortest: float, span: float) -> Array: ...
-def filter_row(
-    variant: int,
-    system: _System,
-    work: Array,
-    start: int,
-    stop: int,
-    task: int,
-    row: Array,
-    shift: Array,
-    out: Array | None,
-    drift: Array | None,
-) -> list[float]: ...
-def pack_gains(
-    variant: int, system: _System, work: Array, start: int, stop: int
-) -> tuple[Array, Array, float, float]: ...
-def sweep(
-    variant: int,
-    packed: Array,
-    nodes: int,
-    work: Array,
-    start: int,
-    stop: int,
-    task: int,
-    rows: Array,
-    shift: Array,
-    out: Array | None,
-    products: Array,
-) -> None: ...
-def predict(
-    variant: int, system: _System, work: Array, start: int, stop: int, out: Array
-) -> None: ...
-def tangent(
-    variant: int, system: _System, direction: _System, work: Array, start: int, stop: int
-) -> list[float]: ...

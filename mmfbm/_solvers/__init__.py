@@ -1,12 +1,34 @@
 """Three ways to factor the covariance of the increments, and the choice between them."""
 
 from . import matrices
-from ._base import Solver, pieces
+from ._base import Reduction, Solver, pieces
+from ._slots import Whitened
 from .cholesky import Cholesky
+from .contrasts import Contrast, Precision, precision
 from .levinson import Levinson
-from .statespace import StateSpace
+from .matrices import variogram
+from .prediction import Prediction, predict
+from .statespace import StateSpace, colour, differentiate, whiten
 
-__all__ = ["NAMES", "Solver", "StateSpace", "choose", "matrices", "pieces"]
+__all__ = [
+    "NAMES",
+    "Contrast",
+    "Precision",
+    "Prediction",
+    "Reduction",
+    "Solver",
+    "StateSpace",
+    "Whitened",
+    "choose",
+    "colour",
+    "differentiate",
+    "matrices",
+    "pieces",
+    "precision",
+    "predict",
+    "variogram",
+    "whiten",
+]
 
 # "auto" has no crossover to respect: `python -m bench scaling` finds the state-space solver
 # ahead from the shortest series up.

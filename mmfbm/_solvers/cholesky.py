@@ -2,34 +2,26 @@
 
 import numpy as np
 
-from .. import _dense
 from .._model import Array, Grid, Noise
-from ._base import Solver, Whitened
-from .matrices import increment_covariance
+from .._recursions import System
+from ._direct import DirectSolver
+from .matrices import increment_covariance, slot_covariance
 
 
-class Cholesky(Solver):
+class Cholesky(DirectSolver):
     name = "cholesky"
     uses_blas = True
 
-    def __init__(self, noise: Noise, grid: Grid) -> None:
-        super().__init__(noise, grid)
-        self._factor = increment_covariance(self.components, grid)
-        if _dense.cholesky(self._factor):
+    def _solve(self, noise: Noise, grid: Grid, system: System, table: Array) -> tuple[Array, float]:
+        # Imported here because it only loads beside a SciPy whose LAPACK has the integers that
+        # it was built for, and the other solvers need no LAPACK.
+        from .. import _dense
+
+        factor = slot_covariance(system) if system.on_values else increment_covariance(noise, grid)
+        if _dense.cholesky(factor):
             raise ValueError(
-                f"The covariance for hurst={noise.hurst} is singular to working precision on "
-                "this grid. Move hurst away from 0 and 1."
+                f"The covariance for hurst={tuple(map(float, noise.hurst))} is singular to working "
+                "precision on this grid. Move hurst away from the ends of its range."
             )
-
-    def whiten(self, rows: Array, shift: Array) -> Whitened:
-        steps = self.grid.lengths
-        stacked = np.empty((len(rows) + 1, self.grid.n))
-        stacked[0] = steps
-        np.subtract(rows, shift[:, None] * steps, out=stacked[1:])
-        _dense.solve_lower(self._factor, stacked)
-        return Whitened(stacked[1:], stacked[0], 2 * float(np.log(self._factor.diagonal()).sum()))
-
-    def colour(self, rows: Array) -> Array:
-        coloured = np.array(rows, order="C")
-        _dense.multiply_lower(self._factor, coloured)
-        return coloured
+        _dense.solve_lower(factor, table)
+        return table, 2 * float(np.log(factor.diagonal()).sum())

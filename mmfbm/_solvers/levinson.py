@@ -3,29 +3,44 @@
 import numpy as np
 
 from .. import _recursions
-from .._model import Array
+from .._model import Array, Grid, Noise
 from . import _simd
-from ._base import Solver, Whitened, pieces
-from .matrices import autocovariance
+from ._base import pieces
+from ._direct import DirectSolver
+from ._slots import recursive_residuals
+from .matrices import autocovariance, first_column
 
 
-class Levinson(Solver):
+class Levinson(DirectSolver):
     name = "levinson"
 
-    def whiten(self, rows: Array, shift: Array) -> Whitened:
-        data, variance, drift = self._run(_recursions.WHITEN, rows - shift[:, None])
-        return Whitened(data, drift / np.sqrt(variance), float(np.log(variance).sum()))
+    def _solve(
+        self, noise: Noise, grid: Grid, system: _recursions.System, table: Array
+    ) -> tuple[Array, float]:
+        if not system.exact_origin:
+            if system.on_values:
+                return _whiten(first_column(system), table)
+            return _whiten(autocovariance(noise, grid.unit, grid.n, grid.form), table)
 
-    def colour(self, rows: Array) -> Array:
-        return self._run(_recursions.COLOUR, rows)[0]
+        # Only the first slot breaks the pattern. Given it, the others have a Toeplitz covariance
+        # less a matrix of rank one.
+        edge, first = first_column(system), table[:, 0]
+        start, log_det = first / np.sqrt(edge[0]), float(np.log(edge[0]))
+        if len(edge) == 1:
+            return start[:, None], log_det
+        lags = first_column(system, as_origin=False)[:-1]
+        white, toeplitz_log_det = _whiten(lags, np.vstack([table[:, 1:], edge[1:]]))
+        rest, log_ratio = recursive_residuals(white[:-1], white[-1], -first, -edge[0])
+        return np.column_stack([start, rest]), log_det + toeplitz_log_det + log_ratio
 
-    def _run(self, task: int, rows: Array) -> tuple[Array, Array, Array]:
-        n = self.grid.n
-        rows = np.ascontiguousarray(rows)
-        lags, work = autocovariance(self.components, n), _recursions.levinson_work(n)
-        out, variance, drift = np.empty(rows.shape), np.empty(n), np.empty(n)
-        for start, stop in pieces(n, 2**26 // rows.size):
-            _recursions.levinson(
-                _simd.variant(), lags, work, start, stop, task, rows, out, variance, drift
-            )
-        return out, variance, drift
+
+def _whiten(lags: Array, table: Array) -> tuple[Array, float]:
+    """Whiten a table whose first row is all ones, which the recursion gives for nothing."""
+    n = len(lags)
+    white, variance, work = np.empty(table.shape), np.empty(n), np.zeros(2 * n)
+    for start, stop in pieces(n, 2**27 // table.size):
+        _recursions.levinson(
+            _simd.variant(), lags, work, start, stop, table[1:], white[1:], variance, white[0]
+        )
+    white[0] /= np.sqrt(variance)
+    return white, float(np.log(variance).sum())

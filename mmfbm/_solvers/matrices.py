@@ -1,40 +1,76 @@
-"""Covariances as arrays. A matrix is Fortran-ordered, with only its lower triangle filled."""
+"""Covariances as arrays. A matrix is Fortran-ordered, with only its lower triangle filled.
+
+Plain fractional noise has closed forms. Any other is filled from its sum of exponentials.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .. import _dense
-from .._model import Array, Grid
+from .._model import Array, Form, Grid, Noise
+from .._recursions import Covariance, System, fill_toeplitz
+from . import _simd
 from ._base import pieces
 
+# Lags at which all the exponentials are held at once.
+_LAGS_AT_ONCE = 2**12
 
-def autocovariance(components: Array, n: int) -> Array:
-    """Return c(0), ..., c(n - 1) for unit steps."""
-    lags = np.empty(n)
-    for start, stop in pieces(n, 2**20 // components.shape[1]):
-        _dense.fill_autocovariance(components, lags, start, stop)
+
+def variogram(noise: Noise, unit: float, lags: ArrayLike) -> Array:
+    """Return the variance of the change over `lags` steps, without the extra noise."""
+    flat, covariance = np.ravel(lags).astype(float), Covariance(noise, unit)
+    out = np.empty(len(flat))
+    for start, stop in pieces(len(flat), 2**18 // np.size(noise.hurst)):
+        covariance.variogram(flat[start:stop], out[start:stop])
+    return out.reshape(np.shape(lags))
+
+
+def autocovariance(noise: Noise, unit: float, n: int, form: Form = Form.LEVELS) -> Array:
+    """Return c(0), ..., c(n - 1) for the increments over unit steps.
+
+    `form` says where the extra noise sits: on the increments themselves, or on their ends.
+    """
+    if not _is_plain(noise):
+        system = System(_simd.variant(), noise, Grid(n, unit, form=form), on_values=False)
+        return first_column(system, as_origin=False)
+    lags, covariance = np.empty(n), Covariance(noise, unit)
+    for start, stop in pieces(n, 2**20 // np.size(noise.hurst)):
+        covariance.fill_lags(lags, start, stop)
     return lags
 
 
-def increment_covariance(components: Array, grid: Grid) -> Array:
+def increment_covariance(noise: Noise, grid: Grid) -> Array:
     """Return C, the covariance of the increments over a grid."""
-    matrix = np.empty((grid.n, grid.n), order="F")
-    if grid.steps is None:
-        lags = autocovariance(components, grid.n)
-        for start, stop in pieces(grid.n, 2**24 // grid.n):
-            _dense.fill_toeplitz(lags, matrix, start, stop)
-    else:
-        for start, stop in _columns(components, grid.n):
-            _dense.fill_increment_covariance(components, grid.steps, grid.gaps, matrix, start, stop)
+    if not _is_plain(noise):
+        return slot_covariance(System(_simd.variant(), noise, grid, on_values=False))
+    if grid.steps is None and grid.gaps is None:
+        return _toeplitz(autocovariance(noise, grid.unit, grid.n))
+    matrix, covariance = np.empty((grid.n, grid.n), order="F"), Covariance(noise, grid.unit)
+    steps = np.array(grid.lengths, float)
+    gaps = np.zeros(grid.n) if grid.gaps is None else np.array(grid.gaps, float)
+    for start, stop in _columns(noise, grid.n):
+        covariance.fill_increments(steps, gaps, matrix, start, stop)
     return matrix
 
 
-def path_covariance(components: Array, times: Array) -> Array:
-    """Return Gamma, the covariance of the noise at increasing times."""
-    matrix = np.empty((len(times), len(times)), order="F")
-    for start, stop in _columns(components, len(times)):
-        _dense.fill_path_covariance(components, times, matrix, start, stop)
+def path_covariance(noise: Noise, times: Array, unit: float = 1.0) -> Array:
+    """Return Gamma, the covariance of a path from 0 at increasing `times`, which count `unit`s."""
+    n = len(times)
+    matrix = np.empty((n, n), order="F")
+    if noise.averaged or noise.exposure:
+        variances = variogram(noise, unit, times)
+        for j in range(n):
+            between = variogram(noise, unit, times[j:] - times[j])
+            matrix[j:, j] = (variances[j] + variances[j:] - between) / 2
+    else:
+        covariance = Covariance(noise, unit)
+        for start, stop in _columns(noise, n):
+            covariance.fill_path(times, matrix, start, stop)
+    for j in range(n if noise.extra else 0):
+        lags = (times[j:] - times[j]) * unit
+        correlation = np.exp(-lags / noise.extra_time) if noise.extra_time else lags == 0
+        matrix[j:, j] += noise.extra * correlation
     return matrix
 
 
@@ -45,5 +81,73 @@ def mirror(matrix: Array) -> Array:
     return matrix
 
 
-def _columns(components: Array, n: int) -> Iterator[tuple[int, int]]:
-    return pieces(n, 2**19 // (n * components.shape[1]))
+def first_column(system: System, as_origin: bool = True) -> Array:
+    """Return the covariances with the first slot, on a regular grid.
+
+    Unless `as_origin`, that slot is like any other, even if the system has an exact origin.
+    """
+    rates = system.rates
+    loss = -np.expm1(-rates)
+    load = system.amplitudes * loss
+    if as_origin:
+        system.amend_first_load(load)
+    column = np.empty(system.n_slots)
+    column[:1] = system.variances(np.ones(1), as_origin)
+    for start, stop in pieces(len(column) - 1, _LAGS_AT_ONCE):
+        column[1 + start : 1 + stop] = _decays(np.arange(start, stop), rates) @ (load * loss)
+    return column
+
+
+def slot_covariance(system: System) -> Array:
+    """Return the covariance of a system's slots."""
+    n, rates = system.n_slots, system.rates
+    lengths, gaps = system.intervals(n)
+    if (lengths == 1).all() and not gaps.any():
+        matrix = _toeplitz(first_column(system, as_origin=False))
+        matrix[:, 0] = first_column(system)
+        return matrix
+
+    read = -np.expm1(-np.outer(lengths, rates))
+    load = system.amplitudes * read
+    system.amend_first_load(load[0])
+    matrix = np.empty((n, n), order="F")
+    np.fill_diagonal(matrix, system.variances(lengths))
+    matrix[0, :1] = system.variances(lengths[:1], first=True)
+
+    def fill(low: int, high: int) -> None:
+        """Join the two halves through the state between them, and then fill each half."""
+        if high - low < 2:
+            return
+        middle = (low + high) // 2
+        spans = gaps[low:high] + lengths[low:high]
+        since = np.append(0, spans[middle - low - 1 : 0 : -1].cumsum())[::-1]
+        until = np.append(0, spans[middle - low : -1].cumsum()) + gaps[middle:high]
+        early = load[low:middle] * _decays(since, rates)
+        late = read[middle:high] * _decays(until, rates)
+        np.matmul(early, late.T, out=matrix.T[low:middle, middle:high])
+        fill(low, middle)
+        fill(middle, high)
+
+    fill(0, n)
+    return matrix
+
+
+def _decays(lags: ArrayLike, rates: Array) -> Array:
+    # The floor keeps subnormal numbers, which are slow, out of the products.
+    return np.exp(np.maximum(-np.outer(lags, rates), -100))
+
+
+def _is_plain(noise: Noise) -> bool:
+    return not (noise.extra or noise.exposure or noise.averaged)
+
+
+def _toeplitz(lags: Array) -> Array:
+    n = len(lags)
+    matrix = np.empty((n, n), order="F")
+    for start, stop in pieces(n, 2**24 // n):
+        fill_toeplitz(lags, matrix, start, stop)
+    return matrix
+
+
+def _columns(noise: Noise, n: int) -> Iterator[tuple[int, int]]:
+    return pieces(n, 2**19 // (n * np.size(noise.hurst)))

@@ -1,151 +1,72 @@
 """The linear-time solver: a Kalman filter on an exponential sum. See docs/method.md."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _recursions
-from .._model import Array, Grid, Noise
-from .._recursions import COLOUR, REDUCE, WHITEN
+from .._model import Array, Batch, Grid, Indices, Noise
+from .._recursions import Batches, System
 from . import _simd
-from ._base import Reduction, Solver, Whitened, pieces
-
-# Steps in one kernel call: some tens of milliseconds.
-_REGULAR_PIECE = 2**20
-_IRREGULAR_PIECE = 2**14
-# Steps whose packed gains fit the second-level cache.
-_SEGMENT = 512
-#: The longest grid whose gains `prepare` keeps, at about 1.2 kB a step.
-MAX_PREPARED = 2**16
-# On a regular grid, fewer rows than this are faster one at a time.
-_MIN_SWEPT_ROWS = 8
-
-
-class System(NamedTuple):
-    """What a filter kernel reads."""
-
-    components: Array
-    nodes: Array
-    steps: Array | None
-    gaps: Array | None
-
-
-class _Gains(NamedTuple):
-    packed: Array
-    drift: Array
-    log_det: float
-    information: float
+from ._base import Reduction, Solver
+from ._slots import Whitened, tabulate, to_increments
 
 
 class StateSpace(Solver):
     name = "statespace"
 
-    def __init__(self, noise: Noise, grid: Grid) -> None:
-        super().__init__(noise, grid)
-        nodes = _recursions.exponential_sum(self.components, grid.shortest, grid.span)
-        self._system = System(self.components, nodes, grid.steps, grid.gaps)
-        self._n_nodes = nodes.shape[1]
-        self._variant = _simd.variant()
-        self._prepared: list[_Gains] = []
+    def __init__(self, batches: Sequence[Batch]) -> None:
+        super().__init__(batches)
+        self._compiled = Batches(batches)
 
-    def __reduce__(self) -> tuple[type["StateSpace"], tuple[Noise, Grid]]:
-        # Packed gains belong to one instruction set, which another machine may lack.
-        return StateSpace, (self.noise, self.grid)
-
-    def prepare(self) -> None:
-        if self.grid.n <= MAX_PREPARED:
-            self._prepared = list(self._gains())
-
-    def whiten(self, rows: Array, shift: Array) -> Whitened:
-        data, drift = np.empty(rows.shape), np.empty(self.grid.n)
-        return Whitened(data, drift, self._run(WHITEN, rows, shift, data, drift).log_det)
-
-    def colour(self, rows: Array) -> Array:
-        coloured = np.empty(rows.shape)
-        self._run(COLOUR, rows, np.zeros(len(rows)), coloured)
-        return coloured
-
-    def reduce(self, rows: Array, shift: Array) -> Reduction:
-        return self._run(REDUCE, rows, shift)
-
-    def differentiate(self, direction: Noise) -> tuple[float, float, float]:
-        """Differentiate along C + e C', where C' is the covariance of `direction`, at e = 0.
-
-        Returns the information, and the derivatives of log det C and of the information.
-        """
-        other = StateSpace(direction, self.grid)._system
-        work = _recursions.tangent_work(self._n_nodes, self.grid.regular)
-        totals = np.zeros(3)
-        for start, stop in pieces(self.grid.n, _IRREGULAR_PIECE):
-            totals += _recursions.tangent(self._variant, self._system, other, work, start, stop)
-        return totals[0], totals[1], totals[2]
-
-    def _run(
-        self,
-        task: int,
-        rows: Array,
-        shift: Array,
-        out: Array | None = None,
-        drift: Array | None = None,
+    def reduce(
+        self, noise: Noise, noises: Indices, rows: Indices, targets: Indices, n_targets: int
     ) -> Reduction:
-        if len(rows) >= (_MIN_SWEPT_ROWS if self.grid.regular else 2):
-            return self._sweep(task, rows, shift, out, drift)
-        piece = _REGULAR_PIECE if self.grid.regular else _IRREGULAR_PIECE
-        totals = np.zeros((len(rows), 4))
-        for index, total in enumerate(totals):
-            row = slice(index, index + 1)
-            arrays = rows[row], shift[row], None if out is None else out[row], drift
-            work = _recursions.filter_work(self._n_nodes, self.grid.regular)
-            for start, stop in pieces(self.grid.n, piece):
-                total += _recursions.filter_row(
-                    self._variant, self._system, work, start, stop, task, *arrays
-                )
-        return Reduction(totals[0, 0], totals[0, 1], totals[:, 2], totals[:, 3])
-
-    def _sweep(
-        self, task: int, rows: Array, shift: Array, out: Array | None, drift: Array | None
-    ) -> Reduction:
-        variant, n_nodes = self._variant, self._n_nodes
-        work = _recursions.sweep_work(variant, n_nodes, len(rows))
-        products, log_det, information = np.zeros((2, len(rows))), 0.0, 0.0
-        segments = pieces(self.grid.n, _SEGMENT)
-        for (start, stop), gains in zip(segments, self._prepared or self._gains(), strict=True):
-            _recursions.sweep(
-                variant, gains.packed, n_nodes, work, start, stop, task, rows, shift, out, products
-            )
-            log_det += gains.log_det
-            information += gains.information
-            if drift is not None:
-                drift[start:stop] = gains.drift
-        return Reduction(log_det, information, products[0], products[1])
-
-    def _gains(self) -> Iterator[_Gains]:
-        work = _recursions.filter_work(self._n_nodes, self.grid.regular)
-        for start, stop in pieces(self.grid.n, _SEGMENT):
-            yield _Gains(*_recursions.pack_gains(self._variant, self._system, work, start, stop))
-
-
-def predict(noise: Noise, past: Grid, row: Array, shift: float, future: Grid) -> Array:
-    """Predict each interval of `future`, on its own, from the increments `row` over `past`.
-
-    Every gap of `future` counts from the end of `past`, and the grids share their unit. Returns
-    three rows: the prediction of the shifted data, the part of the interval's length that the
-    same predictor misses, and the error variance.
-    """
-    reach = future.lengths if future.gaps is None else future.lengths + future.gaps
-    components = noise.components(past.unit)
-    nodes = _recursions.exponential_sum(
-        components, min(past.shortest, future.shortest), past.span + reach.max()
-    )
-    # Only the irregular filter carries the state's covariance, so it serves every grid.
-    variant, work = _simd.variant(), _recursions.filter_work(nodes.shape[1], False)
-    system = System(components, nodes, past.lengths, past.gaps)
-    for start, stop in pieces(past.n, _IRREGULAR_PIECE):
-        _recursions.filter_row(
-            variant, system, work, start, stop, REDUCE, row[None], np.array([shift]), None, None
+        noises, rows, targets = (np.ascontiguousarray(x, np.intp) for x in (noises, rows, targets))
+        return Reduction(
+            *self._compiled.reduce(_simd.variant(), noise, noises, rows, targets, n_targets)
         )
-    system, out = System(components, nodes, future.lengths, future.gaps), np.empty((3, future.n))
-    for start, stop in pieces(future.n, _IRREGULAR_PIECE):
-        _recursions.predict(variant, system, work, start, stop, out)
-    return out
+
+    def residuals(self, noise: Noise, noises: Indices, rows: Indices, coef: Array) -> Array:
+        noises, rows = (np.ascontiguousarray(x, np.intp) for x in (noises, rows))
+        coef = np.ascontiguousarray(coef, float)
+        return self._compiled.residuals(_simd.variant(), noise, noises, rows, coef)
+
+
+def whiten(noise: Noise, batch: Batch) -> Whitened:
+    """Return L^-1 of the increments of each row, less its shift, and of each column."""
+    system = System(_simd.variant(), noise, batch.grid)
+    table = tabulate(batch, system.on_values)
+    table[0], log_det = system.whiten(table[1:])
+    return to_increments(table, log_det, batch, system.on_values)
+
+
+def colour(noise: Noise, grid: Grid, white: Array) -> Array:
+    """Return L x for each row x: increments of the noise, if the rows are standard normal."""
+    system = System(_simd.variant(), noise, grid)
+    if not system.on_values:
+        return system.colour(white)
+
+    # Undo the recursive residuals. The intercept is free, and is 0 at the first value.
+    one, _ = system.whiten(np.empty((0, system.n_slots)))
+    information = np.cumsum(one**2)
+    slots = np.zeros((len(white), system.n_slots))
+    innovations = np.multiply(white, np.sqrt(information[1:] / information[:-1]), out=slots[:, 1:])
+    intercepts = np.cumsum(innovations[:, :-1] * (one / information)[1:-1], axis=1)
+    slots[:, 2:] += one[2:] * intercepts
+    return np.diff(system.colour(slots))
+
+
+def differentiate(noise: Noise, direction: Noise, grid: Grid) -> tuple[float, float, float]:
+    """Differentiate along C + e C', where C' is the covariance of `direction`, at e = 0.
+
+    Returns the drift's information, and the derivatives of log det C and of the information.
+    """
+    system = System(_simd.variant(), noise, grid)
+    other = System(_simd.variant(), direction, grid, system.on_values)
+    gram, d_gram, d_log_det = system.tangent(other)
+    drift = np.array([grid.unit, 0])
+    if system.on_values:
+        # The intercept minimises the information, so its own derivative has no effect.
+        drift = grid.unit * np.array([-gram[0, 1] / gram[0, 0], 1])
+        d_log_det += d_gram[0, 0] / gram[0, 0]
+    return float(drift @ gram @ drift), float(d_log_det), float(drift @ d_gram @ drift)

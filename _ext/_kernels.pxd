@@ -1,0 +1,114 @@
+"""The C declarations, which the headers document."""
+
+cdef extern from "covariance.h" nogil:
+    ctypedef struct noise_t:
+        pass
+
+    double variogram(const noise_t *, double)
+    void autocovariance(const noise_t *, Py_ssize_t, Py_ssize_t, double *)
+    void increment_covariances(
+        const noise_t *, const double *, const double *, Py_ssize_t, double *
+    )
+    void path_covariances(const noise_t *, const double *, Py_ssize_t, double *)
+
+
+cdef extern from "factor.h" nogil:
+    void add_factor(double *, double *, Py_ssize_t)
+
+
+cdef extern from "system.h" nogil:
+    const double MAX_LAG_RATIO
+    const int FORM_LEVELS
+
+    ctypedef struct grid_t:
+        const double *steps
+        const double *gaps
+        Py_ssize_t n
+        int form, whole
+        double unit, shortest, span
+
+    ctypedef struct noises_t:
+        const double *hurst
+        const double *weights
+        const double *extra
+        const double *extra_time
+        Py_ssize_t hurst_stride, weights_stride, extra_stride, extra_time_stride, size
+        double exposure
+        int averaged
+
+    ctypedef struct system_t:
+        noise_t noise
+        int on_values, nodes, exact_origin
+        double *rate
+        double *amplitude
+
+    void measure_grid(grid_t *)
+    system_t *new_system(const noises_t *, int)
+    void set_noise(system_t *, Py_ssize_t, double)
+    int prefers_values(const system_t *, const grid_t *)
+    void set_grid(system_t *, const grid_t *, int)
+    Py_ssize_t count_slots(const system_t *, const grid_t *)
+    double slot_length(const system_t *, const grid_t *, Py_ssize_t)
+    double slot_gap(const system_t *, const grid_t *, Py_ssize_t)
+    double slot_variance(const system_t *, double, int)
+    void amend_first_load(const system_t *, double *)
+
+
+cdef extern from "kernels.h" nogil:
+    ctypedef enum status_e:
+        FINISHED, INTERRUPTED, NO_MEMORY
+
+    ctypedef int (*poll_t)() except -1 nogil
+
+    ctypedef struct rows_t:
+        const double *values
+        Py_ssize_t count, row_stride, stride
+
+    ctypedef struct batch_t:
+        grid_t grid
+        rows_t rows, design
+        const double *shift
+        Py_ssize_t first_row
+
+    ctypedef struct jobs_t:
+        const noises_t *noises
+        const batch_t *batches
+        const ptrdiff_t *noise_of
+        const ptrdiff_t *row_of
+        Py_ssize_t n_batches, count
+        int drift
+
+    ctypedef struct outcome_t:
+        double log_det
+        double *constant
+        double *explained
+        double *states
+
+    ctypedef struct tangent_t:
+        double gram[2][2]
+        double d_gram[2][2]
+        double d_log_det
+
+    ctypedef struct kernels_t:
+        const char *name
+        int multiple
+        void (*levinson)(
+            const double *, Py_ssize_t, Py_ssize_t, Py_ssize_t, const double *, Py_ssize_t,
+            double *, double *, double *, double *,
+        ) noexcept nogil
+        status_e (*reduce)(
+            const jobs_t *, const ptrdiff_t *, double *, double *, poll_t
+        ) noexcept nogil
+        status_e (*residuals)(const jobs_t *, const double *, double *, poll_t) noexcept nogil
+        status_e (*transform)(
+            const system_t *, const grid_t *, const rows_t *, int, double *, outcome_t *, poll_t
+        ) noexcept nogil
+        status_e (*invert)(
+            const system_t *, const grid_t *, double *, Py_ssize_t, double *, poll_t
+        ) noexcept nogil
+        status_e (*tangent)(
+            const system_t *, const system_t *, const grid_t *, tangent_t *, poll_t
+        ) noexcept nogil
+
+    const batch_t *find_batch(const jobs_t *, Py_ssize_t)
+    const kernels_t *supported_kernels(int)

@@ -1,0 +1,85 @@
+/* A noise on a grid, as the sequence of slots that a filter steps through.
+ *
+ * The slots are the increments, unless the system is `on_values`. They are then the n + 1 values,
+ * whose covariance is better conditioned if the noise is close to stationary. A free intercept
+ * brings their likelihood back to that of the increments.
+ */
+#ifndef MMFBM_SYSTEM_H
+#define MMFBM_SYSTEM_H
+
+#include "quadrature.h"
+
+enum { FORM_INCREMENTS, FORM_LEVELS, FORM_PATH };
+
+typedef struct {
+    const double *steps; /* NULL on a regular grid, whose steps are 1 */
+    const double *gaps;  /* the unobserved time before each step, or NULL */
+    ptrdiff_t n;
+    int form;
+    double unit;
+    double shortest, span; /* these and `whole` are set by measure_grid */
+    int whole;
+} grid_t;
+
+/* The fields of mmfbm's Noise. Noise k's are at k times their strides, which may be 0. */
+typedef struct {
+    const double *hurst, *weights, *extra, *extra_time;
+    ptrdiff_t hurst_stride, weights_stride, extra_stride, extra_time_stride, size;
+    double exposure;
+    int averaged;
+} noises_t;
+
+typedef struct {
+    const noises_t *noises;
+    ptrdiff_t index; /* of the noise in use */
+    double unit;
+    noise_t noise;
+    double extra, extra_rate; /* the rate is infinite if the extra noise is white */
+
+    rule_t rule;
+    int form, on_values, nodes, stale;
+    int exact_origin;  /* the first slot differs from the rest, since it has no extra noise */
+    ptrdiff_t version; /* changes whenever the fields below do */
+    double rate[MAX_NODES], amplitude[MAX_NODES], shortest_variance;
+    double variance[]; /* of the components, at one unit */
+} system_t;
+
+void measure_grid(grid_t *grid);
+
+/* Return a system for the caller to free, or NULL. Its nodes come in groups of `multiple`. */
+system_t *new_system(const noises_t *noises, int multiple);
+
+/* Call these in this order. Each keeps what it can from the call before. */
+void set_noise(system_t *system, ptrdiff_t index, double unit);
+int prefers_values(const system_t *system, const grid_t *grid);
+void set_grid(system_t *system, const grid_t *grid, int on_values);
+
+static inline ptrdiff_t count_slots(const system_t *system, const grid_t *grid)
+{
+    return grid->n + system->on_values;
+}
+
+static inline double slot_length(const system_t *system, const grid_t *grid, ptrdiff_t t)
+{
+    return system->on_values ? system->rule.lags.shortest : grid->steps ? grid->steps[t] : 1;
+}
+
+static inline double slot_gap(const system_t *system, const grid_t *grid, ptrdiff_t t)
+{
+    if (!system->on_values)
+        return grid->gaps ? grid->gaps[t] : 0;
+    return t == 0 ? 0 : (grid->steps ? grid->steps[t - 1] : 1) - system->rule.lags.shortest;
+}
+
+/* Whether every slot is like the next, so that the covariance is Toeplitz. */
+static inline int is_toeplitz(const system_t *system, const grid_t *grid)
+{
+    return !grid->steps && !grid->gaps && !system->exact_origin && slot_length(system, grid, 0) == 1;
+}
+
+double slot_variance(const system_t *system, double length, int first);
+
+/* What a slot writes to each node: amplitude (1 - exp(-rate length)), but for an exact origin. */
+void amend_first_load(const system_t *system, double *load);
+
+#endif

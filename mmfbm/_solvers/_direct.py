@@ -1,0 +1,89 @@
+"""What the Cholesky and Levinson solvers share: they whiten whole rows, one group at a time."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from .. import _recursions
+from .._model import Array, Batch, Grid, Indices, Noise
+from . import _simd
+from ._base import Reduction, Solver
+from ._slots import Whitened, tabulate, to_increments
+
+
+class DirectSolver(Solver):
+    """A solver that works from the entries of the covariance."""
+
+    def __init__(self, batches: Sequence[Batch]) -> None:
+        super().__init__(batches)
+        self._first_rows = np.cumsum([0] + [len(batch.values) for batch in batches])
+
+    @abstractmethod
+    def _solve(
+        self, noise: Noise, grid: Grid, system: _recursions.System, table: Array
+    ) -> tuple[Array, float]:
+        """Return L^-1 of each row of a table of slots, which may be overwritten, and log det."""
+
+    def reduce(
+        self, noise: Noise, noises: Indices, rows: Indices, targets: Indices, n_targets: int
+    ) -> Reduction:
+        size = self.batches[0].n_columns + 1
+        total = Reduction(np.zeros((n_targets, size, size)), np.zeros(n_targets))
+        targets = np.ascontiguousarray(targets, np.intp)
+        with np.errstate(all="ignore"):
+            for jobs, own_noise, batch in self._groups(noise, noises, rows):
+                white = self._whiten(own_noise, batch)
+                factors = _triangulate(white.columns, white.data)
+                if batch.drift:
+                    factors[:, 0, -1] += batch.shift / batch.grid.unit * factors[:, 0, 0]
+                _recursions.add_factors(total.factor, targets[jobs], factors)
+                np.add.at(total.log_det, targets[jobs], white.log_det)
+        return total
+
+    def residuals(self, noise: Noise, noises: Indices, rows: Indices, coef: Array) -> Array:
+        parts = [np.empty(0)]
+        with np.errstate(all="ignore"):
+            for jobs, own_noise, batch in self._groups(noise, noises, rows):
+                drift = int(batch.drift)
+                shift = coef[jobs, 0] * batch.grid.unit if drift else batch.shift
+                white = self._whiten(own_noise, batch._replace(shift=shift))
+                parts.append((white.data - coef[jobs, drift:] @ white.columns[drift:]).ravel())
+        return np.concatenate(parts)
+
+    def _whiten(self, noise: Noise, batch: Batch) -> Whitened:
+        system = _recursions.System(_simd.variant(), noise, batch.grid)
+        white, log_det = self._solve(noise, batch.grid, system, tabulate(batch, system.on_values))
+        return to_increments(white, log_det, batch, system.on_values)
+
+    def _groups(
+        self, noise: Noise, noises: Indices, rows: Indices
+    ) -> Iterator[tuple[slice, Noise, Batch]]:
+        """Yield each run of jobs with one noise and one batch, with that noise and those rows."""
+        owners = np.searchsorted(self._first_rows, rows, side="right") - 1
+        starts = np.flatnonzero(np.diff(noises, prepend=-1) | np.diff(owners, prepend=-1))
+        for start, stop in pairwise([*starts, len(rows)]):
+            owner = owners[start]
+            batch = self.batches[owner].select(rows[start:stop] - self._first_rows[owner])
+            yield slice(start, stop), _select(noise, noises[start]), batch
+
+
+def _select(noise: Noise, index: int) -> Noise:
+    hurst, weights = np.atleast_2d(noise.hurst, noise.weights)
+    extra, extra_time = np.atleast_1d(noise.extra, noise.extra_time)
+    fields = (field[index if len(field) > 1 else 0] for field in (hurst, weights, extra, extra_time))
+    return Noise._make([*fields, noise.exposure, noise.averaged])
+
+
+def _triangulate(columns: Array, data: Array) -> Array:
+    """Return the triangular factor of the columns beside each row of data."""
+    basis, triangle = np.linalg.qr(columns.T)
+    rank, p = triangle.shape
+    along = data @ basis
+    across = data - along @ basis.T
+    factors = np.zeros((len(data), p + 1, p + 1))
+    factors[:, :rank, :p] = triangle
+    factors[:, :rank, p] = along
+    factors[:, p, p] = np.sqrt(np.einsum("ij,ij->i", across, across))
+    return factors
