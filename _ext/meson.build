@@ -58,7 +58,7 @@ configure_file(
   configuration: {'DEFINITION': has_name ? named : 'ctypedef int blas_int'},
 )
 
-foreach name : ['_dense', '_recursions', '_screens']
+foreach name : ['_dense', '_recursions', '_rotations', '_screens']
   py.extension_module(
     name,
     name + '.pyx',

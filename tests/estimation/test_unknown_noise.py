@@ -9,7 +9,7 @@ from reference import assert_rate, dense_fit, random_times, with_holes
 from scipy import optimize, special, stats
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, fit_each, simulate
-from mmfbm._estimation import search
+from mmfbm._estimation import newton, search
 
 quiet = pytest.mark.filterwarnings("ignore::mmfbm.MMFBMWarning")
 HALF_CHI2 = stats.chi2.ppf(0.95, 1) / 2
@@ -54,7 +54,7 @@ def test_the_fast_search_agrees_with_the_scan(H, echo, n, n_paths, monkeypatch):
     x[:, 2:] -= echo * x[:, :-2]  # not the model, so the rough start is far off
     fit = partial(fit_each, x, kind="increments")
     fast = fit().hurst
-    monkeypatch.setattr(search, "_interpolate", lambda likelihood: None)
+    monkeypatch.setattr(search, "_ONE_PEAK", np.inf)
     assert_allclose(fast, fit().hurst, atol=2e-6)
 
 
@@ -203,7 +203,7 @@ def test_warnings_name_the_cause(drawn, options, message):
 
 
 def test_an_optimiser_that_stops_early_is_reported(monkeypatch):
-    monkeypatch.setattr(search, "_MAX_ITERATIONS", 1)
+    monkeypatch.setattr(newton, "_MAX_ITERATIONS", 1)
     with pytest.warns(MMFBMWarning, match="did not converge"):
         MMFBMEstimator((0.2, None), weights="estimate").fit(
             simulate(2000, (0.2, 0.85), random_state=0)

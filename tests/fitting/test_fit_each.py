@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import PAPER, random_times, with_holes
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from mmfbm import MMFBMEstimator, MMFBMWarning, _recursions, fit_each, simulate
+from mmfbm import MMFBMEstimator, MMFBMWarning, fit_each, simulate
 from mmfbm._runtime import parallel
+from mmfbm._solvers import StateSpace
 
 NAMES = """theta alpha2 alpha2_unbiased alpha_unbiased theta_se information log_likelihood aic bic
 n_obs df hurst weights"""
@@ -82,14 +83,17 @@ def test_n_jobs_changes_nothing(hurst, n_paths):
 
 
 def test_rows_on_one_grid_share_the_covariance_work(monkeypatch):
-    Z, calls, pack_gains = (
-        simulate(400, PAPER, n_paths=4000, random_state=0),
-        [],
-        _recursions.pack_gains,
-    )
-    monkeypatch.setattr(_recursions, "pack_gains", lambda *a: calls.append(a) or pack_gains(*a))
+    Z, noises, reduce = simulate(400, PAPER, n_paths=1000, random_state=0), [], StateSpace.reduce
+
+    def counted(self, noise, which, *arguments):
+        noises.append(len(np.unique(which)))
+        return reduce(self, noise, which, *arguments)
+
+    monkeypatch.setattr(StateSpace, "reduce", counted)
     fit_each(Z, PAPER, kind="levels")
-    assert len(calls) == 1
+    assert noises == [1]
+    fit_each(Z, kind="levels")
+    assert sum(noises[1:-1]) < 40  # the last call takes each row at its own estimate
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])

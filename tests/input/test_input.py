@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from mmfbm._fitting.checks import _FALSE_ALARMS, first_value_pvalue
+from mmfbm._fitting.layout import _FALSE_ALARMS, first_value_pvalues
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import random_times
 
 from mmfbm import MMFBMEstimator, MMFBMTransformer, MMFBMWarning, fit_each, simulate
-from mmfbm._model import Batch, Grid, Noise
+from mmfbm._model import Batch, Form, Grid, Noise
 
 # Whole numbers, so that every type holds them exactly.
 ROWS = np.round(100 * simulate(40, 0.7, n_paths=3, random_state=1))
@@ -229,8 +229,9 @@ def test_prices_with_an_estimated_hurst_parameter():
 def test_false_alarms_about_the_first_value_are_rare(n, H):
     """Each block's smallest p-value is at most one alarm, and a rate of 1e-4 would give 20."""
     blocks = simulate(n, H, theta=50, kind="increments", n_paths=200_000, random_state=0)
+    grid = Grid(n, 1.0, form=Form.PATH)
     pvalues = [
-        first_value_pvalue("path", Noise((H,), (1.0,)), Batch.centred(Grid(n, 1.0), block))
+        first_value_pvalues(Noise((H,), (1.0,)), Batch.centred(grid, block.cumsum(axis=1))).min()
         for block in np.split(blocks, 100)
     ]
     assert np.count_nonzero(np.less(pvalues, _FALSE_ALARMS)) < 14
