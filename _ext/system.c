@@ -3,8 +3,11 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Rounding errors grow about this much faster on values than on increments. */
+/* How much faster rounding errors grow on values than on increments, as measured. Decaying
+ * exponentials only follow a variogram that grows as t^b by cancelling, which costs a further
+ * factor of about CANCELLATION^b, and more in the irregular filter, which squares amplitudes. */
 #define VALUES_HANDICAP 10
+#define CANCELLATION(regular) ((regular) ? 100. : 2000.)
 #define SCALES 4 /* lags, up to the span, at which the two forms are compared */
 
 void measure_grid(grid_t *grid)
@@ -79,14 +82,15 @@ int prefers_values(const system_t *system, const grid_t *grid)
         return 0;
     const double step = grid->span / (double)grid->n, ratio = pow((double)grid->n, 1. / SCALES);
     const double at_step = allan_variance(system, step, step);
-    double steps = 1, at_lag = at_step, on_increments = 1;
+    double steps = 1, on_increments = 1;
     for (int k = 0; k < SCALES; k++) {
         steps *= ratio;
-        at_lag = allan_variance(system, steps * step, step);
+        const double at_lag = allan_variance(system, steps * step, step);
         on_increments = fmax(on_increments, steps * at_step / at_lag);
     }
     const double at_shortest = allan_variance(system, grid->shortest, grid->shortest);
-    return on_increments > VALUES_HANDICAP * fmax(at_lag / at_shortest, 1);
+    const double far = grid->span * CANCELLATION(!grid->steps);
+    return on_increments > VALUES_HANDICAP * fmax(allan_variance(system, far, step) / at_shortest, 1);
 }
 
 /* Round up to four significant bits, so that grids of about the same span share a rule. */

@@ -1,0 +1,98 @@
+"""How many digits a fit keeps, over the whole range of each noise."""
+
+import numpy as np
+import oracle
+import pytest
+from cases import PLAIN, assert_close, factor_of, make_batch, make_grid, solvers_for
+
+from mmfbm._model import Batch, Form, Grid, Noise
+from mmfbm._solvers import Cholesky, StateSpace, colour, whiten
+
+AVERAGED = [0.05, 0.3, 0.5, 0.8, 1 - 1e-9, 1.0, 1 + 1e-9, 1.1, 1.25, 1.5, 1.95]
+NOISES = [
+    *(Noise((H,), (1.0,), averaged=True) for H in AVERAGED),
+    *(Noise((0.5, 1.0, 1.5), (1.0, 0.3, w), averaged=True) for w in (1e-6, 1e-3, 1.0)),
+    *(Noise((0.5, 1.95), (1.0, w), averaged=True) for w in (1e-6, 1e-3)),
+    Noise((0.05, 1.95), (1.0, 1.0), averaged=True),
+    Noise((0.5, 1.0), (1.0, 0.3), 2.0, 20.0, averaged=True),
+    *(Noise((H,), (1.0,), exposure=w) for H in (0.05, 0.5, 0.95) for w in (0.01, 0.5, 1.0)),
+    *(Noise((0.7,), (1.0,), extra, time) for extra in (1.0, 1e8) for time in (0.0, 5.0)),
+    *(Noise((H,), (1.0,)) for H in (0.01, 0.5, 0.99)),
+]
+
+
+def describe(noise):
+    return " ".join(str(field) for field in noise if field)
+
+
+def fit(solver, noise, batch):
+    zero = np.zeros(1, np.intp)
+    (factor,), (log_det,) = solver([batch]).reduce(noise, zero, zero, zero, 1)
+    triangle = factor[:-1, :-1]
+    coef = np.linalg.solve(triangle, factor[:-1, -1])
+    return oracle.Fit(coef, triangle.T @ triangle, factor[-1, -1] ** 2, log_det, batch.grid.n)
+
+
+def error(actual, expected):
+    """The largest of: the coefficients' in standard errors, and the others' relative ones."""
+    return max(
+        np.abs((actual.coef - expected.coef) / expected.se).max(),
+        abs(actual.rss / expected.rss - 1),
+        abs(actual.information[0, 0] / expected.information[0, 0] - 1),
+        abs(actual.log_likelihood - expected.log_likelihood) / expected.n,
+    )
+
+
+@pytest.mark.parametrize("n", [200, pytest.param(5000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("noise", NOISES, ids=describe)
+def test_fits_match_the_oracle(noise, n):
+    for pattern in ("regular", "few holes", "many holes"):
+        grid = make_grid(n, pattern)
+        batch = make_batch(noise, grid)
+        expected = oracle.fit(noise, batch, factor_of(noise, grid))
+        factor_of.cache_clear()
+        for solver in solvers_for(grid):
+            assert error(fit(solver, noise, batch), expected) < 1e-9
+
+
+@pytest.mark.parametrize("n", [50_000, pytest.param(10**6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("H", AVERAGED)
+def test_a_long_series_fits_the_same_backwards(H, n):
+    """The covariance is the same both ways, but the rounding errors are not."""
+    noise, steps = Noise((H,), (1.0,), averaged=True), np.ones(n)
+    steps[[n // 7, n // 3]] = 2, 3
+    grid, mirrored = (Grid(n, 1.0, s, form=Form.LEVELS) for s in (steps, steps[::-1]))
+    white = np.random.default_rng(0).standard_normal((1, n))
+    values = np.append(0, colour(noise, grid, white).cumsum())[None]
+    forwards = fit(StateSpace, noise, Batch.centred(grid, values))
+    backwards = fit(StateSpace, noise, Batch.centred(mirrored, -values[:, ::-1]))
+    assert error(forwards, backwards) < 1e-13 * n
+    assert abs(forwards.rss / np.sum(white**2) - 1) < 20 / n
+
+
+@pytest.mark.parametrize("pattern", ["regular", "few holes", "many holes"])
+@pytest.mark.parametrize("form", [Form.LEVELS, Form.PATH])
+@pytest.mark.parametrize("kind", [{}, {"exposure": 1.0}, {"averaged": True}], ids=str)
+def test_the_corners_of_a_search_are_finite(kind, form, pattern):
+    top, n = 2 if "averaged" in kind else 1, 300
+    corners = np.meshgrid(
+        [1e-4, top / 2, top - 1e-4],
+        [1e-4, top - 1e-4],
+        np.exp([-32, -12, 0]),
+        [0, *np.exp([-32, 0, 12, 32])],
+        [0, 0.05, 50 * n],
+    )
+    first, second, weight, extra, time = (corner.ravel() for corner in corners)
+    noise = Noise(np.c_[first, second], np.c_[weight**0, weight], extra, time, **kind)
+    grid, jobs = make_grid(n, pattern, form), np.arange(len(first))
+    batch = Batch.centred(grid, np.random.default_rng(0).standard_normal((1, grid.width)))
+    factor, log_det = StateSpace([batch]).reduce(noise, jobs, 0 * jobs, jobs, len(jobs))
+    assert np.isfinite(factor).all()
+    assert np.isfinite(log_det).all()
+
+
+def test_the_widest_grid(variant):
+    grid, zero = Grid(3, 1.0, np.array([1e-7, 9e7, 1.0])), np.zeros(1, np.intp)
+    batch = Batch(grid, np.array([[1e-2, 3e5, 1.0]]), np.zeros(1), drift=False)
+    dense = Cholesky([batch]).residuals(PLAIN, zero, zero, np.empty((1, 0)))
+    assert_close(whiten(PLAIN, batch).data[0] / dense, np.ones(3), 1e-9)
