@@ -19,6 +19,7 @@ from ._exact.results import ConfidenceIntervals, Interval, TestResult
 from ._exact.sequential import DriftPath
 from ._fit_each import FitEachResult, fit_each
 from ._fitting.forecast import Forecast
+from ._input.table import Paths, from_table
 from ._runtime.warnings import MMFBMWarning
 from ._studies.monte_carlo import MonteCarloResult, Replicates, monte_carlo
 from ._studies.planning import (
@@ -44,6 +45,7 @@ __all__ = [
     "MMFBMTransformer",
     "MMFBMWarning",
     "MonteCarloResult",
+    "Paths",
     "Replicates",
     "SampleSize",
     "Sensitivity",
@@ -53,6 +55,7 @@ __all__ = [
     "covariance",
     "drift_variance_bounds",
     "fit_each",
+    "from_table",
     "information",
     "monte_carlo",
     "power",

@@ -5,12 +5,12 @@ import numbers
 from collections.abc import Iterator, Mapping, MappingView
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from .._model import Array
-from .ragged import Ragged
 
 _NUMERIC = "fiub"
 _TEMPORAL = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
@@ -18,55 +18,62 @@ _TEMPORAL = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
 
 def as_numbers(data: Any, name: str) -> NDArray[Any]:
     """Return a real array. One that is real already is not copied, whatever its type."""
-    if type(data) is np.ndarray and data.dtype.kind in _NUMERIC:
+    if is_plain(data):
         return data
     if sparse.issparse(data):
         raise TypeError(f"{name} is sparse, and a dense array is needed. Use {name}.toarray().")
-    if isinstance(data, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(data), np.nan, as_numbers(data.filled(0), name))
-    if hasattr(data, "iloc"):
-        dtypes = data.dtypes if data.ndim == 2 else [data.dtype]
-        if all(dtype.kind in _NUMERIC for dtype in dtypes):
-            if all(isinstance(dtype, np.dtype) for dtype in dtypes) and len(set(dtypes)) == 1:
-                return data.to_numpy()
-            return data.to_numpy(dtype=float, na_value=np.nan)
-    if isinstance(data, Mapping | MappingView | Iterator | set) or hasattr(data, "ngroups"):
+    if isinstance(data, Mapping | MappingView | Iterator | set) or hasattr(type(data), "ngroups"):
         raise ValueError(
             f"{name} must be an array or a list; got a {type(data).__name__}. Put the series in a "
-            "list, as with list(paths.values()) or [path for _, path in groups]."
+            "list, as with list(paths.values()), or read a long table with mmfbm.from_table."
         )
     if isinstance(data, list | tuple):
-        if data and is_sequence(data[0]):
-            return np.array([as_numbers(row, f"{name}[{i}]") for i, row in enumerate(data)])
-        if not set(map(type, data)) <= {float, int, np.float64}:
-            return _from_objects(np.fromiter(data, object, len(data)), name)
+        return _from_list(data, name)
+    if hasattr(data, "iloc") and not _is_lazy(data):
+        return _from_pandas(data, name)
+    if is_xarray(data):
+        return _from_xarray(data, name)
+    if _is_lazy(data):  # np.asarray would drop the masks of its chunks
+        return as_numbers(data.compute(), name)
+    if hasattr(data, "magnitude"):
+        return as_numbers(data.magnitude, name)
+    frame = as_frame(data)
+    if frame is not None:
+        return _from_frame(frame, name)
 
-    array = np.asarray(data)
-    if array.dtype.kind in _NUMERIC:
-        return array
-    return _from_objects(array, name)
+    array = np.asanyarray(data)
+    if isinstance(array, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(array), np.nan, as_numbers(array.filled(0), name))
+    mask = getattr(data, "mask", None)  # Astropy's Masked and NDData
+    array = np.asarray(array)
+    if array.dtype.kind not in _NUMERIC:
+        array = _from_objects(array, name)
+    return np.where(mask, np.nan, array) if isinstance(mask, np.ndarray) else array
 
 
-def as_rows(Z: Any) -> Ragged:
-    """Return paths in rows. A 1-D array or a single column of numbers is one path."""
-    paths = _as_collection(Z)
-    if paths is not None:
-        rows = Ragged.from_rows([_as_path(path, f"Z[{i}]") for i, path in enumerate(paths)])
-        if (rows.lengths != 1).any() and rows.lengths.any():
-            return rows
-        values = rows.flat.reshape(len(rows), -1)
-    else:
-        values = as_numbers(Z, "Z")
-    if values.ndim not in (1, 2):
-        found = f"a {values.ndim}-D array of shape {values.shape}" if values.ndim else repr(Z)
-        raise ValueError(f"Z must be 1-D (one path) or 2-D (paths in rows); got {found}.")
-    if not values.size:
-        raise ValueError(
-            f"Z is empty: it has 0 {'feature' if len(values) else 'sample'}(s) "
-            f"(shape={values.shape}) while a minimum of 2 is required. Pass at least 2 increments."
-        )
-    one_path = values.ndim == 1 or values.shape[1] == 1
-    return Ragged.from_matrix(values.reshape(1, -1) if one_path else values)
+def as_frame(data: Any) -> nw.DataFrame[Any] | None:
+    """Return a table of pandas, Polars, Arrow or the like, or None for anything else."""
+    frame = nw.from_native(data, eager_only=True, pass_through=True)
+    return frame if isinstance(frame, nw.DataFrame) else None
+
+
+def as_column(data: Any) -> nw.Series[Any] | None:
+    """Return a column of such a table, or a pandas index, or None for anything else."""
+    if nw.dependencies.is_pandas_index(data):
+        data = data.to_series()
+    elif (arrow := nw.dependencies.get_pyarrow()) and isinstance(data, arrow.Array):
+        data = arrow.chunked_array([data])
+    column = nw.from_native(data, series_only=True, pass_through=True)
+    return column if isinstance(column, nw.Series) else None
+
+
+def unit_of(data: Any) -> str | None:
+    """Return the unit of a quantity of Pint, Astropy or unyt."""
+    if is_xarray(data):
+        data = data.data
+    if type(data) is np.ndarray or not hasattr(data, "to") or is_temporal(data):
+        return None
+    return str(getattr(data, "units", None) or getattr(data, "unit", None) or "") or None
 
 
 def place(name: str, index: tuple[Any, ...]) -> str:
@@ -74,30 +81,83 @@ def place(name: str, index: tuple[Any, ...]) -> str:
     return f"{name}[{', '.join(map(str, index))}]" if index else name
 
 
+def is_plain(value: Any) -> bool:
+    """Whether a value is an array of real numbers, with no labels, mask or unit."""
+    return type(value) is np.ndarray and value.dtype.kind in _NUMERIC
+
+
 def is_sequence(value: Any) -> bool:
+    arrow = nw.dependencies.get_pyarrow()
+    if arrow and isinstance(value, arrow.Array | arrow.ChunkedArray):
+        return True
     return isinstance(value, list | tuple | range) or bool(getattr(value, "shape", ()))
 
 
-def _as_collection(Z: Any) -> Any:
-    """Return the paths of a list, or of a column whose entries are paths; otherwise None."""
-    if not isinstance(Z, list | tuple):
-        shape = getattr(Z, "shape", ())
-        if sparse.issparse(Z) or not shape or shape[1:] not in ((), (1,)):
-            return None
-        Z = np.asarray(Z).reshape(-1)
-    return Z if len(Z) and is_sequence(Z[0]) else None
+def is_xarray(value: Any) -> bool:
+    return hasattr(type(value), "dims") and hasattr(type(value), "get_index")
 
 
-def _as_path(path: Any, name: str) -> NDArray[Any]:
-    values = as_numbers(path, name)
-    if values.shape[1:] == (1,) and hasattr(path, "columns"):
-        return values[:, 0]
-    if values.ndim != 1:
-        raise ValueError(
-            f"Z must be 1-D or 2-D, so each of its paths must be 1-D; {name} has shape "
-            f"{values.shape}."
-        )
-    return values
+def is_temporal(value: Any) -> bool:
+    """Whether a value is a date, a period or a duration."""
+    is_cftime = hasattr(value, "calendar") and hasattr(value, "toordinal")
+    return isinstance(value, _TEMPORAL) or is_cftime or type(value).__name__ == "Period"
+
+
+def is_missing(value: Any) -> bool:
+    if isinstance(value, float | np.datetime64 | np.timedelta64):
+        return bool(value != value)
+    return value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType")
+
+
+def _is_lazy(data: Any) -> bool:
+    return hasattr(type(data), "__dask_graph__") and data.__dask_graph__() is not None
+
+
+def _from_list(data: list[Any] | tuple[Any, ...], name: str) -> NDArray[Any]:
+    if data and is_sequence(data[0]):
+        rows = [as_numbers(row, f"{name}[{i}]") for i, row in enumerate(data)]
+        for i, row in enumerate(rows):
+            if row.shape != rows[0].shape:
+                raise ValueError(
+                    f"The entries of {name} must all have one shape; {name}[0] has "
+                    f"{rows[0].shape} and {name}[{i}] has {row.shape}. For paths with their own "
+                    "times, use mmfbm.from_table."
+                )
+        return np.array(rows)
+    plain = set(map(type, data)) <= {float, int, np.float64}
+    array = np.asarray(data) if plain else np.fromiter(data, object, len(data))
+    return array if array.dtype.kind in _NUMERIC else _from_objects(array, name)
+
+
+def _from_pandas(data: Any, name: str) -> NDArray[Any]:
+    dtypes = data.dtypes if data.ndim == 2 else [data.dtype]
+    if not all(dtype.kind in _NUMERIC for dtype in dtypes):
+        return as_numbers(np.asarray(data), name)
+    if all(isinstance(dtype, np.dtype) for dtype in dtypes) and len(set(dtypes)) == 1:
+        return data.to_numpy()
+    return data.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _from_xarray(data: Any, name: str) -> NDArray[Any]:
+    """A file that was opened without decoding still has its fill values, and says which."""
+    array = as_numbers(data.data, name)
+    for attribute in ("_FillValue", "missing_value"):
+        if attribute in data.attrs:
+            fill = np.asarray(data.attrs[attribute]).astype(array.dtype)
+            array = np.where(np.isin(array, fill), np.nan, array)
+    return array
+
+
+def _from_frame(frame: nw.DataFrame[Any], name: str) -> NDArray[Any]:
+    """Read column by column, since a table's own conversion turns dates into numbers."""
+    array = np.empty(frame.shape)
+    for j, column in enumerate(frame.iter_columns()):
+        values = column.to_numpy()
+        if values.dtype.kind in _NUMERIC:
+            array[:, j] = values
+        else:
+            array[:, j] = [_as_float(value, name, (i, j)) for i, value in enumerate(values)]
+    return array
 
 
 def _from_objects(array: NDArray[Any], name: str) -> Array:
@@ -111,21 +171,13 @@ def _from_objects(array: NDArray[Any], name: str) -> Array:
 
 
 def _as_float(value: Any, name: str, index: tuple[Any, ...]) -> float:
-    if value is None or value is np.ma.masked or type(value).__name__ == "NAType":
-        return np.nan
-    if isinstance(value, _TEMPORAL) or type(value).__name__ == "Period":
-        if name == "times":
-            convert = "t = np.asarray(times, dtype='datetime64[us]'); t = t - t[0]"
-            if isinstance(value, datetime.timedelta | np.timedelta64):
-                convert = "t = np.asarray(times, dtype='timedelta64[us]')"
-            raise ValueError(
-                "times must be numbers, not dates or durations, because the time unit is part of "
-                f"the model. For days: {convert}; times = t / np.timedelta64(1, 'D'), and use "
-                "kind='levels'."
-            )
+    if is_temporal(value):
         raise ValueError(
-            f"{place(name, index)} is a date or a duration ({value}). Pass only the values."
+            f"{place(name, index)} is a date or a duration ({value}). Pass only the values, or "
+            "name the columns of a table with mmfbm.from_table(table, value, time=...)."
         )
+    if is_missing(value):
+        return np.nan
     if isinstance(value, str | bytes):
         raise ValueError(
             f"{place(name, index)} is text ({str(value)!r}). Convert {name} to numbers, with NaN "

@@ -1,25 +1,21 @@
 """What any container holds: values, and perhaps their times, regressors and labels."""
 
-from dataclasses import astuple, dataclass, replace
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from .._model import Indices
-from .arrays import as_rows
-from .clock import Clock
-from .dates import check_dates
-from .exog import read_exog
+from .._model import Array, Indices
+from .arrays import is_plain
+from .clock import Clock, DateClock
+from .containers import Contents, Layout, as_rows, read_container
+from .dates import Dates
+from .exog import Exog, default_names, read_exog, read_table_exog
+from .labels import check_agreement, of_dates, read_labels
 from .ragged import Ragged, ranges
-from .times import read_times
-
-
-class Layout(NamedTuple):
-    """How the user's container arranged the values. With neither field, it was a list of paths."""
-
-    shape: tuple[int, ...] | None = None
-    #: For a table, the row that each value came from.
-    order: Indices | None = None
+from .spacing import check_order, check_spacing, check_starts
+from .table import Table, as_selection
+from .times import clock_for, read_time_unit, read_times, to_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +25,7 @@ class Data:
     With several `axes`, row ``path * len(axes) + axis`` holds one axis of one path. `times` and
     `exog` have the same rows as `values`, and store once what rows share. Without `times`, the
     values are a step h apart. `step` is that of the grid on which the times lie, where the
-    container fixes it. `labels` has an entry for each path.
+    container fixes it. `labels` has an entry for each path, and `label_names` says what they are.
     """
 
     values: Ragged
@@ -40,7 +36,8 @@ class Data:
     axes: tuple[str, ...] | None = None
     labels: Any = None
     clock: Clock | None = None
-    layout: Layout = Layout()
+    layout: Layout = Layout()  # noqa: RUF009
+    label_names: tuple[Any, ...] = ()
 
     @property
     def n_axes(self) -> int:
@@ -48,11 +45,12 @@ class Data:
 
     def restore(self, rows: Ragged) -> Any:
         """Arrange numbers that have the rows of `values` as the user's container was."""
-        shape, order = self.layout
+        shape, transposed, order = self.layout
         if shape is None:
             return [np.array(rows[row]) for row in range(len(rows))]
         if order is None:
-            return rows.flat[ranges(rows.starts, rows.lengths)].reshape(shape)
+            flat = rows.flat[ranges(rows.starts, rows.lengths)]
+            return flat.reshape(shape, order="F" if transposed else "C")
         table = np.empty((len(order), self.n_axes))
         for axis in range(self.n_axes):
             along = slice(axis, None, self.n_axes)
@@ -87,7 +85,7 @@ class Data:
             "step": self.step,
             "exog_names": self.exog_names,
             "axes": self.axes,
-            "clock": self.clock and astuple(self.clock),
+            "clock": self.clock and self.clock.dump(),
             "layout": tuple(self.layout),
         }
 
@@ -101,7 +99,7 @@ class Data:
             state["exog_names"],
             state["axes"],
             None,
-            state["clock"] and Clock(*state["clock"]),
+            state["clock"] and Clock.load(state["clock"]),
             Layout(*state["layout"]),
         )
 
@@ -122,24 +120,142 @@ def read_data(
     `clock` is that of an earlier fit, whose times these continue. `timed` says that the caller
     has times for them elsewhere.
     """
-    values = as_rows(Z)
-    check_dates(Z, timed or times is not None)
-    shape = getattr(Z, "shape", None)
-    if shape is None and (values.lengths == values.lengths[0]).all():
-        shape = np.shape(Z)
-    if shape is not None and np.prod(shape) != values.lengths.sum():
-        shape = None
-    data = Data(values, layout=Layout(shape))
+    if times is None and exog is None and time_unit is None and is_plain(Z):
+        return Data(as_rows(Z, Z), clock=clock, layout=Layout(Z.shape))
+    time_unit = read_time_unit(time_unit)
+    selection = as_selection(Z)
+    if selection is not None:
+        if times is not None:
+            raise ValueError("Paths have their own times, from the table. Leave out times=.")
+        return _read_table(*selection, kind, h, time_unit, exog, clock)
+
+    dated = time_unit is not None or isinstance(clock, DateClock)
+    contents = read_container(Z, dated=dated)
+    labelled = [labels for labels in contents.along if labels is not None]
+    own_dates = dated and times is None and any(labels.dates for labels in labelled)
+    if labelled:
+        check_spacing(labelled, timed=timed or own_dates or times is not None)
+
+    rows = None
     if times is not None:
-        shared, width = read_times(times, clock), values.lengths.max()
-        if len(shared) != width:
+        clock = clock or clock_for(times, time_unit, kind)
+        rows = _shared_times(times, contents, clock, kind)
+        if not labelled:
+            contents = contents._replace(along=(of_dates(times, "times"),))
+    elif own_dates:
+        dates = _join_dates(contents)
+        clock = clock or clock_for(dates, time_unit, kind)
+        rows = _rows_of(to_numbers(dates, labelled[0].code, clock), contents)
+    elif time_unit is not None and clock is None and not timed:
+        raise ValueError(
+            f"time_unit={time_unit!r} is for dates or durations, and Z has none. Give it a date "
+            "index, or pass its dates as times=. For numbers, such as whole years, leave out "
+            "time_unit and pass h= or times=."
+        )
+    data = Data(
+        contents.values,
+        rows,
+        clock.step(rows.flat) if clock and rows else None,
+        labels=None if contents.across is None else contents.across.index,
+        clock=clock,
+        layout=contents.layout,
+    )
+    return data if exog is None else _with_exog(data, read_exog(exog, contents))
+
+
+def _shared_times(times: Any, contents: Contents, clock: Clock | None, kind: str) -> Ragged:
+    numbers, width = read_times(times, clock), contents.values.lengths.max()
+    if len(numbers) != width:
+        raise ValueError(
+            f"times needs one entry for each of the {width} values of a path with kind={kind!r}, "
+            f"and has {len(numbers)}. If Z is square, scikit-learn splits times with its rows: "
+            "pass times[None, :] to prevent that."
+        )
+    labelled = [labels for labels in contents.along if labels is not None]
+    if len(labelled) > 1:
+        check_starts(labelled)
+    elif labelled:
+        check_agreement(labelled[0], next(iter(read_labels(times, "times")), None), "times")
+        check_agreement(labelled[0], of_dates(times, "times"), "Z")
+    return _rows_of(numbers, contents)
+
+
+def _rows_of(times: Array, contents: Contents) -> Ragged:
+    """Lay out times that all paths share, or the times of each path in turn."""
+    lengths = contents.values.lengths
+    shared = len(times) < lengths.sum()
+    return Ragged(
+        times, np.zeros_like(lengths) if shared else np.cumsum(lengths) - lengths, lengths
+    )
+
+
+def _join_dates(contents: Contents) -> Dates:
+    parts = []
+    for row, labels in enumerate(contents.along):
+        if labels is not None and labels.dates is not None:
+            check_order(labels)
+            parts.append(labels.dates)
+        elif contents.values.lengths[row]:
             raise ValueError(
-                f"times needs one entry for each of the {width} values of a path with "
-                f"kind={kind!r}, and has {len(shared)}. If Z is square, scikit-learn splits times "
-                "with its rows: pass times[None, :] to prevent that."
+                f"Z[{row}] has no dates, and other paths have. Give each path a date index."
             )
-        data = replace(data, times=Ragged(shared, np.zeros_like(values.starts), values.lengths))
-    if exog is not None:
-        values, regressors, names = read_exog(exog, values)
-        data = replace(data, values=values, exog=regressors, exog_names=names)
-    return data
+    return Dates.join(parts, "Z")
+
+
+def _read_table(
+    table: Table,
+    chosen: Indices,
+    kind: str,
+    h: float,
+    time_unit: str | None,
+    exog: Any,
+    clock: Clock | None,
+) -> Data:
+    if not len(chosen):
+        raise ValueError("Z is empty: these Paths hold no path. Select at least one.")
+    lengths, n_axes = table.lengths[chosen], len(table.values)
+    entries, starts = ranges(table.starts[chosen], lengths), np.cumsum(lengths) - lengths
+    time = table.time[entries]
+    clock = clock or clock_for(time, time_unit, kind)
+    if isinstance(time, Dates):
+        times = to_numbers(time, f"The column {table.time_name!r}", clock)
+        step = clock.step(times) if clock else None
+    elif isinstance(clock, DateClock):
+        raise ValueError(
+            f"The fit had dates, and the column {table.time_name!r} holds numbers. Pass dates."
+        )
+    else:
+        times, step = time * float(h), h if h != 1 and (time == np.round(time)).all() else None
+
+    order = table.order[entries]
+    if not np.array_equal(chosen, np.arange(len(table.starts))):
+        order = order.argsort(kind="stable").argsort()
+    shared = np.repeat(starts, n_axes), np.repeat(lengths, n_axes)
+    own_starts = (starts[:, None] + len(entries) * np.arange(n_axes)).ravel()
+    data = Data(
+        Ragged(table.values.take(entries, axis=1).ravel(), own_starts, shared[1]),
+        Ragged(times, *shared),
+        step,
+        axes=table.axes,
+        labels=None if table.labels is None else table.labels[chosen],
+        clock=clock,
+        layout=Layout((len(order), n_axes) if table.axes else (len(order),), order=order),
+        label_names=table.path_names,
+    )
+    if exog is None:
+        return data
+    regressors, names = read_table_exog(exog, table, entries, order)
+    return _with_exog(data, Exog(Ragged(regressors, *shared), names))
+
+
+def _with_exog(data: Data, exog: Exog) -> Data:
+    """Add regressors, and make each value missing that lacks one of them."""
+    values, (rows, names) = data.values, exog
+    lacking = np.isnan(rows.flat).any(axis=1)
+    if lacking.any():
+        lengths = values.lengths
+        flat = values.flat[ranges(values.starts, lengths)].astype(float, copy=False)
+        flat[lacking[ranges(rows.starts, lengths)]] = np.nan
+        values = Ragged(flat, np.cumsum(lengths) - lengths, lengths)
+    names = names or default_names(rows.flat.shape[1])
+    return replace(data, values=values, exog=rows, exog_names=names)

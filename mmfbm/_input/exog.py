@@ -1,35 +1,235 @@
-"""The user's own regressors."""
+"""The user's own regressors, matched with the values that they go with."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model import Array
-from .arrays import as_numbers
-from .ragged import Ragged, ranges
+from .._model import Array, Indices
+from .arrays import as_frame, as_numbers, is_sequence, is_xarray, place
+from .containers import Contents, Layout
+from .labels import Labels, check_agreement, read_labels
+from .ragged import Ragged
+from .spacing import check_order
+from .table import Table
 
 
-def read_exog(exog: Any, values: Ragged) -> tuple[Ragged, Ragged, tuple[str, ...]]:
-    lengths = values.lengths
-    starts, width = np.cumsum(lengths) - lengths, lengths.max()
-    if isinstance(exog, list) and len(exog) == len(values) and np.ndim(exog[0]):
-        flat = np.concatenate([np.reshape(x, (len(x), -1)) for x in exog], dtype=float)
-        rows = Ragged(flat, starts, lengths)
-    else:
-        array = np.array(as_numbers(exog, "exog"), dtype=float)
-        if array.shape[:2] == (len(values), width):
-            flat = array.reshape(len(values) * width, -1)
-            rows = Ragged(flat, width * np.arange(len(values)), lengths)
-        else:
-            rows = Ragged(array.reshape(width, -1), np.zeros_like(starts), lengths)
-    names = getattr(exog, "columns", [f"x{j}" for j in range(rows.flat.shape[1])])
-    missing = np.isnan(rows.flat).any(axis=1)
-    if missing.any():
-        flat = values.flat[ranges(values.starts, lengths)]
-        flat = np.where(missing[ranges(rows.starts, lengths)], np.nan, flat)
-        values = Ragged(flat, starts, lengths)
-    return values, rows, tuple(map(str, names))
+class Exog(NamedTuple):
+    """A row of regressors for each value, and the names of their columns if they have any."""
+
+    rows: Ragged
+    names: tuple[str, ...] | None
+
+
+def default_names(count: int) -> tuple[str, ...]:
+    return tuple(f"x{j}" for j in range(count))
+
+
+def read_exog(exog: Any, contents: Contents) -> Exog:
+    """Read regressors that all paths share, or that each has its own of."""
+    lengths = contents.values.lengths
+    if _has_an_entry_for_each(exog, lengths):
+        return _read_entries(exog, contents)
+    block, names = _read_block(exog, "exog", len(lengths), int(lengths.max()), contents)
+    count, width, k = block.shape
+    starts = width * np.arange(count) if count > 1 else np.zeros_like(lengths)
+    return Exog(Ragged(block.reshape(-1, k), starts, lengths), names)
+
+
+def read_table_exog(
+    exog: Any, table: Table, entries: Indices, order: Indices
+) -> tuple[Array, tuple[str, ...] | None]:
+    """Return the regressors of some of a table's entries, and their names.
+
+    `exog` has the rows of the whole table, as it does in cross-validation, or else only those of
+    these entries, which then lie at `order`.
+    """
+    size, given = len(table.order), _length(exog)
+    if given not in (size, len(entries)):
+        raise ValueError(
+            f"exog needs a row for each of the {size} rows of the table, and has {given}. Pass "
+            "columns of that table."
+        )
+    block, names = _read_block(exog, "exog", 1, given, None)
+    if given < size:
+        return block[0, order], names
+    check_agreement(table.index, next(iter(read_labels(exog, "exog")), None), "exog")
+    return block[0, table.order[entries]], names
 
 
 def read_future_exog(exog: Any, names: tuple[str, ...], n_paths: int, n_times: int) -> Array:
-    return np.array(as_numbers(exog, "exog"), dtype=float).reshape(-1, n_times, len(names))
+    """Return an array of shape (n_paths or 1, n_times, k), with its columns in the fit's order."""
+    if exog is None and names:
+        raise ValueError(
+            f"The fit had exog {list(names)}, so a forecast needs their values. Pass exog=, with "
+            f"a row for each of the {n_times} time(s)."
+        )
+    if exog is None:
+        return np.empty((1, n_times, 0))
+    if not names:
+        raise ValueError("The fit had no exog, so a forecast can use none. Leave it out.")
+    if n_times == 1 and not isinstance(exog, Mapping) and np.ndim(exog) < 2:
+        one_row = np.size(exog) == len(names)
+        if one_row and len(names) > 1 and hasattr(exog, "iloc"):
+            exog = exog.to_frame().T
+        elif one_row:
+            exog = as_numbers(exog, "exog").reshape(1, -1)
+    lengths = np.full(n_paths, n_times)
+    blank = Contents(Ragged(np.empty(0), np.zeros_like(lengths), lengths), Layout())
+    if _length(exog) == n_times and np.shape(exog)[1:] == (len(names),) and len(names) > 1:
+        block, given = _read_block(exog, "exog", 1, n_times, blank)
+    else:
+        rows, given = read_exog(exog, blank)
+        block = rows.flat.reshape(-1, n_times, rows.flat.shape[1])
+    block = block[..., match_columns(given, block.shape[2], names)]
+    if np.isnan(block).any():
+        _, row, column = np.argwhere(np.isnan(block))[0]
+        raise ValueError(
+            f"exog has no value for {names[column]!r} in row {row}, and a forecast needs one. "
+            "Fill it in, or leave that time out."
+        )
+    return block
+
+
+def match_columns(given: tuple[str, ...] | None, count: int, names: tuple[str, ...]) -> list[int]:
+    """Return where each of a fit's regressors is among new ones: by name, if both have names."""
+    if given is not None and given != default_names(count) and names != default_names(len(names)):
+        if sorted(given) != sorted(names):
+            raise ValueError(
+                f"exog has the columns {list(given)}, and the fit had {list(names)}. Pass those."
+            )
+        return [given.index(name) for name in names]
+    if count != len(names):
+        raise ValueError(
+            f"exog has {count} column(s), and the fit had {len(names)}: {list(names)}. Pass those."
+        )
+    return list(range(count))
+
+
+def _length(exog: Any) -> int:
+    if isinstance(exog, Mapping):
+        return _length(next(iter(exog.values()), ()))
+    return len(exog) if is_sequence(exog) else 0
+
+
+def _has_an_entry_for_each(exog: Any, lengths: Indices) -> bool:
+    in_objects = isinstance(exog, np.ndarray) and exog.dtype == object and exog.ndim == 1
+    if not (isinstance(exog, list | tuple) or in_objects) or len(exog) != len(lengths):
+        return False
+    return list(map(_length, exog)) == lengths.tolist()
+
+
+def _read_entries(exog: Any, contents: Contents) -> Exog:
+    lengths, blocks, names = contents.values.lengths, list[Array](), None
+    for i, entry in enumerate(exog):
+        own = contents._replace(along=(contents.along[i % len(contents.along)],), across=None)
+        block, given = _read_block(entry, f"exog[{i}]", 1, lengths[i], own)
+        if blocks:
+            wanted = names or default_names(blocks[0].shape[1])
+            block = block[..., match_columns(given, block.shape[2], wanted)]
+        else:
+            names = given
+        blocks.append(block[0])
+    return Exog(Ragged(np.concatenate(blocks), np.cumsum(lengths) - lengths, lengths), names)
+
+
+def _read_block(
+    exog: Any, name: str, n_paths: int, width: int, contents: Contents | None
+) -> tuple[Array, tuple[str, ...] | None]:
+    """Return a new array of shape (n_paths or 1, width, k), and its columns' names if any.
+
+    Its labels are checked against those of `contents`.
+    """
+    if isinstance(exog, Mapping) and len(exog):
+        return _read_mapping(exog, name, n_paths, width, contents)
+    array, labels = np.array(as_numbers(exog, name), dtype=float), read_labels(exog, name)
+    if np.isinf(array).any():
+        index = tuple(np.argwhere(np.isinf(array))[0])
+        raise ValueError(f"{place(name, index)} is infinite. Put NaN there if it is missing.")
+    labels = labels or (None,) * array.ndim
+    roles = _roles(array.shape, labels, name, n_paths, width, contents)
+    by_role = dict(zip(roles, labels, strict=True))
+    if contents is not None:
+        _check_labels(by_role.get("p"), by_role["t"], contents, name)
+    array = array.transpose([roles.index(role) for role in "ptk" if role in roles])
+    block = array.reshape(len(array) if "p" in roles else 1, width, -1)
+    return block, _column_names(exog, by_role.get("k"), "k" in roles)
+
+
+def _read_mapping(
+    exog: Mapping[Any, Any], name: str, n_paths: int, width: int, contents: Contents | None
+) -> tuple[Array, tuple[str, ...]]:
+    """Read a dict or an xarray Dataset, with a regressor under each name."""
+    columns = []
+    for key, entry in exog.items():
+        block, _ = _read_block(entry, f"{name}[{key!r}]", n_paths, width, contents)
+        if block.shape[2] > 1:
+            raise ValueError(f"{name}[{key!r}] has {block.shape[2]} columns. Give each a name.")
+        columns.append(block)
+    return np.concatenate(np.broadcast_arrays(*columns), axis=2), tuple(map(str, exog))
+
+
+def _roles(
+    shape: tuple[int, ...],
+    labels: tuple[Labels | None, ...],
+    name: str,
+    n_paths: int,
+    width: int,
+    contents: Contents | None,
+) -> str:
+    """Return a letter for each axis: p for paths, t for time and k for regressors."""
+    sizes = {"p": (1, n_paths), "t": (width,), "k": range(1, 2**31)}
+    forms = ["t", "tk", "pt", "ptk"]
+    if contents is not None and contents.across is not None:
+        # An axis that is labelled as the paths are is theirs, wherever it lies.
+        for form in ("pt", "tp", "ptk", "tpk"):
+            if len(form) == len(shape) and _same_paths(labels[form.index("p")], contents.across):
+                forms = [form]
+    fitting = [
+        form
+        for form in forms
+        if len(form) == len(shape)
+        and all(size in sizes[role] for role, size in zip(form, shape, strict=True))
+    ]
+    if not fitting:
+        each = f", or ({n_paths}, {width}) or ({n_paths}, {width}, k) for each path its own"
+        raise ValueError(
+            f"{name} needs a row for each of the {width} values, and has shape {shape}. Pass "
+            f"shape ({width},) or ({width}, k){each if n_paths > 1 else ''}."
+        )
+    if len(fitting) > 1 and width > 1:
+        raise ValueError(
+            f"{name} has shape {shape}, so its rows could be paths or times. Pass "
+            f"{name}[:, :, None] if each path has its own, or {name}[None] if they share it."
+        )
+    return fitting[0]
+
+
+def _same_paths(labels: Labels | None, paths: Labels) -> bool:
+    if labels is None or len(labels) != len(paths):
+        return False
+    if labels.coordinate and paths.coordinate:
+        return bool(labels.name == paths.name)
+    return not paths.is_default and set(labels.index) == set(paths.index)
+
+
+def _check_labels(
+    paths: Labels | None, times: Labels | None, contents: Contents, name: str
+) -> None:
+    check_agreement(contents.across, paths, name)
+    for own in contents.along:
+        check_agreement(own, times, name)
+    if times is not None:
+        check_order(times)
+
+
+def _column_names(exog: Any, columns: Labels | None, has_columns: bool) -> tuple[str, ...] | None:
+    if not has_columns:
+        name = getattr(exog, "name", None) if is_xarray(exog) or as_frame(exog) is None else None
+        return (name,) if isinstance(name, str) and name else None
+    if columns is None or columns.is_default:
+        return None
+    names = tuple(map(str, columns.index))
+    if len(set(names)) < len(names):
+        raise ValueError(f"The columns of exog need different names; got {list(names)}.")
+    return names

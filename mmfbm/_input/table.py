@@ -1,0 +1,297 @@
+"""Long tables: a row for each observation, with columns for its path, its time and its values."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from numpy.typing import NDArray
+
+from .._model import Array, Indices
+from .arrays import as_numbers
+from .calendars import NUMPY
+from .containers import as_collection
+from .dates import Dates, as_dates
+from .labels import Labels, read_labels
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table's rows, sorted by path and then by time.
+
+    `values` has a row for each value column. `order` holds where each entry was in the user's
+    table, and `index` that table's own labels. The rest has an entry for each path.
+    """
+
+    values: Array
+    time: NDArray[Any] | Dates
+    order: Indices
+    index: Labels | None
+    starts: Indices
+    lengths: Indices
+    labels: NDArray[Any] | None
+    axes: tuple[str, ...] | None
+    time_name: str
+    path_names: tuple[str, ...]
+
+
+class Paths:
+    """Paths with their own times, as `from_table` makes them. It goes wherever `Z` does.
+
+    It has a length, and a position, a slice, positions or a mask select some of its paths, so
+    scikit-learn can split it.
+
+    Attributes
+    ----------
+    labels : ndarray of shape (n_paths,)
+        Each path's entry in the `path` column, in sorted order; tuples for several columns.
+    lengths : ndarray of shape (n_paths,)
+        Each path's number of rows. ``paths[paths.lengths >= 10]`` leaves out the short ones.
+    """
+
+    __module__ = "mmfbm"
+
+    def __init__(self, table: Table, chosen: Indices) -> None:
+        self._table, self._chosen = table, chosen
+
+    @property
+    def labels(self) -> NDArray[Any]:
+        labels = self._table.labels
+        return self._chosen.copy() if labels is None else labels[self._chosen]
+
+    @property
+    def lengths(self) -> Indices:
+        return self._table.lengths[self._chosen]
+
+    @property
+    def shape(self) -> tuple[int]:
+        return (len(self),)
+
+    def __len__(self) -> int:
+        return len(self._chosen)
+
+    def __getitem__(self, key: Any) -> "Paths":
+        return Paths(self._table, self._chosen[key].reshape(-1))
+
+    def __iter__(self) -> Iterator["Paths"]:
+        return (self[position] for position in range(len(self)))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[np.object_]:
+        if dtype is not None and np.dtype(dtype) != object:
+            raise TypeError(
+                "Paths have their own times and lengths, so they make no array of numbers. In a "
+                "pipeline, put MMFBMTransformer first."
+            )
+        return np.fromiter(self, object, len(self))
+
+    def __repr__(self) -> str:
+        axes = f", axes={self._table.axes}" if self._table.axes else ""
+        return f"Paths({len(self)} paths, {self.lengths.sum()} rows{axes})"
+
+
+def from_table(
+    table: Any,
+    value: str | Sequence[str],
+    *,
+    time: str,
+    path: str | Sequence[str] | None = None,
+) -> Paths:
+    """Read paths from a long table, whose rows may come in any order.
+
+    Parameters
+    ----------
+    table : pandas, Polars or Arrow table
+        A row for each observation. The named levels of a pandas index count as columns.
+    value : column name, or a list of them
+        The observations; nulls are missing. The columns of a list are axes, such as x and y,
+        which share the noise and have a drift each.
+    time : column name
+        Numbers count steps of the estimator's `h`, so with ``h=1`` they are the times. Dates
+        and durations need its `time_unit`. Rows may be absent, as dropped frames are.
+    path : column name, or a list of them, optional
+        What tells the paths apart. Without it, the table is one path.
+
+    Returns
+    -------
+    Paths
+
+    Examples
+    --------
+    >>> import mmfbm, pandas
+    >>> table = pandas.DataFrame(
+    ...     {"track": [7, 7, 7, 9, 9], "frame": [0, 1, 3, 5, 4], "x": [0.0, 0.4, 1.3, 2.2, 2.0]}
+    ... )
+    >>> mmfbm.from_table(table, "x", time="frame", path="track")
+    Paths(2 paths, 5 rows)
+    """
+    value_names, path_names = _names(value), () if path is None else _names(path)
+    frame = _read_frame(table, value_names, time, path_names)
+    times = _read_time(frame.get_column(time), time)
+    keys = [frame.get_column(name) for name in path_names]
+    order, starts = _sort(frame, keys, times)
+    columns = [as_numbers(frame.get_column(n).to_native(), f"table[{n!r}]") for n in value_names]
+    sorted_table = Table(
+        np.array([column[order] for column in columns], dtype=float),
+        times[order],
+        order,
+        next(iter(read_labels(table, "table")), None) if frame.implementation.is_pandas() else None,
+        starts,
+        np.diff(starts, append=len(order)),
+        _path_labels(keys, order[starts]),
+        tuple(map(str, value_names)) if _is_list(value) else None,
+        time,
+        path_names,
+    )
+    _check_distinct(sorted_table)
+    _check_finite(sorted_table, value_names)
+    return Paths(sorted_table, np.arange(len(starts)))
+
+
+def as_selection(Z: Any) -> tuple[Table, Indices] | None:
+    """Return the table behind `Paths`, or behind a list or column of them, and which it holds."""
+    if isinstance(Z, Paths):
+        return Z._table, Z._chosen
+    parts = as_collection(Z)
+    if parts is None or not isinstance(parts[0], Paths):
+        return None
+    table = parts[0]._table
+    if not all(isinstance(part, Paths) and part._table is table for part in parts):
+        raise ValueError(
+            "Z mixes Paths from different tables, or Paths and other data. Join the tables, with "
+            "a column that tells their paths apart, and call from_table once."
+        )
+    return table, np.concatenate([part._chosen for part in parts])
+
+
+def _is_list(names: Any) -> bool:
+    return isinstance(names, list | tuple) or nw.dependencies.is_pandas_index(names)
+
+
+def _names(names: Any) -> tuple[str, ...]:
+    return tuple(names) if _is_list(names) else (names,)
+
+
+def _read_frame(
+    table: Any, values: tuple[Any, ...], time: Any, paths: tuple[Any, ...]
+) -> nw.DataFrame[Any]:
+    """Return the columns that are named, in memory."""
+    names = [*values, time, *paths]
+    if not values or not all(isinstance(name, Hashable) for name in names):
+        raise ValueError("value, time and path must be the names of columns, and not their data.")
+    if len(set(names)) < len(names):
+        raise ValueError(f"value, time and path must name different columns; got {names}.")
+    if nw.dependencies.is_pandas_series(table):
+        table = table.to_frame()
+    if nw.dependencies.is_pandas_dataframe(table):
+        levels = [name for name in names if name in table.index.names and name not in table]
+        table = (table.reset_index(levels) if levels else table).reset_index(drop=True)
+    frame = nw.from_native(table, pass_through=True)
+    if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
+        raise TypeError(
+            f"table must be a pandas, Polars or Arrow table; got a {type(table).__name__}. "
+            "Convert it, as with pandas.DataFrame(table) or xarray's to_dataframe()."
+        )
+    columns = frame.collect_schema().names()
+    for name in names:
+        if name not in columns:
+            raise ValueError(f"The table has no column {name!r}. Its columns are {columns}.")
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.select(names).collect()
+    if not len(frame):
+        raise ValueError("The table has no rows.")
+    for name in (time, *paths):
+        _check_complete(frame.get_column(name), name)
+    return frame
+
+
+def _check_complete(column: nw.Series[Any], name: str) -> None:
+    absent = column.is_null().to_numpy()
+    if column.dtype.is_float():
+        absent = absent | ~np.isfinite(as_numbers(column.to_native(), repr(name)))
+    if absent.any():
+        raise ValueError(
+            f"The column {name!r} is missing or infinite in {absent.sum()} row(s), first in row "
+            f"{absent.argmax()}. Drop those rows."
+        )
+
+
+def _read_time(column: nw.Series[Any], name: str) -> NDArray[Any] | Dates:
+    code = f"table[{name!r}]"
+    dates = None if column.dtype.is_numeric() else as_dates(column.to_native(), code, NUMPY)
+    if dates is not None:
+        return dates
+    numbers = as_numbers(column.to_native(), code)
+    if numbers.dtype.kind in "iu" and max(int(numbers.max()), -int(numbers.min())) > 2**53:
+        raise ValueError(
+            f"The column {name!r} has numbers too large for double precision to tell apart. "
+            "Subtract the smallest, or convert them to dates."
+        )
+    return numbers.astype(float if numbers.dtype.kind == "f" else np.int64)
+
+
+def _sort(
+    frame: nw.DataFrame[Any], keys: list[nw.Series[Any]], times: NDArray[Any] | Dates
+) -> tuple[Indices, Indices]:
+    """Return the order of the rows by path and time, and where in it each path starts."""
+    parts = times.instants if isinstance(times, Dates) else (times,)
+    paths = {f"path{k}": _sortable(key) for k, key in enumerate(keys)}
+    columns = paths | {f"time{k}": part for k, part in enumerate(parts)}
+    rows = {"row": np.arange(len(frame))}
+    ordered = nw.from_dict(columns | rows, backend=frame.implementation).sort(list(columns))
+    first = np.zeros(len(frame), bool)
+    first[0] = True
+    for name in paths:
+        key = ordered.get_column(name)
+        first[1:] |= (key[1:] != key[:-1]).to_numpy().astype(bool)
+    return ordered.get_column("row").to_numpy().astype(np.intp), np.flatnonzero(first)
+
+
+def _sortable(key: nw.Series[Any]) -> Any:
+    if key.implementation.is_pyarrow() and key.dtype == nw.Categorical:  # Arrow cannot sort these
+        native = key.to_native()
+        return native.cast(native.type.value_type)
+    return key.to_native()
+
+
+def _path_labels(keys: list[nw.Series[Any]], rows: Indices) -> NDArray[Any] | None:
+    labels = [key[rows] for key in keys]
+    if len(labels) > 1:
+        tuples = zip(*(key.to_list() for key in labels), strict=True)
+        return np.fromiter(tuples, object, len(rows))
+    return labels[0].to_numpy() if labels else None
+
+
+def _describe(table: Table, entry: int) -> tuple[str, str]:
+    """Return the path and the time of an entry, in words."""
+    time = table.time
+    when = time.text(entry) if isinstance(time, Dates) else f"{time[entry]:.15g}"
+    if table.labels is None:
+        return "The table", f"{table.time_name} {when}"
+    label = table.labels[table.starts.searchsorted(entry, "right") - 1]
+    return f"Path {label}", f"{table.time_name} {when}"
+
+
+def _check_distinct(table: Table) -> None:
+    time = table.time
+    repeated = (time.steps if isinstance(time, Dates) else np.diff(time)) == 0
+    repeated[table.starts[1:] - 1] = False
+    if repeated.any():
+        at = int(repeated.argmax())
+        (path, when), rows = _describe(table, at), sorted(table.order[at : at + 2].tolist())
+        raise ValueError(
+            f"{path} has more than one row at {when} (rows {rows[0]} and {rows[1]}), and "
+            f"{repeated.sum()} row(s) in all repeat a time. Keep one row for each time or, if "
+            "they belong to different paths, name each column that tells them apart in path=."
+        )
+
+
+def _check_finite(table: Table, names: tuple[str, ...]) -> None:
+    infinite = np.isinf(table.values)
+    if infinite.any():
+        axis, at = np.argwhere(infinite)[0].tolist()
+        path, when = _describe(table, at)
+        raise ValueError(
+            f"{path} has infinity in {names[axis]!r} at {when} (row {table.order[at]}). Put NaN "
+            "there if the value is missing."
+        )
