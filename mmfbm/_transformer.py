@@ -27,8 +27,8 @@ class MMFBMTransformer(TransformerMixin, Base):
     The features are ``theta``, ``alpha2`` and ``theta_t`` (the drift over its standard error);
     then each estimated H, as ``hurst`` or ``hurst_0``, ``hurst_1``, ...; then any estimated
     weights, as ``weights_0``, ..., and any extra noise. Coefficients follow ``theta``, under
-    their names, and without `fit_drift` the two features of the drift are left out. A row that is constant, is an exact line or has fewer than two
-    increments gives NaN, with a warning.
+    their names, and without `fit_drift` the two features of the drift are left out. A row that
+    is constant, is an exact line or has fewer than two increments gives NaN, with a warning.
 
     Nothing is learnt from the training paths but their number of values and their `times`.
 
@@ -92,7 +92,15 @@ class MMFBMTransformer(TransformerMixin, Base):
         self.time_unit = time_unit
         self.n_jobs = n_jobs
 
-    def fit(self, Z: ArrayLike, y: Any = None, *, times: ArrayLike | None = None, jumps: Any = None, exog: Any = None) -> Self:
+    def fit(
+        self,
+        Z: ArrayLike,
+        y: Any = None,
+        *,
+        times: ArrayLike | None = None,
+        jumps: Any = None,
+        exog: Any = None,
+    ) -> Self:
         """Check the parameters and the paths.
 
         Parameters
@@ -127,7 +135,7 @@ class MMFBMTransformer(TransformerMixin, Base):
     def transform(self, Z: ArrayLike) -> Array:
         """Return an array of shape (n_paths, n_features_out)."""
         check_is_fitted(self)
-        shape = getattr(Z, "shape", ())
+        shape: tuple[int, ...] = getattr(Z, "shape", ())
         if len(shape) == 2 and (shape[-1] > 1 or np.ndim(np.asarray(Z)[0, 0]) == 0):
             validate_data(self, Z, skip_check_array=True, reset=False)
         times, options = self.times_, read_options(vars(self))

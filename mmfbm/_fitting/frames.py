@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._exact.results import ConfidenceIntervals, Interval, Values
+from .._exact.results import Interval, Values
 from .fits import Fits
 
 
@@ -23,7 +23,7 @@ class Parameter(NamedTuple):
 def parameters(fits: Fits, level: float | None) -> Iterator[Parameter]:
     """Yield every parameter, with its interval and its test unless `level` is None."""
     values, family, mean = fits.attributes(), fits.options.family, fits.paths.mean
-    ends: ConfidenceIntervals | None = None if level is None else fits.conf_int(level)
+    ends: Any = None if level is None else fits.conf_int(level)
     pvalue = fits.test("theta", 0.0, "two-sided").pvalue if ends and mean.drift else None
 
     axes = fits.paths.data.axes
@@ -63,7 +63,7 @@ def parameters(fits: Fits, level: float | None) -> Iterator[Parameter]:
 
 def columns(fits: Fits, level: float) -> dict[str, Any]:
     """Return the columns of a table with a row for each of separate fits."""
-    table = {}
+    table: dict[str, Any] = {}
     for name, estimate, _, interval, se, pvalue in parameters(fits, level):
         low, high = interval or (None, None)
         parts = {"": estimate, "_low": low, "_high": high, "_se": se, "_pvalue": pvalue}

@@ -67,8 +67,8 @@ def _read_like(fit: Fits, Z: Any, times: Any, jumps: Any, exog: Any) -> Observat
     )
     if data.axes != training.data.axes:
         raise ValueError(
-            f"The fit has the axes {training.data.axes}, and Z has {data.axes}. Give from_table the "
-            "same value columns."
+            f"The fit has the axes {training.data.axes}, and Z has {data.axes}. Give from_table "
+            "the same value columns."
         )
     if data.times is None and training.data.times is not None:
         data, axis = _on_training_times(data, training), training.axis

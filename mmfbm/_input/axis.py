@@ -89,7 +89,7 @@ def read_axis(
         return Axis(kind, step)
 
     if kind in ("averages", "increments") or exposure:
-        rows = [times[row] for row in np.flatnonzero(times.lengths > 1)]
+        rows = [times[row] for row in np.flatnonzero(times.lengths > 1).tolist()]
         axis = Axis(kind, step or near_step(rows) or _refuse_irregular(kind))
     elif step and step >= _MIN_FILLED * mean:
         axis = Axis(kind, step)

@@ -91,7 +91,7 @@ class Observations:
             return self.data.times[row] if columns is None else self.data.times[row][columns]
         if columns is None:
             return self.axis.default_times(self.data.values.lengths[row])
-        return self.axis.unit * (columns + (not self.axis.has_level))
+        return self.axis.unit * np.add(columns, not self.axis.has_level, dtype=float)
 
     def start(self, row: int) -> float:
         """Return the time of a row's first value, observed or not."""

@@ -157,6 +157,7 @@ def read_family(
     entries = tuple(
         None if H is None else _read_hurst(H, name, averaged) for H in read_entries(hurst, name)
     )
+    known: tuple[float, ...] | None
     if isinstance(weights, str):
         read_option(weights, "weights, if not None or a sequence of numbers,", ("estimate",))
         known = None if len(entries) > 1 else (1.0,)

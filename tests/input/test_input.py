@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from mmfbm._fitting.layout import _FALSE_ALARMS, first_value_pvalues
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import random_times
 
 from mmfbm import MMFBMEstimator, MMFBMTransformer, MMFBMWarning, fit_each, simulate
+from mmfbm._fitting.layout import _FALSE_ALARMS, first_value_pvalues
 from mmfbm._model import Batch, Form, Grid, Noise
 
 # Whole numbers, so that every type holds them exactly.
@@ -163,8 +163,8 @@ def test_fewer_than_two_increments(entry, Z, kind):
 def test_one_short_row():
     Z = [PATH, PATH[:1], PATH[:9]]
     assert MMFBMEstimator(0.7).fit(Z).n_obs_ == 50
-    with pytest.raises(ValueError, match="Row 1 of Z has 1"):
-        by_fit_each(Z)
+    with pytest.warns(MMFBMWarning, match="fewer than 2.*row 1"):
+        assert np.isnan(by_fit_each(Z)).tolist() == [False, True, False]
     with pytest.warns(MMFBMWarning, match="fewer than 2.*row 1"):
         assert np.isnan(by_transformer(Z)).all(axis=1).tolist() == [False, True, False]
 

@@ -62,7 +62,7 @@ def test_bad_models(name):
 @pytest.mark.parametrize("name", WITH_DATA)
 def test_bad_options(name):
     for options, message in [
-        ({"kind": "level"}, "kind must be one of 'path', 'levels', 'increments'; got 'level'"),
+        ({"kind": "level"}, "kind must be one of 'path', 'levels', 'increments', .*; got 'level'"),
         ({"method": "mle"}, "method must be one of"),
         ({"solver": None}, "solver must be one of"),
         ({"hurst": (0.5, None), "weights": (1, 0)}, "no weight"),
