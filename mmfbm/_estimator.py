@@ -168,7 +168,15 @@ class MMFBMEstimator(Base):
         self.fit_drift = fit_drift
         self.time_unit = time_unit
 
-    def fit(self, Z: ArrayLike, y: Any = None, *, times: ArrayLike | None = None, jumps: Any = None, exog: Any = None) -> Self:
+    def fit(
+        self,
+        Z: ArrayLike,
+        y: Any = None,
+        *,
+        times: ArrayLike | None = None,
+        jumps: Any = None,
+        exog: Any = None,
+    ) -> Self:
         """Fit one drift and one scale to all the paths. The estimator keeps a copy of them.
 
         Parameters
@@ -373,7 +381,12 @@ class MMFBMEstimator(Base):
         return residuals.drift_path(self._fitted, read_level(level))
 
     def forecast(
-        self, steps: int | None = None, *, times: ArrayLike | None = None, exog: Any = None, level: float = 0.95
+        self,
+        steps: int | None = None,
+        *,
+        times: ArrayLike | None = None,
+        exog: Any = None,
+        level: float = 0.95,
     ) -> Forecast:
         """Forecast each training path, in the form of its `kind`.
 
@@ -420,7 +433,7 @@ class MMFBMEstimator(Base):
         values = fit.attributes()
         alpha2, information = values["alpha2"], np.ravel(values["information"]).tolist()
         fisher = [*(d / alpha2 for d in information), values["n_obs"] / 2 / alpha2 / alpha2]
-        vars(self).update(
+        self.__dict__.update(
             {f"{name}_": value for name, value in values.items()},
             fisher_information_=np.diag(fisher),
             solver_=solver_for(fit.paths, fit.options).name,

@@ -40,7 +40,9 @@ def test_the_three_kinds_are_one_model(model):
 
 
 def test_even_times_replace_h_on_every_solver(model):
-    timed = MMFBMEstimator(HURST, 99.0, solver="levinson").fit(Z, times=np.linspace(0.5, 30, 60))
+    timed = MMFBMEstimator(HURST, 99.0, solver="levinson")
+    with pytest.warns(MMFBMWarning, match="h=99 is ignored"):
+        timed.fit(Z, times=np.linspace(0.5, 30, 60))
     assert_allclose(np.asarray(timed.conf_int()), np.asarray(model.conf_int()), rtol=1e-12)
     assert_allclose(timed.score(Z[:9]), model.score(Z[:9]))
 

@@ -102,11 +102,14 @@ def test_any_data_give_finite_output_or_a_clear_error(Z, hurst, h, kind, solver,
         times = None if steps is None or kind == "increments" else np.cumsum(steps)
         model = MMFBMEstimator(hurst, h, kind=kind, solver=solver).fit(Z, times=times)
         future = model.forecast(2) if times is None else model.forecast(times=2 * times[-1:])
+        # A path that has no increment is left out of the fit, and has no forecast.
+        counted = np.atleast_1d(np.isfinite(Z).sum(axis=-1) > (kind == "levels"))
+        kept = counted if future.low.ndim == 2 else ...
         return (
             [model.theta_, model.alpha2_, model.theta_se_, model.aic_, model.score()],
             model.conf_int(),
             [model.test_theta().pvalue, model.test_alpha2(1).pvalue],
-            [future.low, future.high],
+            [future.low[kept], future.high[kept]],
             model.drift_path().theta,
             model.sample(random_state=0),
             model.sensitivity(0).b_N,

@@ -18,9 +18,6 @@ from .quadrature import integrate
 from .sampling import MIN_SIZE, effective_size, sample
 from .surface import Surface
 
-# Points with less weight are left out of an interval. Together they hold about 1e-9.
-_LIGHT = 1e-10
-
 
 class Averaged:
     """The exact laws of each fit, averaged over its unknown parameters.
@@ -110,14 +107,13 @@ class _Mixture:
     """
 
     def __init__(self, owners: Indices, weights: Array, points: Inference) -> None:
-        heavy = np.flatnonzero(weights > _LIGHT)
-        self.owners, self.weights, self.points = owners[heavy], weights[heavy], points.select(heavy)
+        self.owners, self.weights, self.points = owners, weights, points
         self.counts = np.bincount(self.owners)
         self.starts = np.cumsum(self.counts) - self.counts
         self.df = self.points.df[self.starts]
 
     def student_quantile(self, centres: Array, errors: Array, ends: Array, tail: float) -> Array:
-        """Return the point below which Student laws, whose own such points are `ends`, hold `tail`."""
+        """Return the quantile at `tail` of Student laws whose own quantiles are `ends`."""
         # On this scale the quantiles are of order 1, however widely they spread.
         middle, unit = self._mean(centres), np.exp(self._mean(np.log(errors)))
         half = self.df / 2

@@ -137,7 +137,8 @@ class Likelihood:
         shape = (len(fits), 2, members.n_axes, self.solver.batches[0].n_columns)
         coef, log_variance = table[:, 3:].reshape(shape).swapaxes(0, 1)
         variance, rss = np.exp(log_variance), np.exp(table[:, 0])
-        return Inference(coef, variance, rss, *table.T[1:3], members.n[fits], members.df[fits])
+        n, df = members.n[fits], members.df[fits]
+        return Inference(coef, variance, rss, table[:, 1], table[:, 2], n, df)
 
 
 def _pin(factor: Array, absent: NDArray[np.bool_]) -> Array:

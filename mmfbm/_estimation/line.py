@@ -125,7 +125,9 @@ class Line:
             target = (here + uphill * far).clip(0, self.last)
             higher = self.objective(fits[walking], target) >= np.maximum(before, after)
             nodes[walking], reach = np.where(higher, target, here + uphill), reach + 1
-        return self.solve(fits, cells, np.tile([0.0, 1.0], (len(fits), 1)), None, -1)
+        # A lopsided peak can lie just across the highest node, on the side of its lower neighbour.
+        bracket = (nodes[:, None] + (-1.0, 1.0)).clip(0, self.last) - cells[:, None]
+        return self.solve(fits, cells, bracket.clip(-0.5, 1.5), None, -1)
 
     def _find(self, fits: Indices, nodes: Indices) -> Indices:
         """Return the rows of the table, and first compute those that it lacks."""

@@ -4,6 +4,8 @@ The region holds the points whose objective is within `drop` of the estimate's. 
 for each parameter and two columns, and give the extra noise as a standard deviation.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import optimize, special
 
@@ -73,12 +75,12 @@ def over_surface(
     if family.weights is None:  # the second of two weights is one minus the first
         columns += [m] if m == 2 else range(m, 2 * m)
     columns += [EXTRA, EXTRA_TIME][: (None, "white", "ar1").index(family.extra)]
-    edges = [
+    extremes = [
         _extreme(surface, threshold, column, sign, points[(sign * ends[:, column]).argmax()])
         for column in columns
         for sign, ends in zip((-1, 1), known, strict=True)
     ]
-    edges = np.vstack([edges, best])
+    edges = np.vstack([extremes, best])
     parameters = family.parameters(edges)
     if family.extra == "ar1":
         parameters[edges[:, -1] < _VANISHED, EXTRA_TIME] = 0
@@ -122,7 +124,7 @@ def _extreme(surface: Surface, threshold: float, column: int, sign: int, start: 
     shifts = 1e-5 * np.vstack([np.zeros(family.size + 1), np.eye(family.size + 1)])
     scale = np.append(np.ones(family.size), (2 / likelihood.members.n[surface.fit]) ** 0.5)
     seen: dict[bytes, Array] = {}
-    best = [np.inf, start]
+    best: list[Any] = [np.inf, start]
 
     def evaluate(x: Array) -> Array:
         """Return the loss above the margin, at x and then a little along each coordinate."""

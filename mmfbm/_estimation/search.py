@@ -125,7 +125,7 @@ def _search_line(likelihood: Likelihood, fits: Indices) -> tuple[Array, Array]:
 
 
 def _rough_points(likelihood: Likelihood) -> Array:
-    """Estimate each fit's H from second differences, whose variance grows by 4**H from lag 1 to 2."""
+    """Estimate each fit's H: the variance of second differences grows by 4**H with the lag."""
     moments = []
     with np.errstate(all="ignore"):
         for batch in likelihood.solver.batches:

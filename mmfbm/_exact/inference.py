@@ -1,7 +1,7 @@
 """Exact inference for a known noise, from the triangular factor that a solver returns."""
 
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -66,8 +66,9 @@ class Inference(NamedTuple):
         for field, values in zip(self, other, strict=True):
             field[places] = values
 
-    def select(self, fits: Indices | slice) -> Self:
-        return self._make(field[fits] for field in self)
+    def select(self, fits: Indices | slice) -> "Inference":
+        fields: list[Any] = [field[fits] for field in self]
+        return Inference(*fields)
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:

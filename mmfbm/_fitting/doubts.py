@@ -29,6 +29,10 @@ _STATIONARY = (
     "For a trend in stationary noise, use kind='averages'. For the mean of a stationary series, or "
     "if the data are increments, use kind='increments'."
 )
+_NOT_ROUGH = (
+    "Stationary noise about a trend fits Z decisively better than the rough path found. "
+    + _STATIONARY
+)
 _REDUNDANT = (
     "The data cannot tell the components apart: a model with one fewer fits as well, so hurst_ "
     "and weights_ are poorly determined. Use fewer components, or read conf_int()."
@@ -65,8 +69,7 @@ def doubts(problem: Problem, fits: Indices, optimum: Optimum) -> list[Finding]:
     applies: dict[str, NDArray[np.bool_]] = {
         _upper(kind): fractions.max(axis=1, initial=0.5) > 1 - _BOUNDARY,
         _lower(kind, family): (lowest < _BOUNDARY) | (stationary & (lowest < 10 * _BOUNDARY)),
-        f"Stationary noise about a trend fits Z decisively better than the rough path found. {_STATIONARY}": stationary
-        & (lowest >= 10 * _BOUNDARY),
+        _NOT_ROUGH: stationary & (lowest >= 10 * _BOUNDARY),
         _REDUNDANT: (m > 1) & (2 * optimum.lead < special.chdtri(1, 0.05)),
         _UNINFORMATIVE: family.single & (optimum.spread < 1e-6),
         _ALL_EXTRA: vanished & bool(family.free),
@@ -114,7 +117,9 @@ def _stationary_lead(problem: Problem, fits: Indices, parameters: Array) -> Arra
     rows = members.rows[members.starts[fits]]
     order = rows.argsort()
     owners = sizes.cumsum().searchsorted(rows[order], "right")
-    own, even, kept = [], [], []
+    own: list[Batch] = []
+    even: list[Batch] = []
+    kept = []
     for index in np.unique(owners):
         grid, values, _, design, drift = batch = likelihood.solver.batches[index]
         n, chosen = min(grid.width, _PREFIX) - 1, order[owners == index]

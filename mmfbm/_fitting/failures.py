@@ -51,8 +51,9 @@ class Failures:
         if members.df.min() < 1:
             self._add(
                 members.df < 1,
-                f"Z has too few increments to leave a degree of freedom after {paths.mean.n_columns} "
-                f"coefficient(s), the last of them {last}. Use fewer regressors, or more data.",
+                "Z has too few increments to leave a degree of freedom after "
+                f"{paths.mean.n_columns} coefficient(s), the last of them {last}. Use fewer "
+                "regressors, or more data.",
             )
         flat = _flat_rows(self._problem)
         if flat.any():
@@ -71,10 +72,11 @@ class Failures:
             lengths = np.hypot.reduce(factor, axis=2)
         names = ["the drift"] * paths.mean.drift + list(map(repr, paths.mean.names))
         for column, name in enumerate(names):
+            before = f"with those before it ({', '.join(names[:column])}) or " if column else ""
             message = (
-                f"The column {name} is collinear with those before it ({', '.join(names[:column])}) "
-                "or with a free level, so its coefficient cannot be estimated. Remove it."
-            ).replace(" () ", " ")
+                f"The column {name} is collinear {before}with a free level, so its coefficient "
+                "cannot be estimated. Remove it."
+            )
             if 0 <= column - paths.mean.drift < 2 * len(paths.mean.seasons):
                 message = (
                     f"The sampling cannot see the season's column {name}: at these times it is "
@@ -87,7 +89,7 @@ class Failures:
         noiseless = (apart[..., -1] < _NOISELESS * lengths[..., -1]) & np.isfinite(lengths[..., -1])
         self._add(noiseless.all(axis=1), _EXPLAINED)
         if (absent := likelihood.members.absent) is not None:
-            for column in np.flatnonzero(absent.any(axis=0)):
+            for column in np.flatnonzero(absent.any(axis=0)).tolist():
                 where = paths.numbered(self._problem.owners[absent[:, column]])
                 self.findings.append(
                     Finding(f"The coefficient {names[column]} is NaN. {UNSEEN_JUMP}", where)
@@ -119,10 +121,10 @@ def require_increments(paths: Observations, found: int, minimum: int = 2) -> Non
     """Refuse paths of which no fit has `minimum` increments: the best has `found`."""
     if found < minimum:
         subject = "Z" if len(paths) == 1 else "Row 0 of Z"
+        others = "" if len(paths) == 1 else ", and no other row has enough"
         raise ValueError(
             f"{subject} has {path_counts(paths)[0]} observed increment(s) with "
-            f"kind={paths.axis.kind!r}{'' if len(paths) == 1 else ', and no other row has enough'}. "
-            "A fit needs at least 2 increments."
+            f"kind={paths.axis.kind!r}{others}. A fit needs at least 2 increments."
         )
 
 

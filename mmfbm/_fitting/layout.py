@@ -1,5 +1,6 @@
 """Signs that data which pass every formal check are not laid out as the user says."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,19 @@ from .._exact.inference import Inference
 from .._input.observations import Observations
 from .._model import Array, Batch, Form, Grid, Noise
 from .._runtime.warnings import warn
-from .._solvers import StateSpace
+from .._solvers import StateSpace, variogram
 from .findings import Finding
+from .fits import Estimates
 from .problem import Problem
 
 # The first increment is judged against this many, which makes the check's cost constant.
 _PREFIX = 32
 # The chance that a check warns of a call on the model's own data.
 _FALSE_ALARMS = 2e-5
-# Up to this many paths, drifts that differ can pass for a longer memory.
-_FEW_PATHS = 30
+# The drifts of this many paths are compared, which bounds the cost.
+_FEW_PATHS = 20
+# Drifts that differ raise an estimated H, and then keep a p-value below about this.
+_EXCUSED = 0.2
 
 _FIRST_VALUE = (
     "kind='path' reads the first value as an increment from Z(0) = 0, but it is exactly 0 or far "
@@ -39,7 +43,7 @@ _DEPENDENT = (
 _DISAGREE = (
     "The paths disagree about the drift, which a pooled fit takes to be one and the same. For a "
     "drift each, use fit_each. If the rows are axes, such as x and y, give their columns to "
-    "from_table."
+    "from_table. Otherwise the noise has a longer memory than the model."
 )
 
 
@@ -105,24 +109,16 @@ def levels_as_increments(problem: Problem) -> list[Finding]:
     return []
 
 
-def pooling(problem: Problem, parameters: Array) -> list[Finding]:
+def pooling(problem: Problem, estimates: Estimates) -> list[Finding]:
     """Find pooled paths that are not independent draws with one drift."""
-    paths, likelihood = problem.paths, problem.likelihood
-    count, slopes = len(paths.rows), likelihood.solver.batches[0].shift[:: paths.data.n_axes]
+    paths = problem.paths
+    slopes = problem.likelihood.solver.batches[0].shift[:: paths.data.n_axes]
     if len(slopes) >= 20 and _lag_one_correlation(slopes) > max(0.3, 4 / len(slopes) ** 0.5):
         return [Finding(_DEPENDENT, None)]
-    if count < 2 or paths.data.n_axes > 1 or not paths.mean.drift or paths.mean.names:
-        return []
-
-    members = Membership.of(likelihood.solver, 0 * paths.rows, np.arange(count), count)
-    if members.df[0] < 10:
-        return []
-    separate = Likelihood(likelihood.solver, members, likelihood.family, True)
-    pvalue = _equal_drifts(separate.infer(parameters, separate.fits))[0]
-    if likelihood.family.size == 1 and pvalue < 0.2 and count <= _FEW_PATHS:
-        law = Averaged(separate, separate.fits, maximise(separate, separate.fits).parameters)
-        pvalue = law.mean(_equal_drifts(law.points))[0]
-    return [Finding(_DISAGREE, None)] if pvalue < _FALSE_ALARMS else []
+    plain = paths.data.n_axes == 1 and paths.mean.drift and not paths.mean.names
+    if plain and len(paths.rows) > 1 and _drifts_disagree(problem.likelihood, estimates):
+        return [Finding(_DISAGREE, None)]
+    return []
 
 
 def check_ignored_target(y: Any, paths: Observations) -> None:
@@ -143,6 +139,42 @@ def _suspect_starts(batch: Batch) -> list[int]:
     if batch.grid.regular:  # most rows need no test
         return _screens.outlying_starts(batch.values, min(batch.grid.n, _PREFIX))
     return list(range(len(batch.values)))
+
+
+def _drifts_disagree(likelihood: Likelihood, estimates: Estimates) -> bool:
+    """Whether the first few paths have drifts that no memory in their noise explains."""
+    family, batches, room = likelihood.family, [], _FEW_PATHS
+    for batch in likelihood.solver.batches[:_FEW_PATHS]:
+        if room > 0:
+            batches.append(batch._replace(values=batch.values[:room], shift=batch.shift[:room]))
+            room -= len(batch.values)
+
+    # The mean slopes cost nothing, and settle most cases. An estimated H rises to excuse them.
+    slopes, noise = (
+        np.concatenate([b.shift for b in batches]),
+        family.noise(estimates.parameters[0]),
+    )
+    spans = np.array([b.grid.observed for b in batches]).repeat([len(b.shift) for b in batches])
+    with np.errstate(all="ignore"):
+        scale = estimates.inference.alpha2_unbiased.item()
+        weights = spans**2 / (scale * variogram(noise, batches[0].grid.unit, spans))
+        spread = weights @ (slopes - weights @ slopes / weights.sum()) ** 2
+    if not special.chdtrc(len(slopes) - 1, spread) < (_EXCUSED if family.size else _FALSE_ALARMS):
+        return False
+
+    solver, rows = StateSpace(batches), np.arange(len(slopes))
+    members = Membership.of(solver, 0 * rows, rows, len(rows))
+    if members.df[0] < 10:
+        return False
+    if not family.size:  # a given H may be what is wrong
+        family = replace(family, hurst=(None,), weights=(1.0,), unit=batches[0].grid.unit)
+    separate = Likelihood(solver, members, family, True)
+    if family.size > 1:
+        pvalue = _equal_drifts(separate.infer(estimates.parameters, separate.fits))
+    else:
+        law = Averaged(separate, separate.fits, maximise(separate, separate.fits).parameters)
+        pvalue = law.mean(_equal_drifts(law.points))
+    return bool(pvalue[0] < _FALSE_ALARMS)
 
 
 def _equal_drifts(separate: Inference) -> Array:

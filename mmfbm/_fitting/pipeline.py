@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimation.search import maximise
+from .._estimation.search import Optimum, maximise
 from .._exact.inference import Inference
 from .._input.observations import Observations
 from .._input.parameters import Options
@@ -25,7 +25,7 @@ def fit_pooled(paths: Observations, options: Options) -> Fits:
     problem = pose(paths, options, pooled=True)
     estimates, findings = _fit(problem, len(paths))
     refuse(findings)
-    findings += too_short(paths, pooled=True) + layout.pooling(problem, estimates.parameters)
+    findings += too_short(paths, pooled=True) + layout.pooling(problem, estimates)
     report(findings, len(paths), "path")
     return Fits(paths, options, estimates, pooled=True, problem=problem)
 
@@ -82,9 +82,7 @@ def _fit(problem: Problem, total: int) -> tuple[Estimates, list[Finding]]:
             parameters[fits] = optimum.parameters
             inference.insert(fits, likelihood.infer(optimum.parameters, fits))
             sound = inference.in_range()[fits]
-            findings = doubts(
-                problem, fits[sound], optimum._make(field[sound] for field in optimum)
-            )
+            findings = doubts(problem, fits[sound], Optimum(*(field[sound] for field in optimum)))
     failures.check_range(inference)
 
     estimates = Estimates(parameters, inference)

@@ -75,7 +75,7 @@ def unseen_jumps(paths: Observations, together: bool) -> NDArray[np.bool_]:
         shifted[everything] = 0
     alike = np.tril(shifted[:, :, None] == shifted[:, None, :], -1)
     signs = np.concatenate([alike, (shifted == 0)[..., None], everything[..., None]], axis=2)
-    return (signs.all(axis=0, keepdims=True) if together else signs).any(axis=2)
+    return np.logical_or.reduce(signs.all(axis=0, keepdims=True) if together else signs, axis=2)
 
 
 def _without(unseen: NDArray[np.bool_], paths: Observations, members: Membership) -> Membership:

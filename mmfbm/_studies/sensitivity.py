@@ -215,7 +215,7 @@ def _read_deltas(delta: Any, noise: Noise) -> list[float]:
     for d in deltas:
         if not allowed(d):
             raise ValueError(
-                f"delta={d} moves hurst={tuple(map(float, noise.hurst))} out of (0, {top}). It must lie strictly between "
-                f"{-min(noise.hurst):g} and {top - max(noise.hurst):g}."
+                f"delta={d} moves hurst={tuple(map(float, noise.hurst))} out of (0, {top}). It "
+                f"must lie strictly between {-min(noise.hurst):g} and {top - max(noise.hurst):g}."
             )
     return deltas

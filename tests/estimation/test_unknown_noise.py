@@ -26,15 +26,15 @@ HALF_CHI2 = stats.chi2.ppf(0.95, 1) / 2
     ],
 )
 def test_one_component(method, kind, n, n_paths, timed, holes):
-    times = random_times(n + 1, 0) if timed else None
+    times, h = (random_times(n + 1, 0), 1) if timed else (None, 0.1)
     Z = with_holes(
-        simulate(n, 0.7, 0.1, kind=kind, times=times, n_paths=n_paths, random_state=0), holes, 0
+        simulate(n, 0.7, h, kind=kind, times=times, n_paths=n_paths, random_state=0), holes, 0
     )
-    dense = partial(dense_fit, Z, kind, h=0.1, times=times)
+    dense = partial(dense_fit, Z, kind, h=h, times=times)
     best = optimize.minimize_scalar(
         lambda H: -getattr(dense(H), method), bounds=(0.3, 0.95), options={"xatol": 1e-7}
     )
-    model = MMFBMEstimator(h=0.1, kind=kind, method=method).fit(Z, times=times)
+    model = MMFBMEstimator(h=h, kind=kind, method=method).fit(Z, times=times)
     at_estimate = dense(model.hurst_)
     assert_allclose(model.hurst_, best.x, atol=2e-6)
     assert_allclose([model.theta_, model.log_likelihood_], [at_estimate.theta, at_estimate.ml])

@@ -93,7 +93,7 @@ def test_rows_on_one_grid_share_the_covariance_work(monkeypatch):
     fit_each(Z, PAPER, kind="levels")
     assert noises == [1]
     fit_each(Z, kind="levels")
-    assert sum(noises[1:-1]) < 40  # the last call takes each row at its own estimate
+    assert sum(noises[1:-1]) < len(Z) / 10  # the last call takes each row at its own estimate
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])

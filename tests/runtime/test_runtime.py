@@ -3,6 +3,7 @@
 import _thread
 import signal
 import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.testing import assert_array_equal
 from reference import PAPER, SOLVERS, with_holes
 
 from mmfbm import MMFBMEstimator, _recursions, simulate
+from mmfbm._solvers import StateSpace
 
 
 def test_fits_in_many_threads_equal_serial_ones():
@@ -33,19 +35,32 @@ def _ctrl_c_raises():
     signal.signal(signal.SIGINT, previous)
 
 
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a POSIX timer")
+@pytest.mark.parametrize(("n", "holes"), [(10**7, 0), (2 * 10**6, 0.1)])
+def test_ctrl_c_stops_the_filter(n, holes):
+    """Signals that wait merge into one, so a handler runs thrice only in a kernel that polls."""
+    Z, seen = with_holes(np.random.default_rng(0).standard_normal(n), holes, 1), Counter()
+
+    def handler(number, frame):
+        if frame.f_code is StateSpace.reduce.__code__:
+            seen[frame.f_lasti] += 1
+            if seen[frame.f_lasti] == 3:
+                raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGALRM, handler)
+    signal.setitimer(signal.ITIMER_REAL, 1e-3, 1e-3)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            MMFBMEstimator(0.7, kind="increments").fit(Z)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
+
+
 @pytest.mark.usefixtures("_ctrl_c_raises")
-@pytest.mark.parametrize(
-    ("kernel", "solver", "n", "holes"),
-    [
-        ("filter_row", "statespace", 5 * 10**6, 0),
-        ("filter_row", "statespace", 10**6, 0.1),
-        ("levinson", "levinson", 10**5, 0),
-    ],
-)
-def test_ctrl_c_stops_a_long_fit(kernel, solver, n, holes, monkeypatch):
+def test_ctrl_c_stops_levinson(monkeypatch):
     """The signal comes from another thread during the first kernel call, which is the last."""
-    Z = with_holes(np.random.default_rng(0).standard_normal(n), holes, 1)
-    run, steps = getattr(_recursions, kernel), []
+    Z, run, steps = np.random.default_rng(0).standard_normal(10**5), _recursions.levinson, []
 
     def interrupted(*arguments):
         steps.append(arguments[4])
@@ -54,8 +69,8 @@ def test_ctrl_c_stops_a_long_fit(kernel, solver, n, holes, monkeypatch):
         run(*arguments)
         sender.join()
 
-    monkeypatch.setattr(_recursions, kernel, interrupted)
+    monkeypatch.setattr(_recursions, "levinson", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        MMFBMEstimator(0.7, kind="increments", solver=solver).fit(Z)
+        MMFBMEstimator(0.7, kind="increments", solver="levinson").fit(Z)
     assert len(steps) == 1
-    assert steps[0] < n / 4
+    assert steps[0] < len(Z) / 4

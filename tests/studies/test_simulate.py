@@ -11,7 +11,7 @@ WEIGHTS = (1.0, 0.0, 2.5)
 @pytest.mark.parametrize("timed", [False, True])
 def test_a_path_is_the_cholesky_factor_times_the_seeds_normals(timed):
     times = random_times(30, 0) if timed else 0.1 * np.arange(1, 31)
-    design = {"h": 0.1, "weights": WEIGHTS, "times": times if timed else None}
+    design = {"weights": WEIGHTS} | ({"times": times} if timed else {"h": 0.1})
     assert_allclose(covariance(30, PAPER, **design), gamma(times, PAPER, WEIGHTS), rtol=1e-12)
     normals = np.random.default_rng(4).standard_normal((10, 30))
     expected = 2 * times + 3 * normals @ np.linalg.cholesky(gamma(times, PAPER, WEIGHTS)).T
