@@ -11,7 +11,7 @@ import mmfbm
 
 SECTIONS: dict[str, list[Any]] = {
     "Fitting": [mmfbm.MMFBMEstimator, mmfbm.fit_each, mmfbm.MMFBMTransformer, mmfbm.MMFBMWarning],
-    "Tables and cubes": [mmfbm.from_table, mmfbm.Paths],
+    "Tables and cubes": [mmfbm.from_table, mmfbm.Paths, mmfbm.fit_cube],
     "The model": [mmfbm.simulate, mmfbm.covariance, mmfbm.autocovariance],
     "Planning": [
         mmfbm.information,

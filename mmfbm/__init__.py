@@ -13,6 +13,7 @@ if importlib.util.find_spec("mmfbm._recursions") is None:
         "mmfbm's compiled extension is missing. Run `pip install .` in the project's folder."
     )
 
+from ._cube import fit_cube
 from ._estimator import MMFBMEstimator
 from ._exact.diagnostics import Diagnostics
 from ._exact.results import ConfidenceIntervals, Interval, TestResult
@@ -54,6 +55,7 @@ __all__ = [
     "autocovariance",
     "covariance",
     "drift_variance_bounds",
+    "fit_cube",
     "fit_each",
     "from_table",
     "information",

@@ -298,11 +298,12 @@ class MMFBMEstimator(Base):
         return to_frame(self._fitted, read_level(level))
 
     def trend(self) -> Any:
-        """Return the fitted mean at each training value, as an array of their shape.
+        """Return the fitted mean at each training value, in the form of the data.
 
         It holds the drift and the regressors. Where the level is free, it makes the residuals of
-        each path average to 0. A list of paths gives a list, and `Paths` a row for each row of
-        their table.
+        each path average to 0. A pandas Series or frame, or a DataArray, gives the same with its
+        labels, and a list of paths a list. `Paths` give a row for each of their rows in the table,
+        in its order and with its index if it is from pandas. Other data give an array.
         """
         return trend(self._fitted)
 

@@ -12,12 +12,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._base import Base
 from ._fitting.failures import path_counts, require_increments
-from ._fitting.fits import Estimates, Fits
-from ._fitting.frames import parameters
+from ._fitting.fits import Fits
+from ._fitting.frames import by_name, parameters, unfitted
 from ._fitting.pipeline import fit_separately
 from ._fitting.problem import solver_for
+from ._input.again import read_to_transform
 from ._input.observations import Observations, read_observations
-from ._input.parameters import Hurst, Options, Seasons, Weights, read_options
+from ._input.parameters import Hurst, Seasons, Weights, read_options
 from ._model import Array
 
 
@@ -30,7 +31,8 @@ class MMFBMTransformer(TransformerMixin, Base):
     their names, and without `fit_drift` the two features of the drift are left out. A row that
     is constant, is an exact line or has fewer than two increments gives NaN, with a warning.
 
-    Nothing is learnt from the training paths but their number of values and their `times`.
+    Nothing is learnt from the training values. `transform` keeps to their number, their times
+    (for paths that bring none), the phase of their seasons, and the `jumps` and `exog` of `fit`.
 
     Parameters
     ----------
@@ -46,7 +48,7 @@ class MMFBMTransformer(TransformerMixin, Base):
     feature_names_in_ : ndarray of str
         The columns of the training data, if they were named.
     times_ : ndarray or None
-        The times given to `fit`, which `transform` uses.
+        The times that the training paths shared, as numbers.
 
     Examples
     --------
@@ -106,7 +108,7 @@ class MMFBMTransformer(TransformerMixin, Base):
         Parameters
         ----------
         Z : array-like of shape (n_paths, n_values)
-            Paths in rows, or a list of paths of any lengths.
+            Paths in rows, or a list of paths of any lengths, or `Paths`.
         y : ignored
         times, jumps, exog
             As in `MMFBMEstimator.fit`, and shared by all paths. `transform` uses them too.
@@ -116,32 +118,29 @@ class MMFBMTransformer(TransformerMixin, Base):
         self
         """
         options = read_options(vars(self))
-        paths = self._read(Z, options, times, jumps, exog)
+        paths = read_observations(Z, options, times, jumps, exog)
+        _check_rows(paths)
         require_increments(paths, path_counts(paths).max())
         solver_for(paths, options)
         if paths.data.exog is not None and paths.data.exog.starts.any():
             raise ValueError(
-                "transform has no exog argument, so all paths must share one. Pass a row for each "
-                "value, or use fit_each."
+                "transform has no exog argument, so all paths must share their times and one "
+                "exog, with a row for each time. For regressors of their own, use fit_each."
             )
+        names = list(_features(unfitted(paths, options)))
         validate_data(self, Z, skip_check_array=True)
-        self.n_features_in_ = paths.width
-        longest = int(paths.data.values.lengths.argmax())
-        self.times_ = None if times is None else paths.times(longest).copy()
-        self._terms = {"jumps": jumps, "exog": exog}
-        self._names = _feature_names(paths, options)
+        self._keep(paths, names)
         return self
 
     def transform(self, Z: ArrayLike) -> Array:
         """Return an array of shape (n_paths, n_features_out)."""
         check_is_fitted(self)
+        options, example = read_options(vars(self)), Observations.load(self._example)
         shape: tuple[int, ...] = getattr(Z, "shape", ())
         if len(shape) == 2 and (shape[-1] > 1 or np.ndim(np.asarray(Z)[0, 0]) == 0):
             validate_data(self, Z, skip_check_array=True, reset=False)
-        times, options = self.times_, read_options(vars(self))
-        if times is not None and isinstance(Z, list | tuple):
-            times = times[: max(map(np.size, Z), default=None)]
-        paths = self._read(Z, options, times, **self._terms)
+        paths = read_to_transform(Z, example, options, self.times_)
+        _check_rows(paths)
         fits = fit_separately(paths, options, self.n_jobs, strict=False)
         return np.column_stack(list(_features(fits).values()))
 
@@ -163,35 +162,44 @@ class MMFBMTransformer(TransformerMixin, Base):
         super().__setstate__(state)
         if state["format"] == 1 and hasattr(self, "times_"):  # any paths then had these features
             options = read_options(vars(self))
-            self._terms = {}
-            self._names = _feature_names(read_observations(np.ones(3), options), options)
+            if self.times_ is not None:  # they replaced h in silence
+                options = options._replace(h=1.0)
+            paths = read_observations(np.ones(self.n_features_in_), options, self.times_)
+            self._keep(paths, list(_features(unfitted(paths, options))))
 
-    def _read(
-        self, Z: ArrayLike, options: Options, times: Any, jumps: Any = None, exog: Any = None
-    ) -> Observations:
-        paths = read_observations(Z, options, times, jumps, exog)
-        if len(paths) == 1 and (shape := np.asarray(Z).shape)[0] > 1:
-            raise ValueError(  # a pipeline needs a row out for each row in
-                f"Z must hold paths in rows, and has 1 feature(s) (shape={shape}). Reshape "
-                "your data with Z.reshape(1, -1) if it is one path."
-            )
-        return paths
+    def _keep(self, paths: Observations, names: list[str]) -> None:
+        """Keep the longest path, less its values, as the example of how to read others."""
+        example = paths.select(np.array([paths.longest // paths.data.n_axes])).copy()
+        example.data.values.flat[:] = 0
+        shared = paths.data.times is not None and paths.shares_times and not paths.data.labelled
+        self.n_features_in_: int = paths.width
+        self.times_: Array | None = example.times(0).copy() if shared else None
+        self._example, self._names = example.dump(), names
 
 
-def _feature_names(paths: Observations, options: Options) -> list[str]:
-    return list(_features(Fits(paths, options, Estimates.blank(1, paths, options), pooled=False)))
+def _check_rows(paths: Observations) -> None:
+    """A pipeline needs a row out for each row in."""
+    shape, transposed, order, _ = paths.data.layout
+    if transposed:
+        raise ValueError("Z must hold paths in rows, and has dates down its rows. Pass Z.T.")
+    if shape and order is None and shape[0] != len(paths):
+        raise ValueError(
+            f"Z must hold paths in rows, and has 1 feature(s) (shape={shape}). Reshape your data "
+            "with Z.reshape(1, -1) if it is one path."
+        )
 
 
 def _features(fits: Fits) -> dict[str, Array]:
-    features, ratios = {}, {}
+    features, ratios = [], []
+    drifts = {"theta", *(f"theta_{axis}" for axis in fits.paths.data.axes or ())}
     for name, estimate, estimated, _, se, _ in parameters(fits, None):
         if estimated:
-            features[name] = estimate
-            if name.startswith("theta") and name not in fits.paths.mean.names:
-                ratios[f"{name}_t"] = estimate / se
+            features.append((name, estimate))
+            if name in drifts:
+                ratios.append((f"{name}_t", estimate / se))
         if name == "alpha2":
-            features |= ratios
-    return features
+            features += ratios
+    return by_name(features)
 
 
 def _accepting_z(method: Callable[..., Array]) -> Callable[..., Array]:

@@ -1,7 +1,9 @@
 """What the checks find, and how it is told: once, with a count of the paths that it concerns."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
+from .._input.observations import Observations
 from .._model import Indices
 from .._runtime.warnings import warn
 
@@ -27,19 +29,24 @@ class Finding(NamedTuple):
     fatal: bool = False
 
 
-def report(findings: list[Finding], total: int, noun: str) -> None:
-    """Warn once of each thing found among `total` paths, which the user knows as `noun`."""
+def merge(findings: list[Finding]) -> Iterator[tuple[str, set[int]]]:
+    """Yield each thing that was found, and the paths that it concerns."""
     merged: dict[str, list[Finding]] = {}
     for finding in findings:
         merged.setdefault(finding.message, []).append(finding)
     for message, alike in merged.items():
         first = min(alike, key=lambda f: 0 if f.paths is None else f.paths.min())
         where = {path for f in alike if f.paths is not None for path in f.paths.tolist()}
-        text = f"{first.detail} {message}".lstrip()
-        if where and total > 1:
-            text = (
-                f"In {len(where)} of the {total} {noun}s: {text} The first is {noun} {min(where)}."
-            )
+        yield f"{first.detail} {message}".lstrip(), where
+
+
+def report(findings: list[Finding], paths: Observations, noun: str) -> None:
+    """Warn once of each thing found among the paths, which the user knows as `noun`."""
+    for text, where in merge(findings):
+        if where and len(paths) > 1:
+            label = paths.label(min(where))
+            first = f"{noun} {min(where)}" + (f" ({label})" if label else "")
+            text = f"In {len(where)} of the {len(paths)} {noun}s: {text} The first is {first}."
         warn(text)
 
 

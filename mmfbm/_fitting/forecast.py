@@ -88,7 +88,9 @@ def _read_targets(paths: Observations, steps: int | None, times: Any) -> Array:
     if times is not None:
         if steps is not None:
             raise ValueError("Pass steps or times, not both.")
-        return read_times(times, paths.data.clock)
+        targets = read_times(times, paths.data.clock)
+        paths.check_numbering(targets, "times", ahead=True)
+        return targets
     if not paths.axis.whole:
         raise ValueError("The fit has irregular times, so there is no next step. Pass times=.")
     steps = read_count(1 if steps is None else steps, "steps")

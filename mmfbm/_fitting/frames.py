@@ -1,12 +1,17 @@
 """Estimates as named columns, for tables, summaries and features."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._exact.results import Interval, Values
-from .fits import Fits
+from .._input.observations import Observations
+from .._input.parameters import Options
+from .fits import Estimates, Fits
+
+_MEASURES = "log_likelihood", "aic", "bic", "n_obs"
 
 
 class Parameter(NamedTuple):
@@ -63,13 +68,37 @@ def parameters(fits: Fits, level: float | None) -> Iterator[Parameter]:
 
 def columns(fits: Fits, level: float) -> dict[str, Any]:
     """Return the columns of a table with a row for each of separate fits."""
-    table: dict[str, Any] = {}
-    for name, estimate, _, interval, se, pvalue in parameters(fits, level):
-        low, high = interval or (None, None)
-        parts = {"": estimate, "_low": low, "_high": high, "_se": se, "_pvalue": pvalue}
-        table |= {name + suffix: part for suffix, part in parts.items() if part is not None}
+    table = []
+    for name, estimate, estimated, interval, se, pvalue in parameters(fits, level):
+        table.append((name, estimate))
+        if estimated:
+            low, high = interval or (None, None)
+            parts = {"_low": low, "_high": high, "_se": se, "_pvalue": pvalue}
+            table += [(name + suffix, part) for suffix, part in parts.items() if part is not None]
     values = fits.attributes()
-    return table | {name: values[name] for name in ("log_likelihood", "aic", "bic", "n_obs")}
+    return by_name(table + [(name, values[name]) for name in _MEASURES])
+
+
+def column_names(paths: Observations, options: Options) -> list[str]:
+    """Return the names that `columns` will have, before any path is fitted."""
+    return list(columns(unfitted(paths, options), 0.95))
+
+
+def unfitted(paths: Observations, options: Options) -> Fits:
+    """Return a fit of the first path that has NaN throughout."""
+    first = paths.select(np.zeros(1, np.intp))
+    return Fits(first, options, Estimates.blank(1, first, options), pooled=False)
+
+
+def by_name(entries: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Return a dict that has lost no entry to another of the same name."""
+    for name, count in Counter(name for name, _ in entries).items():
+        if count > 1:
+            raise ValueError(
+                f"Two results would be called {name!r}. Rename that column of exog, or leave out "
+                "a jump or a season that is given twice."
+            )
+    return dict(entries)
 
 
 def to_frame(fits: Fits, level: float) -> Any:
@@ -78,10 +107,16 @@ def to_frame(fits: Fits, level: float) -> Any:
     except ImportError as error:
         raise ImportError("to_frame needs pandas. Run `pip install pandas`.") from error
     if not fits.pooled:
-        return pd.DataFrame(columns(fits, level), index=fits.paths.data.labels)
-    rows = {
-        p.name: (p.estimate, *(p.interval or (np.nan, np.nan)), p.se, p.pvalue)
-        for p in parameters(fits, level)
-    }
-    names = ["estimate", "low", "high", "se", "pvalue"]
-    return pd.DataFrame(list(rows.values()), pd.Index(rows, name="parameter"), names, dtype=float)
+        index, names = fits.paths.data.labels, fits.paths.data.label_names
+        if len(names) > 1:
+            index = pd.MultiIndex.from_tuples(index, names=names)
+        elif names:
+            index = pd.Index(index, name=names[0])
+        return pd.DataFrame(columns(fits, level), index=index)
+    rows = []
+    for name, estimate, estimated, interval, se, pvalue in parameters(fits, level):
+        rest = (*(interval or (None, None)), se, pvalue) if estimated else (None,) * 4
+        rows.append((name, (estimate, *rest)))
+    index = pd.Index(list(by_name(rows)), name="parameter")
+    heads = ["estimate", "low", "high", "se", "pvalue"]
+    return pd.DataFrame([row for _, row in rows], index, heads, dtype=float)

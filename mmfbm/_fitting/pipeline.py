@@ -26,7 +26,7 @@ def fit_pooled(paths: Observations, options: Options) -> Fits:
     estimates, findings = _fit(problem, len(paths))
     refuse(findings)
     findings += too_short(paths, pooled=True) + layout.pooling(problem, estimates)
-    report(findings, len(paths), "path")
+    report(findings, paths, "path")
     return Fits(paths, options, estimates, pooled=True, problem=problem)
 
 
@@ -37,16 +37,26 @@ def fit_separately(
 
     It is an error if none can be, unless that is for want of values and the call is not `strict`.
     """
+    fits, findings = fit_quietly(paths, options, n_jobs)
+    if np.isnan(fits.inference.rss).all():
+        if strict:
+            require_increments(paths, path_counts(paths).max())
+        refuse(findings)
+    report(
+        findings, paths, "path" if paths.data.labelled or paths.data.layout.transposed else "row"
+    )
+    return fits
+
+
+def fit_quietly(
+    paths: Observations, options: Options, n_jobs: int | None
+) -> tuple[Fits, list[Finding]]:
+    """Fit each path on its own, and leave it to the caller to tell what was found."""
     estimates, findings = Estimates.blank(len(paths), paths, options), []
     for part, (found, suspect) in over_paths(_fit_part, paths, options, n_jobs, "fit_each"):
         estimates.insert(part, found)
         findings += suspect
-    if np.isnan(estimates.inference.rss).all():
-        if strict:
-            require_increments(paths, path_counts(paths).max())
-        refuse(findings)
-    report(findings, len(paths), "row")
-    return Fits(paths, options, estimates, pooled=False, n_jobs=n_jobs)
+    return Fits(paths, options, estimates, pooled=False, n_jobs=n_jobs), findings
 
 
 def _fit_part(paths: Observations, options: Options, total: int) -> tuple[Estimates, list[Finding]]:

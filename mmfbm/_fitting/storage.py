@@ -13,13 +13,10 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator
 
 from .._exact.inference import Inference
-from .._input.axis import Axis
-from .._input.data import Data
 from .._input.observations import Observations
 from .._input.parameters import Options
 from .._model import Grid
 from .._model.family import Family
-from .._model.mean import Mean
 from .fits import Estimates, Fits
 
 FORMAT = 2
@@ -59,10 +56,7 @@ def load(estimator: BaseEstimator, state: dict[str, Any]) -> None:
 
 
 def _dump_fit(fit: Fits) -> dict[str, Any]:
-    return {
-        "data": fit.paths.data.dump(),
-        "axis": fit.paths.axis._asdict(),
-        "mean": asdict(fit.paths.mean),
+    return fit.paths.dump() | {
         "options": fit.options._asdict() | {"family": asdict(fit.options.family)},
         "parameters": fit.estimates.parameters,
         "inference": fit.inference._asdict(),
@@ -70,10 +64,9 @@ def _dump_fit(fit: Fits) -> dict[str, Any]:
 
 
 def _load_fit(state: dict[str, Any]) -> Fits:
-    paths = Observations(Data.load(state["data"]), Axis(**state["axis"]), Mean(**state["mean"]))
     options = Options(**state["options"] | {"family": Family(**state["options"]["family"])})
     estimates = Estimates(state["parameters"], Inference(**state["inference"]))
-    return Fits(paths, options, estimates, pooled=True)
+    return Fits(Observations.load(state), options, estimates, pooled=True)
 
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
@@ -87,7 +80,9 @@ def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
         "exog_names": (),
         "axes": None,
         "clock": None,
-        "layout": (values.shape if count > 1 else (width,), None),
+        "layout": (values.shape if count > 1 else (width,),),
+        "labelled": False,
+        "numbering": None,
     }
     epoch = 0.0 if kind == "levels" else grid.unit
     if edges is not None:

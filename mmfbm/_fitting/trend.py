@@ -30,7 +30,7 @@ def trend_of_row(fit: Fits, row: int) -> Array:
 def sample(fit: Fits, n_paths: int | None, n: int | None, random_state: Seed) -> Array:
     """Draw at the times, and with the regressors, of the first of the longest training paths."""
     paths, axis = fit.paths, fit.paths.axis
-    first = int(paths.data.values.lengths.argmax())
+    first = paths.longest
     times, design = paths.times(first), paths.regressors(first)
     grid = axis.grid(times)
     if n is not None and read_count(n, "n") != grid.n:

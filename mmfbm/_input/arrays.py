@@ -32,7 +32,7 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
     if hasattr(data, "iloc") and not _is_lazy(data):
         return _from_pandas(data, name)
     if is_xarray(data):
-        return _from_xarray(data, name)
+        return without_fill(as_numbers(data.data, name), data.attrs)
     if _is_lazy(data):  # np.asarray would drop the masks of its chunks
         return as_numbers(data.compute(), name)
     if hasattr(data, "magnitude"):
@@ -74,6 +74,14 @@ def unit_of(data: Any) -> str | None:
     if type(data) is np.ndarray or not hasattr(data, "to") or is_temporal(data):
         return None
     return str(getattr(data, "units", None) or getattr(data, "unit", None) or "") or None
+
+
+def without_fill(array: Any, attributes: Mapping[Any, Any]) -> Any:
+    """Put NaN for the fill values that a file names, if xarray opened it without decoding."""
+    for attribute in ("_FillValue", "missing_value"):
+        for fill in np.ravel(attributes.get(attribute, ())).astype(array.dtype):
+            array = np.where(array == fill, np.nan, array)
+    return array
 
 
 def place(name: str, index: tuple[Any, ...]) -> str:
@@ -136,16 +144,6 @@ def _from_pandas(data: Any, name: str) -> NDArray[Any]:
     if all(isinstance(dtype, np.dtype) for dtype in dtypes) and len(set(dtypes)) == 1:
         return data.to_numpy()
     return data.to_numpy(dtype=float, na_value=np.nan)
-
-
-def _from_xarray(data: Any, name: str) -> NDArray[Any]:
-    """A file that was opened without decoding still has its fill values, and says which."""
-    array = as_numbers(data.data, name)
-    for attribute in ("_FillValue", "missing_value"):
-        if attribute in data.attrs:
-            fill = np.asarray(data.attrs[attribute]).astype(array.dtype)
-            array = np.where(np.isin(array, fill), np.nan, array)
-    return array
 
 
 def _from_frame(frame: nw.DataFrame[Any], name: str) -> NDArray[Any]:

@@ -95,6 +95,18 @@ def in_zone(days: Integers, nanos: Integers, zone: Zone, *, utc: bool) -> list[d
     return [info.fromutc(date) for date in dates] if utc else dates
 
 
+def in_calendar(days: Integers, nanos: Integers, calendar: str) -> NDArray[np.object_]:
+    """Return cftime's dates."""
+    import cftime
+
+    dates = [
+        cftime.datetime.fromordinal(day, calendar=calendar).replace(hour=0)
+        + datetime.timedelta(microseconds=nano // 1000)
+        for day, nano in zip(days.tolist(), nanos.tolist(), strict=True)
+    ]
+    return np.array(dates, dtype=object)
+
+
 def utc_offsets(days: Integers, nanos: Integers, zone: Zone, *, utc: bool) -> Integers:
     """Return how many nanoseconds the zone's wall clock is ahead of UTC, at each date."""
     offsets = [date.utcoffset() for date in in_zone(days, nanos, zone, utc=utc)]

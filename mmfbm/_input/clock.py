@@ -1,6 +1,5 @@
 """The map between dates and the numbers that a fit calls times."""
 
-import datetime
 import math
 from dataclasses import dataclass
 from fractions import Fraction
@@ -19,6 +18,7 @@ from .calendars import (
     Zone,
     carry,
     first_days,
+    in_calendar,
     in_zone,
     months_of,
     utc_offsets,
@@ -155,14 +155,7 @@ class DateClock(Clock):
         if self.zone is not None:
             return np.array(in_zone(days, nanos, self.zone, utc=not self.wall), dtype=object)
         if self.calendar not in (NUMPY, DURATION):
-            import cftime
-
-            dates = [
-                cftime.datetime.fromordinal(day, calendar=self.calendar).replace(hour=0)
-                + datetime.timedelta(microseconds=nano // 1000)
-                for day, nano in zip(days.tolist(), nanos.tolist(), strict=True)
-            ]
-            return np.array(dates, dtype=object)
+            return in_calendar(days, nanos, self.calendar)
         unit, tick = "s", SECOND
         for finer, size in (("ms", 10**6), ("us", 10**3), ("ns", 1)):
             in_range = (np.abs(days).max(initial=0) + 1.0) * (DAY // size) < 2.0**63

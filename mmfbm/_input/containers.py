@@ -6,21 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._model import Indices
 from .._runtime.warnings import warn
 from .arrays import as_frame, as_numbers, is_sequence, is_xarray, unit_of
+from .forms import Layout, dress_of, pandas_dress
 from .labels import Labels, names_time, read_labels
 from .ragged import Ragged
-
-
-class Layout(NamedTuple):
-    """How the user's container arranged the values. With no shape, it was a list of paths."""
-
-    shape: tuple[int, ...] | None = None
-    #: Whether each path was a column.
-    transposed: bool = False
-    #: For a table, the row that each value came from.
-    order: Indices | None = None
 
 
 class Contents(NamedTuple):
@@ -47,14 +37,14 @@ def read_container(Z: Any, *, dated: bool) -> Contents:
     if series is not None:
         return series
     values, labels = as_numbers(Z, "Z"), read_labels(Z, "Z")
-    rows, layout = as_rows(values, Z), Layout(values.shape)
+    rows, layout = as_rows(values, Z), Layout(values.shape, dress=dress_of(Z))
     if not labels:
         return Contents(rows, layout)
     if values.ndim == 1 or values.shape[1] == 1:
         return Contents(rows, layout, labels[:1])
     down, along = labels
     if dated and _has_dates(down) and not _has_dates(along):
-        return Contents(as_rows(values.T, Z), Layout(values.shape, True), (down,), along)
+        return Contents(as_rows(values.T, Z), layout._replace(transposed=True), (down,), along)
     _check_direction(down, along, values.shape)
     return Contents(rows, layout, (along,), down)
 
@@ -96,7 +86,7 @@ def _read_collection(paths: Any, Z: Any) -> Contents:
     if len(units) > 1:
         raise ValueError(f"The paths in Z have different units: {units}. Convert them to one.")
     along = (next(iter(read_labels(path, f"Z[{i}]")), None) for i, path in enumerate(paths))
-    return Contents(rows, Layout(), tuple(along), across)
+    return Contents(rows, Layout(dress=list(map(dress_of, paths))), tuple(along), across)
 
 
 def _as_path(path: Any, name: str) -> NDArray[Any]:
@@ -123,7 +113,8 @@ def _dated_column(Z: Any) -> Contents | None:
         )
         if labels.dates is not None:
             values = as_numbers(frame.get_column(value).to_native(), f"Z[{value!r}]")
-            return Contents(as_rows(values, Z), Layout(values.shape), (labels,))
+            dress = pandas_dress(Z.index, value) if hasattr(Z, "iloc") else None
+            return Contents(as_rows(values, Z), Layout(values.shape, dress=dress), (labels,))
     return None
 
 

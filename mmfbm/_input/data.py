@@ -8,10 +8,11 @@ import numpy as np
 from .._model import Array, Indices
 from .arrays import is_plain
 from .clock import Clock, DateClock
-from .containers import Contents, Layout, as_rows, read_container
+from .containers import Contents, as_rows, read_container
 from .dates import Dates
 from .exog import Exog, default_names, read_exog, read_table_exog
-from .labels import check_agreement, of_dates, read_labels
+from .forms import Layout, pandas_dress
+from .labels import Labels, check_agreement, of_dates, read_labels
 from .ragged import Ragged, ranges
 from .spacing import check_order, check_spacing, check_starts
 from .table import Table, as_selection
@@ -26,6 +27,9 @@ class Data:
     `exog` have the same rows as `values`, and store once what rows share. Without `times`, the
     values are a step h apart. `step` is that of the grid on which the times lie, where the
     container fixes it. `labels` has an entry for each path, and `label_names` says what they are.
+
+    Values are `labelled` if users know them by their times, and not by their positions.
+    `numbering` holds the name and the ends of numbers that label them, but are not their times.
     """
 
     values: Ragged
@@ -38,24 +42,16 @@ class Data:
     clock: Clock | None = None
     layout: Layout = Layout()  # noqa: RUF009
     label_names: tuple[Any, ...] = ()
+    labelled: bool = False
+    numbering: tuple[str, float, float] | None = None
 
     @property
     def n_axes(self) -> int:
         return len(self.axes) if self.axes else 1
 
     def restore(self, rows: Ragged) -> Any:
-        """Arrange numbers that have the rows of `values` as the user's container was."""
-        shape, transposed, order = self.layout
-        if shape is None:
-            return [np.array(rows[row]) for row in range(len(rows))]
-        if order is None:
-            flat = rows.flat[ranges(rows.starts, rows.lengths)]
-            return flat.reshape(shape, order="F" if transposed else "C")
-        table = np.empty((len(order), self.n_axes))
-        for axis in range(self.n_axes):
-            along = slice(axis, None, self.n_axes)
-            table[order, axis] = rows.flat[ranges(rows.starts[along], rows.lengths[along])]
-        return table.reshape(shape)
+        """Give numbers that have the rows of `values` the form of the user's container."""
+        return self.layout.restore(rows, self.n_axes)
 
     def select(self, paths: Indices) -> Self:
         """Return some paths on no more memory than they need, without their labels and layout."""
@@ -66,7 +62,7 @@ class Data:
             times=None if self.times is None else self.times.select(rows),
             exog=None if self.exog is None else self.exog.select(rows),
             labels=None,
-            layout=Layout(),
+            layout=Layout(transposed=self.layout.transposed),
         )
 
     def copy(self) -> Self:
@@ -87,6 +83,8 @@ class Data:
             "axes": self.axes,
             "clock": self.clock and self.clock.dump(),
             "layout": tuple(self.layout),
+            "labelled": self.labelled,
+            "numbering": self.numbering,
         }
 
     @classmethod
@@ -101,6 +99,8 @@ class Data:
             None,
             state["clock"] and Clock.load(state["clock"]),
             Layout(*state["layout"]),
+            labelled=state["labelled"],
+            numbering=state["numbering"],
         )
 
 
@@ -159,8 +159,15 @@ def read_data(
         labels=None if contents.across is None else contents.across.index,
         clock=clock,
         layout=contents.layout,
+        numbering=_numbering(labelled[0]) if labelled and rows is None else None,
     )
-    return data if exog is None else _with_exog(data, read_exog(exog, contents))
+    return data if exog is None else with_exog(data, read_exog(exog, contents))
+
+
+def _numbering(labels: Labels) -> tuple[str, float, float] | None:
+    if len(labels) < 2 or labels.is_default or not labels.numeric:
+        return None
+    return labels.code, float(labels.entries[0]), float(labels.entries[-1])
 
 
 def _shared_times(times: Any, contents: Contents, clock: Clock | None, kind: str) -> Ragged:
@@ -227,9 +234,12 @@ def _read_table(
     else:
         times, step = time * float(h), h if h != 1 and (time == np.round(time)).all() else None
 
-    order = table.order[entries]
+    order, index = table.order[entries], None if table.index is None else table.index.index
     if not np.array_equal(chosen, np.arange(len(table.starts))):
+        index = None if table.index is None else table.index.index[np.sort(order)]
         order = order.argsort(kind="stable").argsort()
+    heads = list(table.value_names) if table.axes else table.value_names[0]
+    dress = None if index is None else pandas_dress(index, heads)
     shared = np.repeat(starts, n_axes), np.repeat(lengths, n_axes)
     own_starts = (starts[:, None] + len(entries) * np.arange(n_axes)).ravel()
     data = Data(
@@ -239,16 +249,17 @@ def _read_table(
         axes=table.axes,
         labels=None if table.labels is None else table.labels[chosen],
         clock=clock,
-        layout=Layout((len(order), n_axes) if table.axes else (len(order),), order=order),
+        layout=Layout((len(order), n_axes) if table.axes else (len(order),), False, order, dress),
         label_names=table.path_names,
+        labelled=True,
     )
     if exog is None:
         return data
     regressors, names = read_table_exog(exog, table, entries, order)
-    return _with_exog(data, Exog(Ragged(regressors, *shared), names))
+    return with_exog(data, Exog(Ragged(regressors, *shared), names))
 
 
-def _with_exog(data: Data, exog: Exog) -> Data:
+def with_exog(data: Data, exog: Exog) -> Data:
     """Add regressors, and make each value missing that lacks one of them."""
     values, (rows, names) = data.values, exog
     lacking = np.isnan(rows.flat).any(axis=1)

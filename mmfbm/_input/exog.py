@@ -7,7 +7,8 @@ import numpy as np
 
 from .._model import Array, Indices
 from .arrays import as_frame, as_numbers, is_sequence, is_xarray, place
-from .containers import Contents, Layout
+from .containers import Contents
+from .forms import Layout
 from .labels import Labels, check_agreement, read_labels
 from .ragged import Ragged
 from .spacing import check_order

@@ -1,7 +1,7 @@
 """Observed paths on their axis, with their regressors, grouped where their grids agree."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from .._model import Array, Batch, Form, Grid, Indices
 from .._model.mean import Mean
+from .._runtime.warnings import warn
 from .arrays import place
 from .axis import Axis, check_step, read_axis
 from .clock import Clock
@@ -46,6 +47,14 @@ class Observations:
     def copy(self) -> "Observations":
         return replace(self, data=self.data.copy())
 
+    def dump(self) -> dict[str, Any]:
+        """Return the paths as built-in types and arrays."""
+        return {"data": self.data.dump(), "axis": self.axis._asdict(), "mean": asdict(self.mean)}
+
+    @classmethod
+    def load(cls, state: dict[str, Any]) -> "Observations":
+        return cls(Data.load(state["data"]), Axis(**state["axis"]), Mean(**state["mean"]))
+
     def select(self, paths: Indices) -> "Observations":
         return Observations(self.data.select(paths), self.axis, self.mean, self.numbered(paths))
 
@@ -53,6 +62,11 @@ class Observations:
     def width(self) -> int:
         """The number of values in the longest path, observed or not."""
         return int(self.data.values.lengths.max())
+
+    @property
+    def longest(self) -> int:
+        """The first row of that path."""
+        return int(self.data.values.lengths.argmax())
 
     @cached_property
     def counts(self) -> Indices:
@@ -147,9 +161,40 @@ class Observations:
         return paths if self.numbers is None else self.numbers[paths]
 
     def place(self, row: int, column: int) -> str:
-        """Write a value's place as users would index it."""
-        (path,) = self.numbered(np.array([row // self.data.n_axes]))
-        return place("Z", (column,) if len(self) == 1 and path == 0 else (path, column))
+        """Write a value's place as users would find it."""
+        data = self.data
+        (path,) = self.numbered(np.array([row // data.n_axes]))
+        if data.labelled:
+            name = data.axes[row % data.n_axes] if data.axes else "Z"
+            return f"{name} at time {self.text(self.times(row, np.array([column])).item())}"
+        if len(self) == 1 and path == 0 and not data.layout.transposed:
+            return place("Z", (column,))
+        return place("Z", (column, path) if data.layout.transposed else (path, column))
+
+    def label(self, path: int) -> str | None:
+        """Write a path's label, if it has one other than its number."""
+        labels, names = self.data.labels, self.data.label_names
+        if labels is None or (not names and str(labels[path]) == str(path)):
+            return None
+        if not names:
+            return str(labels[path])
+        parts = labels[path] if len(names) > 1 else (labels[path],)
+        return ", ".join(f"{name}={part}" for name, part in zip(names, parts, strict=True))
+
+    def check_numbering(self, times: Array, name: str, *, ahead: bool = False) -> None:
+        """Warn of `times`, among the values or `ahead` of them, that may be meant as labels."""
+        if self.data.numbering is None:
+            return
+        code, first, last = self.data.numbering
+        start, end = self.start(0), self.end.item()
+        meant = (times > last) & (last > end) if ahead else (times >= first) & (times <= last)
+        if meant.any() and abs(first - start) + abs(last - end) > self.axis.unit / 10:
+            warn(
+                f"{name} has {times[meant][0]:.10g}, and the values are taken to lie at times "
+                f"{start:.10g} to {end:.10g}, although {code} runs from {first:.10g} to "
+                f"{last:.10g}. To use those labels, fit with times={code}. If they are not "
+                "times, fit a NumPy array."
+            )
 
     def _batch(self, group: Group) -> Batch:
         values = self.data.values.matrix(group.rows)
@@ -209,9 +254,11 @@ def read_observations(
     else:
         epoch = float(data.times.flat[data.times.starts].min())
     jumps = read_jumps(jumps, data.clock)
-    return Observations(
-        data, axis, Mean(options.drift, options.seasons, epoch, jumps, data.exog_names)
-    )
+    mean = Mean(options.drift, options.seasons, epoch, jumps, data.exog_names)
+    paths = Observations(data, axis, mean)
+    if jumps:
+        paths.check_numbering(np.array([time for time, _ in jumps]), "jumps")
+    return paths
 
 
 def read_jumps(jumps: Any, clock: Clock | None) -> tuple[tuple[float, str], ...]:

@@ -32,6 +32,7 @@ class Table:
     lengths: Indices
     labels: NDArray[Any] | None
     axes: tuple[str, ...] | None
+    value_names: tuple[str, ...]
     time_name: str
     path_names: tuple[str, ...]
 
@@ -140,11 +141,12 @@ def from_table(
         np.diff(starts, append=len(order)),
         _path_labels(keys, order[starts]),
         tuple(map(str, value_names)) if _is_list(value) else None,
+        value_names,
         time,
         path_names,
     )
     _check_distinct(sorted_table)
-    _check_finite(sorted_table, value_names)
+    _check_finite(sorted_table)
     return Paths(sorted_table, np.arange(len(starts)))
 
 
@@ -286,12 +288,12 @@ def _check_distinct(table: Table) -> None:
         )
 
 
-def _check_finite(table: Table, names: tuple[str, ...]) -> None:
+def _check_finite(table: Table) -> None:
     infinite = np.isinf(table.values)
     if infinite.any():
         axis, at = np.argwhere(infinite)[0].tolist()
         path, when = _describe(table, at)
         raise ValueError(
-            f"{path} has infinity in {names[axis]!r} at {when} (row {table.order[at]}). Put NaN "
-            "there if the value is missing."
+            f"{path} has infinity in {table.value_names[axis]!r} at {when} (row "
+            f"{table.order[at]}). Put NaN there if the value is missing."
         )

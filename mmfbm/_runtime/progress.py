@@ -1,7 +1,9 @@
 """A progress bar that stays out of sight, and leaves nothing behind."""
 
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 from tqdm import tqdm
@@ -9,6 +11,7 @@ from tqdm import tqdm
 Item = TypeVar("Item")
 
 _DELAY = 2.0  # seconds before a bar shows
+_hidden = ContextVar("hidden", default=False)
 
 
 class _Bar(tqdm):
@@ -19,4 +22,16 @@ class _Bar(tqdm):
 
 def with_progress(blocks: Sequence[Item], name: str) -> Iterable[Item]:
     """Show, on standard error, how far a long loop over `blocks` has come."""
+    if _hidden.get():
+        return blocks
     return _Bar(blocks, name, unit="block", delay=_DELAY, leave=False, miniters=1)
+
+
+@contextmanager
+def hidden_progress(hidden: bool) -> Iterator[None]:
+    """Show no bar in this thread, if its work is only one task of somebody else's loop."""
+    token = _hidden.set(hidden)
+    try:
+        yield
+    finally:
+        _hidden.reset(token)

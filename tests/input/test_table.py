@@ -86,7 +86,7 @@ def test_selections_keep_their_rows_of_exog():
             data = read(some, exog=exog)
             assert list(data.labels) == ["c", "b"]
             assert_array_equal(data.exog[2][:, 0], data.values[3])
-        assert data.restore(data.values)[:, 1].tolist() == [10, 12, 13, 15]
+        assert data.restore(data.values).y.to_dict() == {0: 10, 2: 12, 3: 13, 5: 15}
     assert rows(data.select(np.array([1])).values) == [[2, 5, 0], [12, 15, 10]]
 
 

@@ -1,0 +1,139 @@
+"""New paths, read as those of an earlier fit were: on its clock, with its axes and regressors."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._model import Array, Form
+from .._runtime.warnings import warn
+from .axis import Axis, read_axis
+from .data import Data, read_data, with_exog
+from .exog import Exog, match_columns
+from .observations import Observations, read_jumps
+from .parameters import Options
+from .ragged import Ragged
+
+_PASS_TIMES = "Pass its times=; in a search or a pipeline, route them with set_score_request."
+
+
+def read_to_score(
+    Z: Any, training: Observations, options: Options, times: Any, jumps: Any, exog: Any
+) -> Observations:
+    """Read paths that lie on the training times, unless they bring their own."""
+    data = _read(Z, training, options, times, exog, timed=training.data.times is not None)
+    if data.times is None and training.data.times is not None:
+        data, axis = _on_times(data, _training_times(data, training)), training.axis
+    else:
+        axis = _read_axis(data, training.axis, options)
+    mean = training.mean
+    if jumps is not None:
+        mean = replace(mean, jumps=read_jumps(jumps, training.data.clock))
+        if len(mean.jumps) != len(training.mean.jumps):
+            raise ValueError(
+                f"The fit has {len(training.mean.jumps)} jump(s), and jumps has {len(mean.jumps)}. "
+                "Give a time for each, or leave jumps out to keep the fit's."
+            )
+    return Observations(_in_order(data, mean.exog_names), axis, mean)
+
+
+def read_to_transform(
+    Z: Any, example: Observations, options: Options, times: Array | None
+) -> Observations:
+    """Read paths that take the regressors of one training path, and `times` if they have none."""
+    data = _read(Z, example, options, None, None, timed=times is not None)
+    lengths, exog = data.values.lengths, example.data.exog
+    if lengths.max() > example.width and (exog or (data.times is None and times is not None)):
+        raise ValueError(
+            f"fit had {'exog' if exog else 'times'} for {example.width} values, and a path of Z "
+            f"has {lengths.max()}. Fit on paths that are as long as any to be transformed."
+        )
+    if data.times is None and times is not None:
+        data = _on_times(data, times[: lengths.max()])
+    elif data.times is None and example.data.clock is not None:
+        raise ValueError("Each training path had its own dates, and Z has none. Give it its own.")
+    axis = example.axis._replace(unit=options.h, whole=True)
+    paths = Observations(
+        data, axis if data.times is None else _read_axis(data, example.axis, options), example.mean
+    )
+    if exog is None:
+        return paths
+    known, rows = example.times(0), [paths.longest] if paths.shares_times else range(len(lengths))
+    if not all(np.array_equal(paths.times(row), known[: lengths[row]]) for row in rows):
+        raise ValueError(
+            "Z has other times than those for which fit had exog. Fit again on these paths, with "
+            "their exog, or use fit_each."
+        )
+    shared = Exog(Ragged(exog[0], 0 * lengths, lengths), example.mean.exog_names)
+    return replace(paths, data=with_exog(data, shared))
+
+
+def _read(
+    Z: Any, training: Observations, options: Options, times: Any, exog: Any, timed: bool
+) -> Data:
+    data = read_data(
+        Z,
+        kind=options.kind,
+        h=options.h,
+        time_unit=options.time_unit,
+        times=times,
+        exog=exog,
+        clock=training.data.clock,
+        timed=timed,
+    )
+    if data.axes != training.data.axes:
+        raise ValueError(
+            f"The fit has the axes {training.data.axes}, and Z has {data.axes}. Give from_table "
+            "the same value columns."
+        )
+    return data
+
+
+def _on_times(data: Data, times: Array) -> Data:
+    return replace(data, times=Ragged(times, 0 * data.values.starts, data.values.lengths))
+
+
+def _training_times(data: Data, training: Observations) -> Array:
+    if not training.shares_times:
+        raise ValueError(f"Each training path had its own times, and Z has none. {_PASS_TIMES}")
+    times, width, axis = training.times(training.longest), data.values.lengths.max(), training.axis
+    if axis.grid(times).regular:
+        return times if width == len(times) else times[0] + axis.unit * np.arange(width)
+    if width != len(times):
+        raise ValueError(
+            f"The fit used times for {len(times)} values, and Z has {width}. {_PASS_TIMES}"
+        )
+    # Many paths share their times, but another stretch of one series has its own.
+    if len(data.values) == len(training) == 1 and not np.array_equal(
+        data.values[0], training.data.values[0], equal_nan=True
+    ):
+        warn(f"Z is being scored at the irregular times of the training path. {_PASS_TIMES}")
+    return times
+
+
+def _read_axis(data: Data, known: Axis, options: Options) -> Axis:
+    """Return the axis of new data. Values that cover a period must cover the fit's."""
+    family = options.family
+    periods = family.averaged or family.exposure or known.form == Form.INCREMENTS
+    axis = read_axis(
+        known.kind, known.unit, family.exposure, data.times, known.unit if periods else data.step
+    )
+    if periods and abs(np.log(axis.unit / known.unit)) > 0.02:
+        raise ValueError(
+            f"The fit's values are {known.unit:g} apart, and those of Z {axis.unit:g}. Each covers "
+            "its period, so they must be the same. Average Z over the fit's periods."
+        )
+    return known if periods else axis
+
+
+def _in_order(data: Data, names: tuple[str, ...]) -> Data:
+    """Put the columns of the regressors in the fit's order."""
+    if data.exog_names == names:
+        return data
+    if data.exog is None:
+        raise ValueError(
+            f"The fit has the regressors {list(names)}. Pass exog= with the same columns; in a "
+            "search, route it with set_score_request."
+        )
+    order = match_columns(data.exog_names, len(data.exog_names), names)
+    return replace(data, exog=replace(data.exog, flat=data.exog.flat[:, order]))

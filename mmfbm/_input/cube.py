@@ -1,0 +1,136 @@
+"""A cube's cells, as paths along one of its dimensions."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._model import Indices
+from .arrays import as_numbers, is_xarray, without_fill
+from .data import with_exog
+from .exog import Exog
+from .forms import Layout
+from .observations import Observations, read_observations
+from .parameters import Options
+from .ragged import Ragged
+
+
+class Cells(NamedTuple):
+    """A block's cells, by their flat positions: those that make `paths`, and those that cannot."""
+
+    paths: Observations | None
+    usable: Indices
+    infinite: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Cube:
+    """What all cells share, which is read once and without their values.
+
+    `example` is a path of zeros. The regressors in its columns `own` differ from cell to cell.
+    """
+
+    example: Observations
+    own: tuple[int, ...]
+
+    def cells(self, block: NDArray[Any], regressors: Sequence[NDArray[Any]]) -> Cells:
+        """Read a block that has time last, with the regressors that are its cells' own."""
+        data, width = self.example.data, block.shape[-1]
+        values = as_numbers(block, "Z").reshape(-1, width)
+        own = [np.broadcast_to(as_numbers(x, "exog"), block.shape) for x in regressors]
+        infinite = np.any([np.isinf(x).any(axis=-1).ravel() for x in (values, *own)], axis=0)
+        usable = np.flatnonzero(~infinite & ~np.isnan(values).all(axis=1))
+        if not len(usable):
+            return Cells(None, usable, np.flatnonzero(infinite))
+
+        rows = Ragged.from_matrix(values)
+        rows = Ragged(rows.flat, rows.starts[usable], rows.lengths[usable])
+        shared = 0 * rows.starts, rows.lengths
+        data = replace(data, values=rows, times=data.times and Ragged(data.times.flat, *shared))
+        if data.exog is not None:
+            exog = Ragged(data.exog.flat, *shared)
+            if own:
+                flat = np.tile(exog.flat, (len(usable), 1))
+                for column, x in zip(self.own, own, strict=True):
+                    flat[:, column] = x.reshape(-1, width)[usable].ravel()
+                exog = Ragged(flat, width * np.arange(len(usable)), rows.lengths)
+            data = with_exog(data, Exog(exog, data.exog_names))
+        return Cells(replace(self.example, data=data), usable, np.flatnonzero(infinite))
+
+
+def read_cube(
+    array: Any, dim: Hashable, options: Options, times: Any, jumps: Any, exog: Any
+) -> tuple[Cube, list[Any]]:
+    """Return what the cells share, and the arrays that `Cube.cells` takes blocks of."""
+    if not is_xarray(array) or isinstance(array, Mapping):
+        raise TypeError(
+            f"array must be an xarray DataArray; got a {type(array).__name__}. Pick one variable "
+            "of a Dataset, and for other data use fit_each."
+        )
+    if dim not in array.dims:
+        raise ValueError(f"array has no dimension {dim!r}. Pass dim= as one of {list(array.dims)}.")
+    if array.dtype.kind not in "fiubO" or not array.size:
+        raise ValueError(
+            f"array must hold real numbers; got {array.dtype}, in shape {array.shape}."
+        )
+
+    exog, own = _by_name(exog, array, dim), {}
+    for column, name in enumerate(exog if isinstance(exog, dict) else ()):
+        if _varies(exog[name], array, dim):
+            own[column] = _aligned(exog[name], name, array, dim)
+            exog[name] = _blank(exog[name], dim)
+    example = read_observations(_blank(array, dim), options, times, jumps, exog)
+    example = replace(example, data=replace(example.data, layout=Layout(), labelled=True))
+    return Cube(example, tuple(own)), [_ready(each, dim) for each in (array, *own.values())]
+
+
+def _blank(array: Any, dim: Hashable) -> Any:
+    """Return a series of zeros with the array's labels along `dim`."""
+    series = array.isel({other: 0 for other in array.dims if other != dim})
+    crossed = [name for name, values in array.coords.items() if values.dims != (dim,)]
+    return series.copy(data=np.zeros(len(series))).drop_vars(crossed).drop_attrs(deep=False)
+
+
+def _varies(regressor: Any, array: Any, dim: Hashable) -> bool:
+    return is_xarray(regressor) and any(other in regressor.dims for other in {*array.dims} - {dim})
+
+
+def _by_name(exog: Any, array: Any, dim: Hashable) -> Any:
+    """Return regressors as a new dict, if they have names or differ from cell to cell."""
+    if not isinstance(exog, Mapping) and is_xarray(exog):
+        others = [other for other in exog.dims if other not in array.dims]
+        if len(others) == 1 and dim in exog.dims:
+            names = exog[others[0]].values if others[0] in exog.coords else None
+            return {
+                f"x{k}" if names is None else str(names[k]): exog.isel({others[0]: k}, drop=True)
+                for k in range(exog.sizes[others[0]])
+            }
+        return {exog.name or "x0": exog}
+    return dict(exog) if isinstance(exog, Mapping) else exog
+
+
+def _aligned(regressor: Any, name: Any, array: Any, dim: Hashable) -> Any:
+    import xarray as xr
+
+    if dim not in regressor.dims or not {*regressor.dims} <= {*array.dims}:
+        raise ValueError(
+            f"exog[{name!r}] has the dimensions {list(regressor.dims)}. It needs {dim!r}, and may "
+            f"have only those of array: {list(array.dims)}."
+        )
+    try:
+        xr.align(array, regressor, join="exact", copy=False)
+    except ValueError as error:
+        raise ValueError(
+            f"exog[{name!r}] and array have different coordinates. Align them, as with "
+            "reindex_like(array)."
+        ) from error
+    return regressor.reset_coords(drop=True)
+
+
+def _ready(array: Any, dim: Hashable) -> Any:
+    """Return an array with NaN for its fill values, and with whole series in each chunk."""
+    if len(array.chunksizes.get(dim, ())) > 1:
+        array = array.chunk(dict.fromkeys(array.dims, "auto") | {dim: -1})
+    return array.copy(deep=False, data=without_fill(array.data, array.attrs))
