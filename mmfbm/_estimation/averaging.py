@@ -5,15 +5,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from .._exact.inference import Inference
 from .._model import Array, Indices
-from .._model.indexing import ranges
 from . import profile
 from .likelihood import Likelihood
 from .line import lines
-from .newton import find_roots
+from .mixture import Mixture
 from .quadrature import integrate
 from .sampling import MIN_SIZE, effective_size, sample
 from .surface import Surface
@@ -52,8 +49,8 @@ class Averaged:
         return self.mean(self.points.tails(parameter, value))
 
     def coef_interval(self, level: float) -> Array:
-        mixture = _Mixture(self._owners, self._weights, self.points)
-        points, shape = mixture.points, self.points.coef.shape[1:]
+        mixture = Mixture(self._owners, self._weights, self.points)
+        points, shape = self.points, self.points.coef.shape[1:]
         errors, conditional = points.standard_error, points.coef_interval(level)
         ends = np.empty((self._count, *shape, 2))
         for index in np.ndindex(*shape):
@@ -64,8 +61,8 @@ class Averaged:
         return ends
 
     def alpha2_interval(self, level: float) -> Array:
-        mixture = _Mixture(self._owners, self._weights, self.points)
-        conditional = np.log(mixture.points.alpha2_interval(level))
+        mixture = Mixture(self._owners, self._weights, self.points)
+        conditional = np.log(self.points.alpha2_interval(level))
         ends = [mixture.scale_quantile(conditional[:, side], level, side) for side in (0, 1)]
         return np.exp(np.transpose(ends))
 
@@ -100,65 +97,3 @@ class Averaged:
             yield np.full(kept.sum(), place), table[kept], weights[kept]
 
 
-class _Mixture:
-    """Finds quantiles of each fit's weighted laws, which lie among the laws' own quantiles.
-
-    Newton's method works on normal scores, on which a tail probability is nearly a straight line.
-    """
-
-    def __init__(self, owners: Indices, weights: Array, points: Inference) -> None:
-        self.owners, self.weights, self.points = owners, weights, points
-        self.counts = np.bincount(self.owners)
-        self.starts = np.cumsum(self.counts) - self.counts
-        self.df = self.points.df[self.starts]
-
-    def student_quantile(self, centres: Array, errors: Array, ends: Array, tail: float) -> Array:
-        """Return the quantile at `tail` of Student laws whose own quantiles are `ends`."""
-        # On this scale the quantiles are of order 1, however widely they spread.
-        middle, unit = self._mean(centres), np.exp(self._mean(np.log(errors)))
-        half = self.df / 2
-        constant = np.log(special.poch(half, 0.5)) - np.log(np.pi * self.df) / 2
-
-        def law(y: Array, at: Indices, owners: Indices) -> tuple[Array, Array]:
-            df, scale = self.df[owners], unit[owners] / errors[at]
-            t = (middle[owners] - centres[at]) / errors[at] + scale * np.sinh(y)
-            density = np.exp(constant[owners] - (df + 1) / 2 * np.log1p(t * t / df))
-            return special.stdtr(df, t), density * scale * np.cosh(y)
-
-        scaled = np.arcsinh((ends - middle[self.owners]) / unit[self.owners])
-        return middle + unit * np.sinh(self._solve(law, scaled, tail, 1))
-
-    def scale_quantile(self, ends: Array, level: float, side: int) -> Array:
-        """Return one end of the interval for log alpha2, from the laws' own `ends`."""
-        half, log_rss = self.df / 2, np.log(self.points.rss / 2)
-        constant = special.gammaln(half)
-
-        def law(y: Array, at: Indices, owners: Indices) -> tuple[Array, Array]:
-            log_x, shape = log_rss[at] - y, half[owners]
-            x = np.exp(log_x)
-            tail = (special.gammainc if side else special.gammaincc)(shape, x)
-            return tail, np.exp(shape * log_x - x - constant[owners])
-
-        return self._solve(law, ends, (1 - level) / 2, -1 if side else 1)
-
-    def _mean(self, values: Array) -> Array:
-        return np.add.reduceat(self.weights * values, self.starts)
-
-    def _solve(
-        self, law: Callable[..., tuple[Array, Array]], ends: Array, tail: float, sign: int
-    ) -> Array:
-        """`law` gives a tail probability that rises or falls as `sign` says, and its density."""
-
-        def function(y: Array, fits: Indices) -> tuple[Array, Array]:
-            counts = self.counts[fits]
-            at, starts = ranges(self.starts[fits], counts), np.cumsum(counts) - counts
-            probability, density = (
-                np.add.reduceat(self.weights[at] * values, starts)
-                for values in law(y.repeat(counts), at, self.owners[at])
-            )
-            score = special.ndtri(np.minimum(probability, 1))
-            slope = density * np.sqrt(2 * np.pi) * np.exp(score**2 / 2)
-            return sign * (score - special.ndtri(tail)), slope
-
-        low, high = np.minimum.reduceat(ends, self.starts), np.maximum.reduceat(ends, self.starts)
-        return find_roots(function, self._mean(ends), low, high, 1e-6)

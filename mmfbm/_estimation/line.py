@@ -17,7 +17,7 @@ from .newton import find_roots
 
 # For paths of at least this many increments: the spacing of the nodes, and how many of them an
 # interpolant uses. Each pair finds H to about 1e-7. Long paths have narrow peaks and dear nodes.
-_RESOLUTIONS = ((0, 0.2, 10), (2**13, 0.05, 6), (2**16, 0.0125, 4))
+_RESOLUTIONS = ((0, 0.16, 10), (2**13, 0.05, 6), (2**16, 0.0125, 4))
 # Where a scan looks. The far points are for ratios of variances, which have a wider range than H.
 _SCAN = np.array([-30, -20, -14, -11, -9, *np.arange(-7, 7.1, 0.7), 9, 11, 14, 20, 30])
 
@@ -58,18 +58,29 @@ class Line:
         """Return the nodes that interpolate each cell, along a last axis."""
         return cells[..., None] + np.arange(1 - self.order // 2, 1 + self.order // 2)
 
-    def weights(self, fractions: Array) -> Array:
-        """Return what multiplies a stencil's values, along a last axis, within its cell."""
-        return np.vander(fractions - 0.5, self.order, increasing=True) @ _to_powers(self.order)
-
     def interpolate(self, fits: Indices, nodes: Array) -> Array:
         """Return `table` at fractional nodes."""
         cells = np.floor(nodes).clip(0, self.last - 1).astype(np.intp)
         table = self.table(fits[:, None], self.stencil(cells))
-        centre = table[:, self.order // 2]
-        return centre + np.einsum(
-            "fk,fkc->fc", self.weights(nodes - cells), table - centre[:, None]
-        )
+        centre, weights = table[:, self.order // 2], self._weights(nodes - cells)
+        return centre + np.einsum("fk,fkc->fc", weights, table - centre[:, None])
+
+    def subdivide(
+        self, fits: Indices, cells: Indices, count: int, first: Indices, last: Indices
+    ) -> Array:
+        """Return `table` at the points that cut each cell into `count`, along a middle axis.
+
+        The fit has no weight beyond the nodes `first` and `last`, unless they are bounds. So near
+        them a lopsided stencil will do, which saves nodes.
+        """
+        half = self.order // 2
+        lowest, highest = np.where(first > 0, first + half - 1, 0), last - half * (last < self.last)
+        central = np.maximum(np.minimum(cells, highest), lowest)
+        table = self.table(fits[:, None], self.stencil(central))
+        fractions = np.arange(1 - half, half)[:, None] + np.arange(1, count) / count
+        weights = self._weights(fractions.ravel()).reshape(*fractions.shape, -1)
+        centre = table[:, half, None]
+        return centre + weights[cells - central + half - 1] @ (table - centre)
 
     def solve(
         self, fits: Indices, cells: Indices, bracket: Array, level: Array | None, sign: int
@@ -128,6 +139,10 @@ class Line:
         # A lopsided peak can lie just across the highest node, on the side of its lower neighbour.
         bracket = (nodes[:, None] + (-1.0, 1.0)).clip(0, self.last) - cells[:, None]
         return self.solve(fits, cells, bracket.clip(-0.5, 1.5), None, -1)
+
+    def _weights(self, fractions: Array) -> Array:
+        """Return what multiplies a stencil's values, along a last axis, at places in its cell."""
+        return np.vander(fractions - 0.5, self.order, increasing=True) @ _to_powers(self.order)
 
     def _find(self, fits: Indices, nodes: Indices) -> Indices:
         """Return the rows of the table, and first compute those that it lacks."""

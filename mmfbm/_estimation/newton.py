@@ -42,8 +42,8 @@ def find_roots(
         above = high[which] = np.where(value < 0, high[which], x)
         inside = (slope > 0) & (below <= newton) & (newton <= above)
         roots[which] = np.where(inside, newton, (below + above) / 2)
-        # Newton's last step squares the error. Bisection has to get as far by itself.
-        which = which[np.abs(roots[which] - x) > np.where(inside, tolerance, tolerance**2)]
+        # A last step at least squares the error. Bisection has to get as far by itself.
+        which = which[np.abs(roots[which] - x) > np.where(inside, tolerance, 1e-12)]
     return roots
 
 

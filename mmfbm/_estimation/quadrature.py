@@ -1,9 +1,11 @@
-"""The posterior of one unknown, by Gauss's rule on the cells of a line that hold its weight."""
+"""The posterior of one unknown, by the trapezoid rule on the cells of a line that hold its weight.
+
+On a smooth density that dies away at both ends, that rule converges faster than any power.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .._model import Array, Indices
 from .._model.indexing import ranges
@@ -11,11 +13,18 @@ from .line import Line
 from .search import has_one_peak
 
 # A point this far below the peak of the log density carries no weight that matters.
-_NEGLIGIBLE = 22.0
-_GAUSS, _GAUSS_WEIGHTS = special.roots_sh_legendre(4)
-# One panel of that rule can span this many standard deviations, of the posterior or of a law.
-_PANEL = 2.6
-_MAX_PANELS = 4096  # in a cell
+_NEGLIGIBLE = 21.0
+# Points this many standard deviations apart, of the posterior or of a law, err by under 1e-6.
+_SPACING = 1.1
+_MAX_POINTS = 8192  # in a cell
+# At a bound they must be this many times closer.
+_AT_BOUND = 5
+# With more increments than this, a spare node costs more than another round.
+_DEAR = 5000
+# A flat peak says little of the tails, so a window starts with at most this many nodes a side.
+_FIRST_REACH = 12
+# Gregory's weights for the first points, which matter where the density is cut off by a bound.
+_GREGORY = np.log([251 / 720, 299 / 240, 211 / 240, 739 / 720])
 
 
 class Rule(NamedTuple):
@@ -33,26 +42,31 @@ class Rule(NamedTuple):
 def integrate(line: Line, fits: Indices, estimates: Array) -> Rule:
     """Cover each posterior, about the fractional nodes `estimates`."""
     first, last = _window(line, fits, estimates)
-    owners, cells = np.arange(len(fits)).repeat(last - first), ranges(first, last - first)
-    tables = line.table(fits[owners, None], line.stencil(cells))
-    panels = _count_panels(
-        line, fits[owners], cells, tables, np.cumsum(last - first) - (last - first)
-    )
+    owners, nodes = np.arange(len(fits)).repeat(last + 1 - first), ranges(first, last + 1 - first)
+    table = line.table(fits[owners], nodes)
+    density = _log_density(line, fits[owners], nodes, table)
+    per_cell = _count_points(line, fits[owners], nodes, table, density, last + 1 - first)
 
-    sizes = len(_GAUSS) * panels[owners]
-    starts = np.cumsum(sizes) - sizes
-    nodes, log_weights = np.empty((2, sizes.sum()))
-    table = np.empty((sizes.sum(), tables.shape[2]))
-    for count in np.unique(panels):
-        chosen = np.flatnonzero(panels[owners] == count)
-        fractions = ((np.arange(count)[:, None] + _GAUSS) / count).ravel()
-        places = starts[chosen, None] + np.arange(len(fractions))
-        centre = tables[chosen, line.order // 2, None]
-        table[places] = centre + line.weights(fractions) @ (tables[chosen] - centre)
-        nodes[places] = cells[chosen, None] + fractions
-        log_weights[places] = np.log(np.tile(_GAUSS_WEIGHTS, count))
-    owners = owners.repeat(sizes)
-    return Rule(owners, nodes, table, log_weights + _log_density(line, fits[owners], nodes, table))
+    sizes = (last - first) * per_cell + 1
+    starts, owners = sizes.cumsum() - sizes, np.arange(len(fits)).repeat(sizes)
+    ranks = ranges(0 * sizes, sizes)
+    points = first[owners] + ranks / per_cell[owners]
+    whole = ranks % per_cell[owners] == 0
+    tables = np.empty((len(points), table.shape[1]))
+    tables[whole] = table
+    for count in set(per_cell.tolist()) - {1}:
+        chosen = np.flatnonzero(per_cell == count)
+        n_cells = (last - first)[chosen]
+        of_cell, cells = chosen.repeat(n_cells), ranges(first[chosen], n_cells)
+        places = starts[of_cell] + (cells - first[of_cell]) * count
+        tables[places[:, None] + np.arange(1, count)] = line.subdivide(
+            fits[of_cell], cells, count, first[of_cell], last[of_cell]
+        )
+
+    log_weights = _log_density(line, fits[owners], points, tables)
+    for end, inward in ((starts, 1), (starts + sizes - 1, -1)):
+        log_weights[end[:, None] + inward * np.arange(len(_GREGORY))] += _GREGORY
+    return Rule(owners, points, tables, log_weights)
 
 
 def _log_density(line: Line, fits: Indices, nodes: Array | Indices, table: Array) -> Array:
@@ -79,34 +93,46 @@ def _window(line: Line, fits: Indices, estimates: Array) -> tuple[Indices, Indic
         ends[0][several] = np.where(matters, line.scan, line.last).min(1).clip(max=ends[0][several])
         ends[1][several] = np.where(matters, line.scan, 0).max(1).clip(min=ends[1][several])
 
-    for end, direction in zip(ends, (-1, 1), strict=True):
-        # An interpolant needs these nodes beyond an end anyway, so looking at them costs nothing.
-        ahead, growing = direction * np.arange(line.order // 2 + 1), every
-        while len(growing):
-            nodes = (end[growing, None] + ahead).clip(0, line.last)
-            low = (heights(growing[:, None], nodes) < floor[growing, None]).all(axis=2)
-            low |= nodes == (line.last if direction > 0 else 0)
-            done = low.any(axis=1)
-            end[growing] = nodes[np.arange(len(nodes)), np.where(done, low.argmax(axis=1), -1)]
-            growing = growing[~done]
-    return ends[0], ends[1]
+    # The bend at the peak says how far the density reaches, which saves rounds.
+    around = heights(every[:, None], (first[:, None] + np.arange(-1, 3)))[..., 0]
+    with np.errstate(all="ignore"):
+        reach = np.sqrt(4 * _NEGLIGIBLE / (around @ (-1, 1, 1, -1)))
+    reach = np.nan_to_num(reach, nan=0).clip(line.order // 2, _FIRST_REACH).astype(np.intp)
+    low, high = np.minimum(ends[0], first + 1 - reach), np.maximum(ends[1], first + reach)
+    both, direction = np.array([low, high]).clip(0, line.last), np.array([-1, 1])
+    sides, growing = np.divmod(np.arange(both.size), len(fits))
+    ahead = np.arange(1 if line.likelihood.members.n[fits].max() > _DEAR else 3)
+    while len(growing):
+        nodes = (both[sides, growing, None] + direction[sides, None] * ahead).clip(0, line.last)
+        done = (heights(growing[:, None], nodes) < floor[growing, None]).all(axis=2)
+        done |= nodes == line.last * sides[:, None]
+        stopped = done.any(axis=1)
+        reached = nodes[np.arange(len(nodes)), np.where(stopped, done.argmax(axis=1), -1)]
+        both[sides, growing] = reached + direction[sides] * ~stopped
+        sides, growing = sides[~stopped], growing[~stopped]
+    return both[0], both[1]
 
 
-def _count_panels(
-    line: Line, fits: Indices, cells: Indices, tables: Array, starts: Indices
+def _count_points(
+    line: Line, fits: Indices, nodes: Indices, table: Array, density: Array, sizes: Indices
 ) -> Indices:
-    """Return how many panels each fit needs in a cell.
+    """Return how many points each fit needs in a cell, from its `sizes` nodes.
 
     alpha2 can move with H far faster than its own law is wide, so the rule must often be much
     finer than the posterior alone would need.
     """
-    middle = slice(line.order // 2 - 2, line.order // 2 + 2)
-    density = _log_density(line, fits[:, None], line.stencil(cells)[:, middle], tables[:, middle])
-    posterior = np.abs(np.diff(density, 2)).max(axis=1) ** 0.5
-    # A posterior that ends at a bound is as narrow as it is steep there.
-    rise = density[:, 2] - density[:, 1]
-    steep = np.maximum(np.where(cells == 0, -rise, 0), np.where(cells == line.last - 1, rise, 0))
-    log_rss = tables[:, middle, 0]
-    scale = np.abs(log_rss[:, 2] - log_rss[:, 1]) * (line.likelihood.members.df[fits] / 2) ** 0.5
-    widths = np.maximum.reduceat(np.maximum(np.hypot(posterior, scale), steep), starts)
-    return np.ceil(widths / _PANEL).clip(1, _MAX_PANELS).astype(np.intp)
+    starts = sizes.cumsum() - sizes
+    ends = starts + sizes - 1
+    depth = np.maximum.reduceat(density, starts).repeat(sizes) - density
+    bend, rise = np.zeros((2, len(nodes)))
+    bend[1:-1], rise[1:-1] = np.diff(density, 2), (table[2:, 0] - table[:-2, 0]) / 2
+    widths = np.sqrt(np.abs(bend) + rise**2 * line.likelihood.members.df[fits] / 2)
+    widths[starts] = widths[ends] = 0
+    # Where there is little weight, a larger relative error does no harm.
+    widths *= np.sqrt(np.clip(1 - depth / _NEGLIGIBLE, 0, 1))
+    # A posterior that ends at a bound needs points for its slope there, and for the corrections.
+    for end, inward in ((starts, 1), (ends, -1)):
+        steep = _AT_BOUND * (np.abs(density[end + inward] - density[end]) + widths[end + inward])
+        widths[end] = steep * np.exp(-depth[end] / (len(_GREGORY) + 1))
+    needed = np.maximum(np.maximum.reduceat(widths, starts) / _SPACING, 2 * len(_GREGORY) / sizes)
+    return np.ceil(needed).clip(1, _MAX_POINTS).astype(np.intp)

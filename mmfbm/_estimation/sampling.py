@@ -25,8 +25,8 @@ class _Effort(NamedTuple):
     target: int
 
 
-# An interpolated likelihood is nearly free, except at the wide kernel's points.
-_EXACT, _INTERPOLATED = _Effort(256, 256, 32, 500), _Effort(16, 2048, 128, 1500)
+# An interpolated likelihood is nearly free, but only within its box.
+_EXACT, _INTERPOLATED = _Effort(256, 256, 32, 500), _Effort(16, 2048, 16, 800)
 
 
 class _Kernel(NamedTuple):
@@ -51,7 +51,8 @@ def sample(surface: Surface) -> tuple[Array, Array, Array]:
     """Return points, their table, and weights that sum to 1.
 
     Quasi-random points are drawn in rounds, each from kernels fitted to the weight found so far.
-    Every point is weighted against the mixture of all the kernels, so none is wasted.
+    Every point is weighted against the mixture of all the kernels, so none is wasted. The kernels
+    live where the surface is straight, and the first is cut to its box, if it has one.
     """
     family = surface.likelihood.family
     size, effort = family.size, _INTERPOLATED if surface.interpolated else _EXACT
@@ -63,23 +64,30 @@ def sample(surface: Surface) -> tuple[Array, Array, Array]:
         _Kernel(surface.centre, surface.axes * surface.deviations, effort.peak),
         _Kernel(np.zeros(size), 1.8 * np.eye(size), effort.wide),
     ]
+    if surface.interpolated:
+        new += [_Kernel(end, 1.5 * new[0].factor, effort.later) for end in surface.ends]
     kernels: list[_Kernel] = []
-    points, tables = np.empty((0, size)), []
+    straight, tables = np.empty((0, size)), []
     for _ in range(_MAX_ROUNDS):
         *used, draws = np.split(draws, np.cumsum([kernel.size for kernel in new]))
         drawn = np.vstack([k.centre + z @ k.factor.T for k, z in zip(new, used, strict=True)])
-        valid = ((family.bounds[:, 0] <= drawn) & (drawn <= family.bounds[:, 1])).all(axis=1)
+        bent = surface.bend(drawn)
+        valid = (bent.clip(*family.bounds.T) == bent).all(axis=1)
         if family.exchangeable:  # one ordering stands for all
-            valid &= (np.diff(drawn[:, : len(family.free)]) >= 0).all(axis=1)
-        points, kernels = np.vstack([points, drawn[valid]]), kernels + new
+            valid &= (np.diff(bent[:, : len(family.free)]) >= 0).all(axis=1)
+        if surface.interpolated and not kernels:
+            valid[: effort.peak] &= surface.covers(drawn[: effort.peak])
+        straight, kernels = np.vstack([straight, drawn[valid]]), kernels + new
         if valid.any():
-            tables.append(surface.table(drawn[valid]))
-        table = np.vstack(tables)
-        proposal = special.logsumexp([kernel.log_mass(points) for kernel in kernels], axis=0)
-        log_weights = surface.log_density(points, table) - proposal
+            tables.append(surface.table(bent[valid]))
+        points, table = surface.bend(straight), np.vstack(tables)
+        masses = np.array([kernel.log_mass(straight) for kernel in kernels])
+        if surface.interpolated:
+            masses[0, ~surface.covers(straight)] = -np.inf
+        log_weights = surface.log_density(points, table) - np.logaddexp.reduce(masses)
         if effective_size(special.softmax(log_weights)) > effort.target:
             break
-        new = _adapt(points, log_weights, effort.later)
+        new = _adapt(straight, log_weights, effort.later)
     return points, table, special.softmax(log_weights)
 
 

@@ -1,57 +1,86 @@
-"""One fit's likelihood over several unknowns: interpolated about its peak, and exact elsewhere."""
+"""One fit's likelihood over several unknowns: interpolated along its ridge, and exact elsewhere.
+
+Parameters of a noise can stand in for each other, so the posterior is a long ridge that bends. A
+shear along the peak's longest axis makes it straight, and then a thin box holds it.
+"""
 
 import itertools
-import math
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from .._exact.inference import Inference
 from .._model import Array
 from .likelihood import Likelihood
 from .newton import climb
 
-# The box reaches this many standard deviations along each principal axis of the peak.
-_REACH = 6.5
+# The box reaches this many standard deviations across the ridge, and along it until the log
+# density has fallen by this much. Beyond that a ridge often bends too sharply.
+_REACH, _DEPTH = 5.0, 7.0
+# If it cannot be followed this far down, too much of the weight would lie outside.
+_MIN_DEPTH = 4.0
+# With fewer increments the posterior can have any shape, and the likelihood itself is cheap.
+_LONG = 1000
+# The ridge is followed in steps of this many standard deviations, and of at most this length.
+_STRIDE, _MAX_STRIDE, _MAX_STEPS = 1.1, 0.7, 7
 # The likelihood has no singularity within about this distance of the real coordinates, which
 # sets how fast Chebyshev coefficients fall.
 _ANALYTIC = 2.0
-# The log density's last coefficients may be this large.
-_TOLERANCE = 3e-3
+# The error in the log density that is aimed at, and the largest allowed in the box's corners.
+_TOLERANCE, _MAX_ERROR = 2e-3, 1e-2
 # With more nodes than this, sampling the likelihood itself is about as cheap.
-_MAX_NODES = 700
+_MAX_NODES = 900
 
 
 class Surface:
     """The average and the profiles both read the likelihood through `table`.
 
-    `centre`, `axes` and `deviations` describe the normal law that matches the posterior's peak.
+    `centre`, `axes` and `deviations` describe a normal law that matches the posterior, once that
+    is straight. The first axis is the longest.
     """
 
     def __init__(self, likelihood: Likelihood, fit: int, estimate: Array) -> None:
         self.likelihood, self.fit = likelihood, fit
         self._coefficients: Array | None = None
-        peak = climb(self.log_density, estimate.clip(-5, 5)[None], likelihood.family.bounds, 0.02)
+        peak = climb(self.log_density, estimate.clip(-5, 5)[None], likelihood.family.bounds, 0.05)
         strengths, self.axes = np.linalg.eigh(peak.curvature[0])
         # The prior alone gives each coordinate a curvature of about this size.
         self.centre, self.deviations = peak.points[0], np.maximum(strengths, 0.25) ** -0.5
-        # A long ridge bends, so the box must be wide enough to hold it.
-        self._reach = _REACH * self.deviations
-        self._reach = np.maximum(self._reach, self._reach.max() ** 2 / 12)
-        self._coefficients = self._interpolate()
+        self._reach, self._middle = _REACH * self.deviations, self.centre
+        self._shear = np.zeros((1, len(estimate)))
+        if likelihood.members.n[fit] >= _LONG and _node_counts(self._reach).prod() <= _MAX_NODES:
+            ridge = self._follow_ridge(peak.values[0])
+            if ridge is not None:
+                self._straighten(ridge)
+                self._coefficients = self._interpolate()
 
     @property
     def interpolated(self) -> bool:
         return self._coefficients is not None
 
+    @property
+    def ends(self) -> Array:
+        """The straight points at which the ridge leaves the box."""
+        return self._middle + np.outer((-1, 1), self._reach[0] * self.axes[:, 0])
+
+    def bend(self, points: Array) -> Array:
+        """Return the points that straight ones stand for. The shear keeps volumes."""
+        return points + self._offsets(points)
+
+    def covers(self, points: Array) -> NDArray[np.bool_]:
+        """Return which straight points lie in the box."""
+        return np.abs(self._scaled(points)).max(axis=1) <= 1
+
     def table(self, points: Array) -> Array:
         """Return `Likelihood.tabulate`'s row for each point."""
         if self._coefficients is None:
             return self._exact(points)
-        scaled = (points - self.centre) @ self.axes / self._reach
-        values = self._coefficients[None]
-        for coordinate in scaled.clip(-1, 1).T:
-            basis = np.cos(np.arccos(coordinate)[:, None] * np.arange(values.shape[1]))
+        scaled = self._scaled(points - self._offsets(points))
+        *counts, _ = self._coefficients.shape
+        bases = [_basis(x, count) for x, count in zip(scaled.T, counts, strict=True)]
+        values = np.tensordot(bases[0], self._coefficients, 1)
+        for basis in bases[1:]:
             values = np.einsum("pk,pk...->p...", basis, values)
         outside = np.abs(scaled).max(axis=1) > 1
         if outside.any():
@@ -70,24 +99,83 @@ class Surface:
     def _exact(self, points: Array) -> Array:
         return self.likelihood.tabulate(self.likelihood.at(points, self.fit))
 
+    def _scaled(self, points: Array) -> Array:
+        return (points - self._middle) @ self.axes / self._reach
+
+    def _offsets(self, points: Array) -> Array:
+        return _basis(self._scaled(points)[:, 0], len(self._shear)) @ self._shear
+
+    def _follow_ridge(self, top: float) -> Array | None:
+        """Return points on the crest, along the axes, or None if it does not fall far enough."""
+        size, bounds = len(self.centre), self.likelihood.family.bounds
+        across = np.diag(self.deviations)[1:]
+        around = np.vstack([np.zeros(size), across, -across])
+        stride = min(_STRIDE * self.deviations[0], _MAX_STRIDE)
+        crests = [np.zeros(size)]
+        for _ in range(2):  # one way from the peak, and then the other
+            stride, crests, depth = -stride, crests[::-1], 0.0
+            for _ in range(_MAX_STEPS):
+                guess = _extrapolate(crests)
+                guess[0] = crests[-1][0] + stride
+                points = self.centre + (guess + around) @ self.axes.T
+                if (points.clip(*bounds.T) != points).any():
+                    break
+                (middle,), ahead, behind = np.split(self.log_density(points), [1, size])
+                with np.errstate(invalid="ignore"):
+                    slope, curvature = (ahead - behind) / 2, 2 * middle - ahead - behind
+                if not (np.abs(slope) < _REACH * curvature).all():
+                    break
+                crests.append(guess + slope / curvature @ across)
+                depth = top - middle - (slope**2 / curvature).sum() / 2
+                if depth > _DEPTH:
+                    break
+            if depth < _MIN_DEPTH:
+                return None
+        return np.array(crests)
+
+    def _straighten(self, ridge: Array) -> None:
+        low, high = ridge[:, 0].min(), ridge[:, 0].max()
+        self._middle = self.centre + (low + high) / 2 * self.axes[:, 0]
+        self._reach[0] = (high - low) / 2
+        self.deviations[0] = max(self.deviations[0], self._reach[0] / _REACH)
+        along = (2 * ridge[:, 0] - low - high) / (high - low)
+        offsets = ridge[:, 1:] @ self.axes[:, 1:].T
+        self._shear = chebyshev.chebfit(along, offsets, min(len(ridge) - 2, 4))
+
     def _interpolate(self) -> Array | None:
         """Return the table's Chebyshev coefficients over the box, or None if they will not do."""
-        family, n = self.likelihood.family, self.likelihood.members.n[self.fit]
-        decay = np.arcsinh(_ANALYTIC / self._reach)
-        counts = np.ceil(math.log(n / _TOLERANCE / 100) / decay).astype(int).clip(min=4) + 1
-        extent = np.abs(self.axes) @ self._reach
-        within = (family.bounds[:, 0] < self.centre - extent) & (
-            self.centre + extent < family.bounds[:, 1]
-        )
-        if counts.prod(dtype=float) > _MAX_NODES or not within.all():
+        counts = _node_counts(self._reach).astype(int)
+        if counts.prod() > _MAX_NODES:
             return None
         nodes = [chebyshev.chebpts1(count) for count in counts]
-        points = self.centre + (list(itertools.product(*nodes)) * self._reach) @ self.axes.T
-        table = self._exact(points)
+        box = self._middle + (list(itertools.product(*nodes)) * self._reach) @ self.axes.T
+        table = self._exact(self.bend(box))
         values = np.column_stack([table, self.read(table).restricted_log_likelihood])
         values = values.reshape(*counts, -1)
         for axis, x in enumerate(nodes):
-            to_coefficients = np.linalg.inv(chebyshev.chebvander(x, len(x) - 1))
+            to_coefficients = np.linalg.inv(_basis(x, len(x)))
             values = np.moveaxis(np.tensordot(to_coefficients, values, (1, axis)), 0, axis)
-        last = max(np.abs(values[..., -1].take(-1, axis)).max() for axis in range(len(nodes)))
-        return values[..., :-1] if last < _TOLERANCE else None
+        last = [np.abs(values[..., -1].take(-1, axis)).max() for axis in range(len(nodes))]
+        # The error is about the first coefficient that is left out.
+        errors = last * np.exp(-_decay(self._reach))
+        return values[..., :-1] if errors.max() < _MAX_ERROR else None
+
+
+def _decay(reach: Array) -> Array:
+    """Return the log of the ratio between successive coefficients along each axis."""
+    return np.arcsinh(_ANALYTIC / reach)
+
+
+def _node_counts(reach: Array) -> Array:
+    """The coefficients fall from the quadratic one, which is of the size of the drop."""
+    return np.ceil(np.log(_REACH**2 / 2 / _TOLERANCE) / _decay(reach)) + 2
+
+
+def _basis(x: Array, count: int) -> Array:
+    return np.cos(np.arccos(x.clip(-1, 1))[:, None] * np.arange(count))
+
+
+def _extrapolate(points: list[Array]) -> Array:
+    """Return the next of evenly spaced points, from up to three of them."""
+    weights = ([1], [-1, 2], [1, -3, 3])[min(len(points), 3) - 1]
+    return np.array(weights) @ np.array(points[-3:])
