@@ -87,7 +87,10 @@ def fit_cube(
     if taken := [name for name in names if name in array.coords or name in array.dims]:
         raise ValueError(f"array has a coordinate {taken[0]!r}, as a result is called. Rename it.")
     dims = tuple(other for other in array.dims if other != dim)
-    labels = [xr.Variable(other, np.asarray(array[other]).astype(object)) for other in dims]
+    labels = [
+        xr.Variable(other, np.array([str(label) for label in array[other].values]))
+        for other in dims
+    ]
     lazy = any(each.chunks for each in (array, *regressors))
     table = xr.apply_ufunc(
         BlockFitter(cube, options, dims, names, level, n_jobs, lazy),

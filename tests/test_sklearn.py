@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils import estimator_checks
 
-from mmfbm import MMFBMEstimator, MMFBMTransformer, MMFBMWarning, fit_each, simulate
+from mmfbm import MMFBMEstimator, MMFBMTransformer, MMFBMWarning, fit_each, from_table, simulate
 
 GRID = {"hurst": [0.1, 0.3, 0.5, 0.7, 0.9]}
 noise_is_not_the_model = pytest.mark.filterwarnings("ignore::mmfbm.MMFBMWarning")
@@ -181,3 +181,60 @@ def test_a_column_of_paths(column):
     table = columns.set_output(transform="pandas").fit_transform(pd.DataFrame({"p": paths}))
     assert list(table) == list(columns.get_feature_names_out())
     assert_array_equal(table.m__theta, fit_each(paths, 0.7).theta)
+
+
+MONTHS = pd.date_range("2000", periods=80, freq="MS")
+WIDE = pd.DataFrame(simulate(79, 0.7, kind="levels", n_paths=6, random_state=0), columns=MONTHS)
+LONG = WIDE.rename_axis(index="id", columns="month").stack().to_frame("x").reset_index()
+LONG = LONG.assign(y=simulate(480, 0.7, random_state=1))[LONG.index % 80 >= 3 * LONG.id]
+DATED = {"hurst": 0.7, "kind": "levels", "time_unit": "year", "seasons": 1}
+
+
+def test_the_transformer_keeps_the_dates_jumps_and_exog_of_its_fit():
+    terms = {"jumps": "2003-02", "exog": {"rain": np.random.default_rng(0).normal(size=80)}}
+    expected = fit_each(WIDE, **DATED, **terms).to_frame()
+    for Z, times in (WIDE, None), (WIDE.to_numpy(), MONTHS):
+        transformer = MMFBMTransformer(**DATED).fit(Z[:2], times=times, **terms)
+        names = transformer.get_feature_names_out()[:-1]
+        assert list(names[3:5]) == ["jump(2003-02-01)", "rain"]
+        for rows in (WIDE, WIDE.to_numpy()):
+            assert_allclose(transformer.transform(rows)[:, :-1], expected[names])
+    with pytest.raises(ValueError, match="other times than those for which fit had exog"):
+        transformer.transform(WIDE.set_axis(MONTHS.shift(1), axis=1))
+    with pytest.raises(ValueError, match=r"Pass Z\.T"):
+        transformer.fit(WIDE.T)
+
+
+def test_features_of_paths_do_not_depend_on_their_batch():
+    paths = from_table(LONG, ["x", "y"], time="month", path="id")
+    transformer = MMFBMTransformer(**DATED).set_output(transform="pandas").fit(paths)
+    table, expected = transformer.transform(paths), fit_each(paths, **DATED).to_frame()
+    assert_allclose(table.iloc[:, :-2], expected[table.columns[:-2]])
+    assert_allclose(table.theta_y_t, expected.theta_y / expected.theta_y_se)
+    assert_allclose(transformer.transform(paths[4]), table[4:5])
+    with pytest.raises(ValueError, match="same value columns"):
+        transformer.transform(from_table(LONG, "x", time="month", path="id"))
+    with pytest.raises(ValueError, match="use fit_each"):
+        transformer.fit(paths, exog=LONG.x**2)
+
+
+def test_paths_under_cross_validation():
+    paths, model = from_table(LONG, "x", time="month", path="id"), MMFBMEstimator(**DATED)
+    with config_context(enable_metadata_routing=True):
+        model.set_fit_request(exog=True).set_score_request(exog=True)
+        scores = cross_val_score(model, paths, cv=2, params={"exog": LONG.y}, error_score="raise")
+    train, test = LONG[LONG.id < 3], LONG[LONG.id >= 3]
+    model.fit(from_table(train, "x", time="month", path="id"), exog=train.y)
+    assert_allclose(
+        scores[1], model.score(from_table(test, "x", time="month", path="id"), exog=test.y)
+    )
+
+
+def test_paths_feed_a_classifier():
+    Z = np.vstack([simulate(200, H, n_paths=9, random_state=0) for H in (0.3, 0.7)])
+    table = pd.DataFrame(Z).rename_axis(index="id", columns="frame").stack().rename("x")
+    paths = from_table(table.sample(frac=0.9, random_state=0), "x", time="frame", path="id")
+    pipeline = make_pipeline(
+        MMFBMTransformer(kind="levels"), StandardScaler(), LogisticRegression()
+    )
+    assert cross_val_score(pipeline, paths, paths.labels >= 9, cv=3).mean() == 1

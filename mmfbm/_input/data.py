@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._model import Array, Indices
+from .._runtime.warnings import warn
 from .arrays import is_plain
 from .clock import Clock, DateClock
 from .containers import Contents, as_rows, read_container
@@ -232,7 +234,7 @@ def _read_table(
             f"The fit had dates, and the column {table.time_name!r} holds numbers. Pass dates."
         )
     else:
-        times, step = time * float(h), h if h != 1 and (time == np.round(time)).all() else None
+        times, step = time * float(h), _step_of_frames(time, h, table.time_name)
 
     order, index = table.order[entries], None if table.index is None else table.index.index
     if not np.array_equal(chosen, np.arange(len(table.starts))):
@@ -257,6 +259,21 @@ def _read_table(
         return data
     regressors, names = read_table_exog(exog, table, entries, order)
     return with_exog(data, Exog(Ragged(regressors, *shared), names))
+
+
+def _step_of_frames(frames: NDArray[Any], h: float, name: str) -> float | None:
+    """Return `h` if a table's column counts whole steps of it. 1, the default, says nothing."""
+    if h == 1:
+        return None
+    if len(frames) < 2 or (frames == np.round(frames)).all():
+        return h
+    steps = np.diff(frames)
+    if np.mean(np.abs(steps - h) < 0.1 * min(h, abs(1 - h))) > 0.1:
+        warn(
+            f"The column {name!r} is being multiplied by h={h:g}, as frame numbers would be, but "
+            "that is its own step already. If it holds the times, leave h out."
+        )
+    return None
 
 
 def with_exog(data: Data, exog: Exog) -> Data:

@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from sklearn.model_selection import train_test_split
 
+from mmfbm import MMFBMEstimator, MMFBMWarning, fit_each, from_table
 from mmfbm._input.data import Data, read_data
-from mmfbm._input.table import from_table
 
 COLUMNS = {
     "id": ["b", "a", "b", "c", "a", "b"],
@@ -94,6 +94,25 @@ def test_paths_can_be_split_and_pickled():
     train, test = train_test_split(pickle.loads(pickle.dumps(PATHS)), test_size=1, shuffle=False)
     assert (list(train.labels), list(test.labels)) == (["a", "b"], ["c"])
     assert repr(PATHS[PATHS.lengths > 1]) == "Paths(2 paths, 5 rows, axes=('x', 'y'))"
+
+
+def test_a_column_of_times_is_not_scaled_in_silence():
+    seconds = from_table(TABLE.assign(frame=TABLE.frame / 24), "y", time="frame", path="id")
+    read(seconds)
+    read(seconds, h=1 / 60)
+    with pytest.warns(MMFBMWarning, match="'frame' is being multiplied by h"):
+        read(seconds, h=1 / 24)
+
+
+def test_results_and_warnings_carry_the_labels_of_paths():
+    table = TABLE.assign(movie=5, y=TABLE.y**2)
+    for path, label in ("id", "id=a"), (["movie", "id"], "movie=5, id=a"):
+        paths = from_table(table, "y", time="frame", path=path)
+        with pytest.warns(MMFBMWarning, match=rf"2 of the 3 paths.*path 0 \({label}\)"):
+            frame = fit_each(paths, 0.5, kind="levels").to_frame()
+        assert frame.n_obs.equals(table.groupby(path).size() - 1)
+    with pytest.warns(MMFBMWarning, match=r"left out.*id=c\)"):
+        assert MMFBMEstimator(0.5, kind="levels").fit(paths).n_obs_ == 3
 
 
 def test_memory_does_not_follow_the_frame_numbers():
