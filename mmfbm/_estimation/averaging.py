@@ -1,10 +1,11 @@
 """Intervals and tests that carry the uncertainty of an estimated noise."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from .._model import Array, Indices
 from . import profile
@@ -14,6 +15,7 @@ from .mixture import Mixture
 from .quadrature import integrate
 from .sampling import MIN_SIZE, effective_size, sample
 from .surface import Surface
+from .widening import widening
 
 
 class Averaged:
@@ -31,7 +33,7 @@ class Averaged:
     """
 
     def __init__(self, likelihood: Likelihood, fits: Indices, parameters: Array) -> None:
-        self._count, self._parameters = len(fits), parameters
+        self._likelihood, self._fits, self._parameters = likelihood, fits, parameters
         self.rough = np.zeros(len(fits), bool)
         self._profiles: list[tuple[Indices, Callable[[Array], Array]]] = []
         cover = self._integrate if likelihood.family.size == 1 else self._sample
@@ -43,7 +45,7 @@ class Averaged:
     def mean(self, values: Array) -> Array:
         """Average values, whose first axis runs over `points`, within each fit."""
         weighted = (values.T * self._weights).T
-        return np.add.reduceat(weighted, np.searchsorted(self._owners, np.arange(self._count)))
+        return np.add.reduceat(weighted, np.searchsorted(self._owners, np.arange(len(self._fits))))
 
     def tails(self, parameter: str, value: float) -> Array:
         return self.mean(self.points.tails(parameter, value))
@@ -52,7 +54,7 @@ class Averaged:
         mixture = Mixture(self._owners, self._weights, self.points)
         points, shape = self.points, self.points.coef.shape[1:]
         errors, conditional = points.standard_error, points.coef_interval(level)
-        ends = np.empty((self._count, *shape, 2))
+        ends = np.empty((len(self._fits), *shape, 2))
         for index in np.ndindex(*shape):
             at = (slice(None), *index)
             for side, sign in enumerate((1, -1)):
@@ -66,11 +68,23 @@ class Averaged:
         ends = [mixture.scale_quantile(conditional[:, side], level, side) for side in (0, 1)]
         return np.exp(np.transpose(ends))
 
-    def noise_interval(self, drop: float) -> Array:
-        """Return the range of each parameter where the objective falls by at most `drop`."""
-        ends = np.empty((*self._parameters.shape, 2))
+    @cached_property
+    def widening(self) -> Array:
+        """What multiplies the likelihood-ratio threshold of each of `Family.estimated`."""
+        return widening(self._likelihood, self._fits, self._parameters, self.mean(self.points.coef))
+
+    def noise_interval(self, level: float) -> Array:
+        """Return the profile-likelihood interval of each parameter."""
+        drops = special.chdtri(1, 1 - level) / 2 * self.widening
+        ends = self._parameters[..., None].repeat(2, axis=2)
+        columns = np.array(self._likelihood.family.estimated)
         for places, ranges_at in self._profiles:
-            ends[places] = ranges_at(np.full(len(places), drop))
+            waiting = np.ones(len(columns), bool)
+            while waiting.any():  # parameters with the same threshold share a region
+                drop = drops[places, waiting.argmax()]
+                alike = (drops[places] == drop[:, None]).all(axis=0)
+                ends[places[:, None], columns[alike]] = ranges_at(drop)[:, columns[alike]]
+                waiting &= ~alike
         return ends
 
     def _integrate(self, likelihood: Likelihood, fits: Indices) -> Iterator[tuple[Any, ...]]:
@@ -95,5 +109,3 @@ class Averaged:
             self._profiles.append((np.array([place]), ranges_at))
             kept = weights > 0
             yield np.full(kept.sum(), place), table[kept], weights[kept]
-
-

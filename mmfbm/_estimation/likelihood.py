@@ -112,6 +112,14 @@ class Likelihood:
             parts.append(Inference.from_factor(*factors, members.n[part], members.df[part]))
         return Inference.join(parts)
 
+    def residuals(self, parameters: Array, fits: Indices, coef: Array) -> Array:
+        """Return the whitened residuals about each fit's `coef`, one row after another."""
+        members, (owner, places) = self.members, self.members.jobs(fits)
+        new = np.append(True, (parameters[1:] != parameters[:-1]).any(axis=1))
+        noise, which = self.family.noise(parameters[new]), new.cumsum() - 1
+        coef = coef[owner, members.axes[places]]
+        return self.solver.residuals(noise, which[owner], members.rows[places], coef)
+
     def objective(self, inference: Inference) -> Array:
         """Return what the estimate maximises, or -inf where it is out of range."""
         with np.errstate(all="ignore"):

@@ -60,21 +60,19 @@ def along_line(line: Line, fits: Indices, estimates: Array, rule: Rule, drop: Ar
 
 
 def over_surface(
-    surface: Surface, estimate: Array, points: Array, table: Array, drop: float
+    surface: Surface, estimate: Array, points: Array, table: Array, drop: Array
 ) -> Array:
     """Return the ranges for one fit of several unknowns. `points` show where the edge lies."""
     likelihood, family = surface.likelihood, surface.likelihood.family
     best = family.points(estimate[None])
     points, table = np.vstack([best, points]), np.vstack([surface.table(best), table])
     values = likelihood.objective(surface.read(table))
-    threshold = values[0] - drop
+    threshold = values[0] - drop.item()
     points, table = points[values >= threshold], table[values >= threshold]
     known = _reported(likelihood, family.parameters(points), surface.read(table), threshold)
 
-    m, columns = len(family.hurst), list(family.free)
-    if family.weights is None:  # the second of two weights is one minus the first
-        columns += [m] if m == 2 else range(m, 2 * m)
-    columns += [EXTRA, EXTRA_TIME][: (None, "white", "ar1").index(family.extra)]
+    # The second of two weights is one minus the first.
+    columns = [column for column in family.estimated if column != 3 or len(family.hurst) != 2]
     extremes = [
         _extreme(surface, threshold, column, sign, points[(sign * ends[:, column]).argmax()])
         for column in columns
@@ -89,7 +87,8 @@ def over_surface(
         parameters[share < 2 * _VANISHED, EXTRA] = 0
     parameters[-1] = estimate
     low, high = _reported(likelihood, parameters, surface.read(surface.table(edges)), threshold)
-    return np.column_stack([np.vstack([low, known[0]]).min(0), np.vstack([high, known[1]]).max(0)])
+    low, high = np.vstack([low, known[0]]).min(axis=0), np.vstack([high, known[1]]).max(axis=0)
+    return np.column_stack([low, high])[None]
 
 
 def _reported(

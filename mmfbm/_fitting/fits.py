@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from .._estimation.averaging import Averaged
 from .._exact.inference import Inference, pvalue
@@ -84,6 +83,11 @@ class Fits:
         """The problem of a pooled fit."""
         self.problem = self.problem or pose(self.paths, self.options, pooled=True)
         return self.problem
+
+    @property
+    def widening(self) -> float:
+        """The most that a threshold for the noise of a pooled fit was raised by, or 1."""
+        return 1.0 if self.exact else float(self._averaged.widening.max())
 
     def refuse_terms(self, call: str, terms: tuple[str, ...]) -> None:
         """Refuse a call that cannot honour one of these terms, if the model has it."""
@@ -232,7 +236,7 @@ class Fits:
 def _intervals(level: float, law: Inference | Averaged) -> Answers:
     ends = {"coef": law.coef_interval(level), "alpha2": law.alpha2_interval(level)}
     if isinstance(law, Averaged):
-        ends["noise"] = law.noise_interval(special.chdtri(1, 1 - level) / 2)
+        ends["noise"] = law.noise_interval(level)
     return ends
 
 

@@ -55,6 +55,14 @@ class Family:
         """The number of unknown parameters."""
         return len(self.free) + self._n_ratios + (None, "white", "ar1").index(self.extra)
 
+    @cached_property
+    def estimated(self) -> list[int]:
+        """The places in a row of parameters that are unknown."""
+        m = len(self.hurst)
+        weights = range(m, 2 * m) if self.weights is None else ()
+        extra = [EXTRA, EXTRA_TIME][: (None, "white", "ar1").index(self.extra)]
+        return [*self.free, *weights, *extra]
+
     @property
     def top(self) -> float:
         """The upper limit of H."""

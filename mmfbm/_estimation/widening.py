@@ -1,0 +1,113 @@
+"""How much more an estimate of the noise varies than its Gaussian likelihood says.
+
+A whitened residual e moves with a parameter at the rate g + c e, where the past fixes g and the
+grid fixes c. Its term in the score is e g + c (e**2 - 1). Clustered volatility and heavy tails
+give those terms more variance than the Gaussian g**2 + 2 c**2, and the likelihood-ratio statistic
+grows by the ratio of the two.
+"""
+
+import numpy as np
+
+from .._model import Array, Grid, Indices
+from .._model.family import EXTRA, EXTRA_TIME, Family
+from .._solvers import pieces
+from .likelihood import Likelihood
+
+# The step of the finite differences. Estimates are rounded to it, so that fits share sweeps.
+_STEP = 0.05
+# With fewer increments the ratio is too noisy to act on.
+_MIN_INCREMENTS = 30
+# Gaussian data pass this many standard deviations about 5% of the time.
+_EVIDENCE = 1.645
+# Residuals in one block of fits, which then stays in the cache.
+_BLOCK = 2**15
+
+
+def widening(likelihood: Likelihood, fits: Indices, parameters: Array, coef: Array) -> Array:
+    """Return the ratio for each fit and each of `Family.estimated`, or 1 if chance explains it."""
+    family, sizes = likelihood.family, likelihood.members.n[fits]
+    factors = np.ones((len(fits), len(family.estimated)))
+    points = _STEP * np.rint(family.points(parameters) / _STEP)
+    around = points[:, None] + _STEP * np.eye(family.size + 1, family.size, -1)
+    noises = family.parameters(around.reshape(-1, family.size)).reshape(*around.shape[:2], -1)
+    gradients = _gradients(family, noises)
+    for n in np.unique(sizes[sizes >= _MIN_INCREMENTS]).tolist():
+        alike = np.flatnonzero(sizes == n)
+        alike = alike[np.lexsort(points[alike].T)]
+        residuals = [
+            likelihood.residuals(noises[alike, k], fits[alike], coef[alike]).reshape(-1, n)
+            for k in range(family.size + 1)
+        ]
+        features = _features(likelihood, fits[alike])
+        for start, stop in pieces(len(alike), _BLOCK // n):
+            part, (here, *moved) = alike[start:stop], (each[start:stop] for each in residuals)
+            own = features if len(features) == 1 else features[start:stop]
+            with np.errstate(all="ignore"):  # a parameter without effect gives NaN, and so 1
+                factors[part] = _ratios(here, np.stack(moved, axis=1), own, gradients[part])
+    return factors
+
+
+def _gradients(family: Family, noises: Array) -> Array:
+    """Return how each estimated parameter moves with each coordinate, and last with log alpha."""
+    values = family.ordered(noises.reshape(-1, noises.shape[2])).reshape(noises.shape).copy()
+    values[..., (EXTRA, EXTRA_TIME)] = np.log(values[..., (EXTRA, EXTRA_TIME)].clip(1e-300))
+    with_scale = np.zeros_like(values[:, :1])
+    with_scale[..., EXTRA] = 2
+    gradients = np.concatenate([values[:, 1:] - values[:, :1], with_scale], axis=1)
+    return gradients[..., family.estimated].swapaxes(1, 2)
+
+
+def _features(likelihood: Likelihood, fits: Indices) -> Array:
+    """Return what c can depend on, of shape (n_fits, k, n), or (1, 1, 1) for a constant."""
+    members, batches = likelihood.members, likelihood.solver.batches
+    if len(members.rows) == len(members.n) and all(batch.grid.regular for batch in batches):
+        return np.ones((1, 1, 1))
+    ends = np.cumsum([len(batch.values) for batch in batches])
+    owners = ends.searchsorted(members.rows[members.jobs(fits)[1]], "right").tolist()
+    by_batch = {index: _grid_features(batches[index].grid) for index in set(owners)}
+    features = np.concatenate([by_batch[index] for index in owners])
+    return features.reshape(len(fits), -1, features.shape[1]).swapaxes(1, 2)
+
+
+def _grid_features(grid: Grid) -> Array:
+    """A value's predictability depends on how far back the last ones lie, and on their number."""
+    features = np.zeros((grid.n, 5))
+    features[:, 0], features[:, 1] = 1, 1 / np.arange(1, grid.n + 1)
+    if not grid.regular:
+        features[:, 2] = logs = np.log(grid.lengths if grid.gaps is None else 1 + grid.gaps)
+        features[:, 3], features[1:, 4] = logs**2, logs[:-1]
+    return features
+
+
+def _ratios(residuals: Array, moved: Array, features: Array, gradients: Array) -> Array:
+    """Take residuals of shape (n_fits, n), and those after a step along each coordinate."""
+    n = residuals.shape[1]
+    scale = np.einsum("fn,fn->f", residuals, residuals)[:, None, None] ** -0.5 * n**0.5
+    e = residuals[:, None] * scale
+    rates = moved * scale - e
+    # A regression on e finds c. What it leaves is g.
+    scaled = features * e
+    c = rates @ scaled.swapaxes(1, 2) @ _inverse(scaled @ scaled.swapaxes(1, 2)) @ features
+    g = rates - c * e
+
+    # With log alpha as one more coordinate, find the combination that estimates each parameter.
+    c = np.concatenate([c, -np.ones_like(c[:, :1])], axis=1)
+    information = 2 * c @ c.swapaxes(1, 2) / c.shape[2]
+    information[:, :-1, :-1] += g @ g.swapaxes(1, 2) / n
+    combinations = gradients @ _inverse(information)
+    g, c = np.einsum("fpk,fkn->fpn", combinations[..., :-1], g), combinations @ c
+
+    scores, g2, c2 = e * g + c * (e * e - 1), g * g, c * c
+    expected = g2.mean(axis=2) + 2 * c2.mean(axis=2)
+    ratios = np.einsum("fpn,fpn->fp", scores, scores) / n / expected
+    # The variance of the ratio on Gaussian data, from the Hermite expansion of a score's square.
+    variance = 2 * (g2 + 4 * c2).var(axis=2) + (c2 * (24 * c2 + 40 * g2)).mean(axis=2)
+    evidence = (ratios - 1) * expected * np.sqrt(n / variance)
+    return np.where(evidence > _EVIDENCE, ratios, 1)
+
+
+def _inverse(gram: Array) -> Array:
+    """Invert Gram matrices whose columns may have any sizes, be collinear, or be zero."""
+    sizes = np.sqrt(gram.diagonal(axis1=1, axis2=2)).clip(1e-12)
+    sizes = sizes[:, None] * sizes[:, :, None]
+    return np.linalg.inv(np.nan_to_num(gram / sizes) + 1e-9 * np.eye(gram.shape[1])) / sizes
