@@ -21,7 +21,7 @@ from .table import Table, as_selection
 from .times import clock_for, read_time_unit, read_times, to_numbers
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)  # freezing would triple the cost of making one
 class Data:
     """Paths in rows, with NaN where a value is missing.
 

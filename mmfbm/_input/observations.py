@@ -1,7 +1,7 @@
 """Observed paths on their axis, with their regressors, grouped where their grids agree."""
 
 import hashlib
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -29,7 +29,7 @@ class Group(NamedTuple):
     grid: Grid
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Observations:
     """Each path has one row of `data` for each of its axes.
 
@@ -45,7 +45,7 @@ class Observations:
         return len(self.data.values) // self.data.n_axes
 
     def copy(self) -> "Observations":
-        return replace(self, data=self.data.copy())
+        return Observations(self.data.copy(), self.axis, self.mean, self.numbers)
 
     def dump(self) -> dict[str, Any]:
         """Return the paths as built-in types and arrays."""
@@ -77,6 +77,8 @@ class Observations:
     def groups(self) -> list[Group]:
         """The rows that have an increment: complete ones, then the others in their order."""
         data, lengths = self.data, self.data.values.lengths
+        if len(lengths) == 1:
+            return [self._group(np.zeros(1, np.intp))] if self.counts[0] else []
         shared = all(part is None or not part.starts.any() for part in (data.times, data.exog))
         complete = self.counts == self.width - self.axis.has_level
         groups = []

@@ -13,7 +13,7 @@ from .._model.indexing import ranges
 from .._runtime.memory import check_memory
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Ragged:
     """Row i is ``flat[starts[i] : starts[i] + lengths[i]]``.
 
@@ -29,8 +29,8 @@ class Ragged:
         """View the rows of a matrix. They are copied only if no one stride reaches them all."""
         (count, width), (between, within) = matrix.shape, matrix.strides
         if count == 1:
-            flat, hop = matrix[0], 0
-        elif within > 0 and between % within == 0 and abs(between) <= within * width:
+            return cls(matrix[0], np.zeros(1, np.intp), np.array([width], np.intp))
+        if within > 0 and between % within == 0 and abs(between) <= within * width:
             hop = between // within
             size = (count - 1) * abs(hop) + width
             flat = as_strided(matrix[-1 if hop < 0 else 0], (size,), (within,), writeable=False)

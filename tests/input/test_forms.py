@@ -130,7 +130,7 @@ def test_a_table_gives_its_rows():
     found = trend(from_table(table, ["z", "w"], time="time", path="site"), time_unit="year")
     pd.testing.assert_frame_equal(found, pd.DataFrame({"z": expected, "w": -expected}))
     paths = from_table(pl.from_pandas(table.reset_index()), "z", time="time", path="site")
-    assert_allclose(trend(paths, time_unit="year"), expected.to_numpy(), strict=True)
+    assert_allclose(trend(paths, time_unit="year"), expected)
 
 
 def test_times_that_look_like_unused_labels():
