@@ -1,12 +1,11 @@
 /* The Kalman filter of a regular grid in Chandrasekhar form: O(nodes) a step.
  *
- * Each step needs sum(backward) and sum(state). Summing across a vector is slow, so both are
- * found a step ahead, from the sums of the decayed vectors, which do not wait for this step's
- * reflection or innovation. Memory therefore holds the decayed vectors, until the last slot.
+ * Each step needs sum(backward) and sum(state). Both follow a step ahead from the sums of the
+ * decayed vectors, so memory holds those, until the last slot. The scalars of two steps are then
+ * known at once, and one pass over the vectors takes both: storing them costs more than the
+ * arithmetic does.
  */
 #include "filter.h"
-
-#define FOLLOWERS 4 /* columns that share one pass over the gain */
 
 enum { LOSS, GAIN, BACKWARD, NO_LOSS, SCALARS }; /* the vectors of filter->gains */
 enum { VARIANCE, CONSTANT, BACKWARD_SUM };       /* the scalars after them */
@@ -44,65 +43,108 @@ INLINE double sum_nodes(const double *terms, int nodes)
     return v_sum(total);
 }
 
-/* What the columns need of one step of the gains. */
+/* Two steps of the gains. At the end of an odd series the second does nothing. */
 typedef struct {
-    const double *loss, *gain;
-    double gain_sum, precision, deviation, inverse;
-    int colour;
-} step_t;
+    const double *loss[2];
+    double precision[2], reflection[2], gain_sum[2];
+    int steps;
+} pair_t;
 
-/* Whiten or colour a value, and return the weight of the gain in the next state. */
-INLINE double innovate(const step_t *step, double *value, double prediction)
+/* The gains of a pair's steps, for the columns that follow them. */
+typedef double history_t[2][MAX_NODES];
+
+/* A column on its way through a pair of steps. */
+typedef struct {
+    vec weight[2], total[2];
+    double *state, late; /* the second innovation's part of the next prediction */
+} column_t;
+
+/* Replace a value by its innovation, or the reverse, and return the gain's weight in the state. */
+INLINE double innovate(double precision, int colour, double *value, double prediction)
 {
-    const double innovation = step->colour ? *value * step->deviation : *value - prediction;
-    *value = step->colour ? prediction + innovation : innovation * step->inverse;
-    return innovation * step->precision;
+    if (!colour)
+        return (*value -= prediction) * precision;
+    const double innovation = *value / sqrt(precision);
+    *value = prediction + innovation;
+    return innovation * precision;
 }
 
-INLINE void follow(const step_t *step, int nodes, const int n_columns, double *value, double *state)
+INLINE column_t open_column(const pair_t *pair, int nodes, int colour, double *value, double *state)
 {
-    const int pitch = nodes + 8;
-    vec weight[FOLLOWERS], total[FOLLOWERS];
+    const double first = innovate(pair->precision[0], colour, value, state[nodes + PREDICTION]);
+    const double prediction = state[nodes + AHEAD] + pair->gain_sum[0] * first;
+    const double second =
+        pair->steps == 2 ? innovate(pair->precision[1], colour, value + 1, prediction) : 0;
+    return (column_t){.weight = {v_set(first), v_set(second)},
+                      .state = state,
+                      .late = pair->gain_sum[1] * second};
+}
 
-    UNROLL for (int i = 0; i < n_columns; i++) {
-        double *scalar = state + i * pitch + nodes;
-        const double weighted = innovate(step, value + i * PITCH, scalar[PREDICTION]);
-        scalar[PREDICTION] = scalar[AHEAD] + step->gain_sum * weighted;
-        weight[i] = v_set(weighted);
-        total[i] = v_set(0);
+INLINE void move_column(column_t *column, int j, const vec *lost, const vec *gain)
+{
+    vec state = v_load(column->state + j);
+    UNROLL for (int k = 0; k < 2; k++) {
+        state = v_decay(lost[k], v_fma(column->weight[k], gain[k], state));
+        column->total[k] = j ? v_add(column->total[k], state) : state;
     }
-    for (int j = 0; j < nodes; j += WIDTH) {
-        const vec lost = v_load(step->loss + j), gain = v_load(step->gain + j);
-        UNROLL for (int i = 0; i < n_columns; i++) {
-            const vec next = v_decay(lost, v_fma(weight[i], gain, v_load(state + i * pitch + j)));
-            v_store(state + i * pitch + j, next);
-            total[i] = v_add(total[i], next);
-        }
+    v_store(column->state + j, state);
+}
+
+INLINE void close_column(const column_t *column, int nodes)
+{
+    column->state[nodes + PREDICTION] = v_sum(column->total[0]) + column->late;
+    column->state[nodes + AHEAD] = v_sum(column->total[1]);
+}
+
+/* Take one or two columns through a pair of steps. */
+INLINE void follow(const pair_t *pair, const int nodes, history_t history, const int n_columns,
+                   int colour, double *value, double *state)
+{
+    column_t columns[2];
+    UNROLL for (int i = 0; i < n_columns; i++)
+        columns[i] = open_column(pair, nodes, colour, value + i * PITCH, state + i * (nodes + 8));
+    UNROLL for (int j = 0; j < nodes; j += WIDTH) {
+        const vec lost[2] = {v_load(pair->loss[0] + j), v_load(pair->loss[1] + j)};
+        const vec gain[2] = {v_load(history[0] + j), v_load(history[1] + j)};
+        UNROLL for (int i = 0; i < n_columns; i++)
+            move_column(columns + i, j, lost, gain);
     }
     UNROLL for (int i = 0; i < n_columns; i++)
-        state[i * pitch + nodes + AHEAD] = v_sum(total[i]);
+        close_column(columns + i, nodes);
 }
 
-INLINE void follow_all(const step_t *step, int nodes, ptrdiff_t n_columns, double *value,
-                       double *state)
+/* Take the gains and a column through a pair of steps. Write sum(backward) after each step, and
+ * the gains before each unless `history` is NULL. */
+INLINE void lead(const pair_t *pair, const int nodes, history_t history, double *gains,
+                 column_t column, double *sums)
 {
-    for (; n_columns >= FOLLOWERS; n_columns -= FOLLOWERS) {
-        follow(step, nodes, FOLLOWERS, value, state);
-        value += FOLLOWERS * PITCH;
-        state += FOLLOWERS * (nodes + 8);
+    const vec reflect[2] = {v_set(pair->reflection[0]), v_set(pair->reflection[1])};
+    vec total[2] = {v_set(0), v_set(0)};
+    UNROLL for (int j = 0; j < nodes; j += WIDTH) {
+        const vec lost[2] = {v_load(pair->loss[0] + j), v_load(pair->loss[1] + j)};
+        vec gain[3] = {v_load(gains + GAIN * nodes + j)};
+        vec backward = v_load(gains + BACKWARD * nodes + j);
+        UNROLL for (int k = 0; k < 2; k++) {
+            gain[k + 1] = v_fnma(reflect[k], backward, gain[k]);
+            backward = v_decay(lost[k], v_fnma(reflect[k], gain[k], backward));
+            total[k] = j ? v_add(total[k], backward) : backward;
+            if (history)
+                v_store(history[k] + j, gain[k]);
+        }
+        v_store(gains + GAIN * nodes + j, gain[2]);
+        v_store(gains + BACKWARD * nodes + j, backward);
+        move_column(&column, j, lost, gain);
     }
-    switch (n_columns) {
-    case 1: follow(step, nodes, 1, value, state); break;
-    case 2: follow(step, nodes, 2, value, state); break;
-    case 3: follow(step, nodes, 3, value, state); break;
-    }
+    sums[0] = v_sum(total[0]);
+    sums[1] = v_sum(total[1]);
+    close_column(&column, nodes);
 }
 
-static void record_step(const filter_t *filter, int t, double deviation, double inverse)
+static void record_step(const filter_t *filter, int t, const double *gain, double precision)
 {
     block_t *block = block_at(filter, filter->start + t);
     const int nodes = filter->nodes, k = t % BLOCK;
-    const double *gain = vector(filter, GAIN);
+    const double inverse = sqrt(precision);
     if (k == 0 && filter->count - t < BLOCK) {
         memset(block->gain, 0, BLOCK * nodes * sizeof(double));
         memset(block->lower, 0, sizeof block->lower);
@@ -110,89 +152,108 @@ static void record_step(const filter_t *filter, int t, double deviation, double 
     }
     for (int j = 0; j < nodes; j += WIDTH)
         v_store(block->gain + k * nodes + j, v_mul(v_load(gain + j), v_set(inverse)));
-    block->lower[k][k] = deviation;
+    block->lower[k][k] = 1 / inverse;
     block->inverse[k] = inverse;
 }
 
-/* Column 1 shares the gains' loop. `alone` promises that there is nothing else to do. */
-INLINE void run(filter_t *filter, const int nodes, const int alone, ptrdiff_t stop)
+/* The scalars that pass from step to step. */
+typedef struct {
+    /* Far into a series one step lowers the variance by less than its rounding, so the change
+     * over a chunk is summed apart. */
+    double initial, explained;
+    double constant, backward_sum, backward_ahead, gain_sum;
+} carry_t;
+
+/* Find the scalars of a pair, and write its precisions and the constant's innovations. */
+INLINE void open_pair(pair_t *pair, carry_t *carry, double *precisions, double *constants)
+{
+    UNROLL for (int k = 0; k < pair->steps; k++) {
+        precisions[k] = pair->precision[k] = 1 / (carry->initial - carry->explained);
+        const double reflection = pair->reflection[k] = carry->backward_sum * pair->precision[k];
+        constants[k] = carry->constant;
+        carry->constant -= reflection * carry->constant;
+        carry->explained += reflection * carry->backward_sum;
+        pair->gain_sum[k] = carry->gain_sum;
+        if (k == 0) {
+            carry->backward_sum = carry->backward_ahead - reflection * carry->gain_sum;
+            carry->gain_sum -= reflection * carry->backward_ahead;
+        }
+    }
+}
+
+/* Take the slots from `start` to `end` of this chunk, in pairs like `pair`. Leave the innovations
+ * in the columns before `stop`, and write their precisions. Column 1 shares the gains' loop, and
+ * `alone` promises that there is nothing else to do. */
+INLINE void run(filter_t *filter, const int nodes, const int alone, pair_t pair, int start, int end,
+                ptrdiff_t stop, double *precisions)
+{
+    const int colour = filter->colour, pitch = nodes + 8;
+    double *columns = filter->columns, *states = filter->states, *gains = filter->gains;
+    double *scalar = gains + SCALARS * nodes;
+    ALIGNED history_t history;
+    carry_t carry = {.initial = scalar[VARIANCE],
+                     .constant = scalar[CONSTANT],
+                     .backward_sum = scalar[BACKWARD_SUM],
+                     .backward_ahead = sum_nodes(gains + BACKWARD * nodes, nodes),
+                     .gain_sum = sum_nodes(gains + GAIN * nodes, nodes)};
+
+    for (int t = start; t < end; t += 2) {
+        double sums[2];
+        open_pair(&pair, &carry, precisions + t, columns + t);
+        lead(&pair, nodes, alone ? NULL : history, gains,
+             open_column(&pair, nodes, colour, columns + PITCH + t, states + pitch), sums);
+        carry.backward_sum = sums[0] - pair.reflection[1] * carry.gain_sum;
+        carry.gain_sum -= pair.reflection[1] * sums[0];
+        carry.backward_ahead = sums[1];
+        if (alone)
+            continue;
+
+        ptrdiff_t i = 2;
+        for (; i + 1 < stop; i += 2)
+            follow(&pair, nodes, history, 2, colour, columns + i * PITCH + t, states + i * pitch);
+        if (i < stop)
+            follow(&pair, nodes, history, 1, colour, columns + i * PITCH + t, states + i * pitch);
+        for (int k = 0; filter->n_blocks && k < pair.steps; k++)
+            record_step(filter, t + k, history[k], precisions[t + k]);
+    }
+    scalar[VARIANCE] = carry.initial - carry.explained;
+    scalar[CONSTANT] = carry.constant;
+    scalar[BACKWARD_SUM] = carry.backward_sum;
+}
+
+/* Take the first `end` slots of this chunk, none of which ends the series. */
+INLINE void run_bulk(filter_t *filter, const int nodes, int end, ptrdiff_t stop, double *precisions)
+{
+    const pair_t pair = {.loss = {filter->gains + LOSS * nodes, filter->gains + LOSS * nodes},
+                         .steps = 2};
+    if (stop <= 2 && !filter->n_blocks)
+        run(filter, nodes, 1, pair, 0, end, stop, precisions);
+    else
+        run(filter, nodes, 0, pair, 0, end, stop, precisions);
+}
+
+/* Bring the innovations of the columns before `stop` to unit variance, and add to log det C.
+ * The variances have all but settled after a few steps, so over the last one their product stays
+ * in range, and needs few logarithms. */
+static void normalise(filter_t *filter, ptrdiff_t stop, double *precisions)
 {
     const int count = filter->count;
-    const ptrdiff_t last = filter->slots - 1 - filter->start;
-    double *gain = filter->gains + GAIN * nodes, *backward = filter->gains + BACKWARD * nodes;
-    double *scalar = filter->gains + SCALARS * nodes, *state = column_state(filter, 1);
-    double *constants = filter->columns, *values = constants + PITCH;
-    step_t step = {filter->gains, gain, sum_nodes(gain, nodes), 0, 0, 0, filter->colour};
+    const double last = precisions[count - 1];
+    ALIGNED double lanes[WIDTH];
+    vec product = v_set(1);
 
-    double backward_ahead = sum_nodes(backward, nodes), backward_sum = scalar[BACKWARD_SUM];
-    double state_ahead = state[nodes + AHEAD], prediction = state[nodes + PREDICTION];
-    /* Far into a series, one step lowers the variance by less than its rounding. */
-    const double initial = scalar[VARIANCE];
-    double explained = 0, constant = scalar[CONSTANT];
-    /* The variances' product, over `initial` each, needs few logarithms. */
-    const double scale = 1 / initial;
-    double product = 1, log_det = count * log(initial);
-
-    for (int t = 0; t < count; t++) {
-        const double variance = initial - explained;
-        step.precision = 1 / variance;
-        step.deviation = sqrt(variance);
-        step.inverse = step.deviation * step.precision;
-        if (t == last)
-            step.loss = filter->gains + NO_LOSS * nodes;
-        product *= variance * scale;
-        if (product < 1e-200) {
-            log_det += log(product);
-            product = 1;
-        }
-
-        if (!alone) {
-            follow_all(&step, nodes, stop - 2, values + PITCH + t, state + nodes + 8);
-            if (filter->n_blocks)
-                record_step(filter, t, step.deviation, step.inverse);
-        }
-        const double reflection = backward_sum * step.precision;
-        const double weighted = innovate(&step, values + t, prediction);
-        constants[t] = constant * step.inverse;
-
-        explained += reflection * backward_sum;
-        constant -= reflection * constant;
-        prediction = state_ahead + step.gain_sum * weighted;
-        backward_sum = backward_ahead - reflection * step.gain_sum;
-        step.gain_sum -= reflection * backward_ahead;
-
-        const vec reflect = v_set(reflection), weight = v_set(weighted);
-        vec backward_total = v_set(0), state_total = v_set(0);
-        /* Adding in pairs halves the chain of dependent additions. */
-        UNROLL for (int pair = 0; pair < nodes; pair += 2 * WIDTH) {
-            vec backward_pair = v_set(0), state_pair = v_set(0);
-            UNROLL for (int half = 0; half < 2; half++) {
-                const int j = pair + half * WIDTH;
-                if (half && j == nodes)
-                    break;
-                const vec lost = v_load(step.loss + j);
-                const vec old_gain = v_load(gain + j), old_backward = v_load(backward + j);
-                const vec new_backward = v_decay(lost, v_fnma(reflect, old_gain, old_backward));
-                const vec new_state = v_decay(lost, v_fma(weight, old_gain, v_load(state + j)));
-                v_store(gain + j, v_fnma(reflect, old_backward, old_gain));
-                v_store(backward + j, new_backward);
-                v_store(state + j, new_state);
-                backward_pair = half ? v_add(backward_pair, new_backward) : new_backward;
-                state_pair = half ? v_add(state_pair, new_state) : new_state;
-            }
-            backward_total = pair ? v_add(backward_total, backward_pair) : backward_pair;
-            state_total = pair ? v_add(state_total, state_pair) : state_pair;
-        }
-        backward_ahead = v_sum(backward_total);
-        state_ahead = v_sum(state_total);
+    for (int t = count; t % WIDTH; t++)
+        precisions[t] = last;
+    for (int t = 0; t < count; t += WIDTH) {
+        const vec precision = v_load(precisions + t), inverse = v_sqrt(precision);
+        product = v_mul(product, v_mul(precision, v_set(1 / last)));
+        for (double *at = filter->columns + t; at < filter->columns + stop * PITCH; at += PITCH)
+            v_store(at, v_mul(v_load(at), inverse));
     }
-
-    scalar[VARIANCE] = initial - explained;
-    scalar[CONSTANT] = constant;
-    scalar[BACKWARD_SUM] = backward_sum;
-    state[nodes + PREDICTION] = prediction;
-    state[nodes + AHEAD] = state_ahead;
-    filter->log_det += log_det + log(product);
+    v_store(lanes, product);
+    for (int i = 1; i < WIDTH; i++)
+        lanes[0] *= lanes[i];
+    filter->log_det -= log(lanes[0]) + count * log(last);
 }
 
 /* Turn the recorded steps into blocks, all of which read the state through the same powers. */
@@ -228,19 +289,29 @@ static void merge_steps(filter_t *filter)
 
 void KERNEL(chandrasekhar)(filter_t *filter, ptrdiff_t stop)
 {
+    const int count = filter->count, ends = filter->start + count == filter->slots;
+    const int bulk = ends ? (count - 1) / 2 * 2 : count;
+    ALIGNED double precisions[CHUNK];
     if (filter->start == 0)
         begin(filter);
     if (stop == 1)
-        memset(filter->columns + PITCH, 0, filter->count * sizeof(double));
+        memset(filter->columns + PITCH, 0, count * sizeof(double));
 
-    /* A constant number of nodes lets the compiler unroll the inner loop whole.
+    /* A constant number of nodes lets the compiler unroll the inner loops whole.
      * These cases cover series of about 30 to 2e7 steps. */
-#define UNROLLED(nodes) case nodes: if (nodes % ROWS == 0) run(filter, nodes, 1, stop); break
-    switch (stop > 2 || filter->n_blocks ? 0 : filter->nodes) {
+#define UNROLLED(nodes) \
+    case nodes: if (nodes % ROWS == 0) run_bulk(filter, nodes, bulk, stop, precisions); break
+    switch (filter->nodes) {
         UNROLLED(28); UNROLLED(32); UNROLLED(36); UNROLLED(40); UNROLLED(44); UNROLLED(48);
         UNROLLED(52); UNROLLED(56); UNROLLED(60); UNROLLED(64); UNROLLED(68); UNROLLED(72);
-    default: run(filter, filter->nodes, 0, MAX(stop, 2));
+    default: run_bulk(filter, filter->nodes, bulk, stop, precisions);
     }
+    if (ends) {
+        const double *loss = vector(filter, LOSS), *none = vector(filter, NO_LOSS);
+        const pair_t last = {.loss = {count % 2 ? none : loss, none}, .steps = count - bulk};
+        run(filter, filter->nodes, 0, last, bulk, count, stop, precisions);
+    }
+    normalise(filter, filter->colour ? 1 : stop, precisions);
     if (filter->n_blocks)
         merge_steps(filter);
 }

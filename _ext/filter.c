@@ -165,13 +165,14 @@ static void pad(double *columns, ptrdiff_t n_columns, int count)
 void KERNEL(filter_rows)(filter_t *filter, ptrdiff_t first)
 {
     const ptrdiff_t stop = filter->first_shared + filter->n_active;
+    if (first == 0)
+        pad(filter->columns, stop, filter->count);
     if (first == 0 && filter->toeplitz) {
         KERNEL(chandrasekhar)(filter, stop);
     } else if (first == 0) {
         const double *steps = filter->system->on_values ? NULL : filter->grid->steps;
         for (int t = 0; t < filter->count; t++)
             filter->columns[t] = steps ? steps[filter->start + t] : 1;
-        pad(filter->columns, stop, filter->count);
         KERNEL(kalman)(filter, stop);
     }
     if (filter->swept) {

@@ -85,18 +85,23 @@ typedef struct {
     double **column;      /* NULL for a column that is still 0 */
     double *tops;         /* [rows][size + 1]: a row's column of the factor, and its residual sum */
     double *own;          /* room for one job's factor */
+    double *ramp;         /* the whitened time, if it needs no filter, or NULL */
+    double information;   /* of the whitened constant so far */
 } qr_t;
 
-static int start_qr(qr_t *qr, const group_t *group)
+static int start_qr(qr_t *qr, const group_t *group, int has_ramp)
 {
     const ptrdiff_t p = group->jobs->drift + group->batch->design.count;
     qr->n_nuisance = group->reader.n_holes + group->system->on_values;
     const ptrdiff_t size = qr->size = qr->n_nuisance + p;
     const size_t total = size * (size + 3) + group->count * (size + 1) + (p + 1) * (p + 1);
 
-    qr->factor = KERNEL(reserve)(group->filter, CLIENT, total);
-    if (!qr->factor)
+    double *memory = KERNEL(reserve)(group->filter, CLIENT, CHUNK + total);
+    if (!memory)
         return 0;
+    qr->ramp = has_ramp ? memory : NULL;
+    qr->information = 0;
+    qr->factor = memory + CHUNK;
     memset(qr->factor, 0, total * sizeof(double));
     qr->head = qr->factor + size * size;
     qr->scale = qr->head + size;
@@ -147,7 +152,9 @@ static void read_columns(group_t *group, qr_t *qr)
 
     if (reader->on_values || group->jobs->drift)
         *column++ = filter->columns;
-    if (reader->on_values && group->jobs->drift)
+    if (qr->ramp)
+        *column++ = qr->ramp;
+    else if (reader->on_values && group->jobs->drift)
         *column++ = memcpy(shared_column(filter, shared++), reader->time,
                            reader->count * sizeof(double));
     for (ptrdiff_t i = 0; i < design->count; i++) {
@@ -161,6 +168,21 @@ static void read_columns(group_t *group, qr_t *qr)
     for (int hole = reader->stop_hole; hole < reader->n_holes; hole++)
         qr->column[hole] = NULL;
     filter->n_active = shared;
+}
+
+/* If the covariance is Toeplitz, the whitened time follows from the whitened constant c, as
+ * (t c[t] + the sum of c^2 before t, over c[t]) / 2. */
+static void whiten_time(qr_t *qr, const filter_t *filter)
+{
+    const double *one = filter->columns, start = (double)filter->start, before = qr->information;
+    double *ramp = qr->ramp, added = 0;
+    for (int t = 0; t < filter->count; t++) {
+        ramp[t] = before + added;
+        added += one[t] * one[t];
+    }
+    for (int t = 0; t < filter->count; t++)
+        ramp[t] = ((start + t) * one[t] + ramp[t] / one[t]) / 2;
+    qr->information += added;
 }
 
 static void reduce_chunk(group_t *group, qr_t *qr)
@@ -178,6 +200,8 @@ static void reduce_chunk(group_t *group, qr_t *qr)
                              row_column(filter, i));
         }
         KERNEL(filter_rows)(filter, first);
+        if (first == 0 && qr->ramp)
+            whiten_time(qr, filter);
         if (first == 0)
             factor_chunk(qr, count);
         for (ptrdiff_t i = 0; i < size; i++) {
@@ -229,12 +253,15 @@ status_e KERNEL(reduce)(const jobs_t *jobs, const ptrdiff_t *target_of, double *
             grid.n += group.reader.n_holes;
         }
 
+        const int has_time = on_values && jobs->drift;
+        const int has_ramp = has_time && is_toeplitz(group.system, &grid);
         const plan_t plan = {
             .n_rows = group.count,
-            .n_shared = (on_values && jobs->drift) + group.batch->design.count + group.reader.n_holes,
+            .n_shared = has_time - has_ramp + group.batch->design.count + group.reader.n_holes,
         };
         qr_t qr;
-        if (!KERNEL(start_filter)(group.filter, group.system, &grid, plan) || !start_qr(&qr, &group))
+        if (!KERNEL(start_filter)(group.filter, group.system, &grid, plan)
+            || !start_qr(&qr, &group, has_ramp))
             break;
         while (KERNEL(next_chunk)(group.filter)) {
             KERNEL(seek)(&group.reader, group.filter);

@@ -32,6 +32,7 @@ typedef __m512d vec;
 #define v_add _mm512_add_pd
 #define v_sub _mm512_sub_pd
 #define v_mul _mm512_mul_pd
+#define v_sqrt _mm512_sqrt_pd
 #define v_min _mm512_min_pd
 #define v_fma _mm512_fmadd_pd
 #define v_fnma _mm512_fnmadd_pd
@@ -65,6 +66,7 @@ typedef __m256d vec;
 #define v_add _mm256_add_pd
 #define v_sub _mm256_sub_pd
 #define v_mul _mm256_mul_pd
+#define v_sqrt _mm256_sqrt_pd
 #define v_min _mm256_min_pd
 #define v_fma _mm256_fmadd_pd
 #define v_fnma _mm256_fnmadd_pd
@@ -94,6 +96,7 @@ typedef __m128d vec;
 #define v_add _mm_add_pd
 #define v_sub _mm_sub_pd
 #define v_mul _mm_mul_pd
+#define v_sqrt _mm_sqrt_pd
 #define v_min _mm_min_pd
 #define v_fma(a, b, c) _mm_add_pd(c, _mm_mul_pd(a, b))
 #define v_fnma(a, b, c) _mm_sub_pd(c, _mm_mul_pd(a, b))
@@ -116,6 +119,7 @@ typedef float64x2_t vec;
 #define v_add vaddq_f64
 #define v_sub vsubq_f64
 #define v_mul vmulq_f64
+#define v_sqrt vsqrtq_f64
 #define v_min vminq_f64
 #define v_fma(a, b, c) vfmaq_f64(c, a, b)
 #define v_fnma(a, b, c) vfmsq_f64(c, a, b)
@@ -129,6 +133,7 @@ INLINE void v_transpose(vec *m)
 }
 
 #else
+#include <math.h>
 #include <stdint.h>
 #define WIDTH 1
 typedef double vec;
@@ -138,6 +143,7 @@ typedef double vec;
 #define v_add(a, b) ((a) + (b))
 #define v_sub(a, b) ((a) - (b))
 #define v_mul(a, b) ((a) * (b))
+#define v_sqrt sqrt
 #define v_fma(a, b, c) ((c) + (a) * (b))
 #define v_fnma(a, b, c) ((c) - (a) * (b))
 #define v_sum(a) (a)
