@@ -168,7 +168,15 @@ class MMFBMEstimator(Base):
         self.fit_drift = fit_drift
         self.time_unit = time_unit
 
-    def fit(self, Z: ArrayLike, y: Any = None, *, times: ArrayLike | None = None, jumps: Any = None, exog: Any = None) -> Self:
+    def fit(
+        self,
+        Z: ArrayLike,
+        y: Any = None,
+        *,
+        times: ArrayLike | None = None,
+        jumps: Any = None,
+        exog: Any = None,
+    ) -> Self:
         """Fit one drift and one scale to all the paths. The estimator keeps a copy of them.
 
         Parameters
@@ -290,11 +298,12 @@ class MMFBMEstimator(Base):
         return to_frame(self._fitted, read_level(level))
 
     def trend(self) -> Any:
-        """Return the fitted mean at each training value, as an array of their shape.
+        """Return the fitted mean at each training value, in the form of the data.
 
         It holds the drift and the regressors. Where the level is free, it makes the residuals of
-        each path average to 0. A list of paths gives a list, and `Paths` a row for each row of
-        their table.
+        each path average to 0. A pandas Series or frame, or a DataArray, gives the same with its
+        labels, and a list of paths a list. `Paths` give a row for each of their rows in the table,
+        in its order and with its index if it is from pandas. Other data give an array.
         """
         return trend(self._fitted)
 
@@ -373,7 +382,12 @@ class MMFBMEstimator(Base):
         return residuals.drift_path(self._fitted, read_level(level))
 
     def forecast(
-        self, steps: int | None = None, *, times: ArrayLike | None = None, exog: Any = None, level: float = 0.95
+        self,
+        steps: int | None = None,
+        *,
+        times: ArrayLike | None = None,
+        exog: Any = None,
+        level: float = 0.95,
     ) -> Forecast:
         """Forecast each training path, in the form of its `kind`.
 
@@ -420,7 +434,7 @@ class MMFBMEstimator(Base):
         values = fit.attributes()
         alpha2, information = values["alpha2"], np.ravel(values["information"]).tolist()
         fisher = [*(d / alpha2 for d in information), values["n_obs"] / 2 / alpha2 / alpha2]
-        vars(self).update(
+        self.__dict__.update(
             {f"{name}_": value for name, value in values.items()},
             fisher_information_=np.diag(fisher),
             solver_=solver_for(fit.paths, fit.options).name,
