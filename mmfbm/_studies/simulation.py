@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from .._input.axis import read_design
 from .._input.parameters import (
@@ -147,11 +148,12 @@ def _draw_extra(time: float, grid: Grid, count: int, generator: np.random.Genera
     white = _normals(generator, count, grid.width)
     if not time:
         return white
-    # To the solver, values with no fractional part that follow an exact origin are just this.
     lags = grid.lengths if grid.gaps is None else grid.lengths + grid.gaps
-    steps = np.append(1.0, lags) if grid.form == Form.LEVELS else lags
-    alone = Noise((0.5,), (0.0,), 1.0, time)
-    return colour(alone, Grid(grid.width, grid.unit, steps, form=Form.PATH), white).cumsum(axis=1)
+    decay = lags[grid.n + 1 - grid.width :] * grid.unit / time
+    white[:, 1:] *= np.sqrt(-np.expm1(-2 * decay))
+    # Each value less its share of the last is an innovation: a system with two diagonals.
+    bands = np.array([np.ones(grid.width), np.append(-np.exp(-decay), 0)])
+    return linalg.solve_banded((1, 0), bands, white.T, check_finite=False).T
 
 
 def covariance(
