@@ -3,11 +3,13 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* How much faster rounding errors grow on values than on increments, as measured. Decaying
- * exponentials only follow a variogram that grows as t^b by cancelling, which costs a further
- * factor of about CANCELLATION^b, and more in the irregular filter, which squares amplitudes. */
-#define VALUES_HANDICAP 10
+/* How rounding errors grow in each form, as measured. Decaying exponentials only follow a variogram
+ * that grows as t^b by cancelling, which costs values a factor of about CANCELLATION^b: more in
+ * the irregular filter, which squares amplitudes. Averages with H below 1/2 cancel at the first
+ * lags, which costs their increments ANTIPERSISTENCE (1/2 - H). */
+#define VALUES_HANDICAP 25
 #define CANCELLATION(regular) ((regular) ? 100. : 2000.)
+#define ANTIPERSISTENCE 900
 #define SCALES 4 /* lags, up to the span, at which the two forms are compared */
 
 void measure_grid(grid_t *grid)
@@ -75,22 +77,27 @@ static double allan_variance(const system_t *system, double lag, double step)
     return total;
 }
 
-/* Each form loses the ratio of its variance to the weakest part of its spectrum. */
+/* Each form loses the ratio of its largest amplitudes to the weakest part of its spectrum. */
 int prefers_values(const system_t *system, const grid_t *grid)
 {
-    if (grid->form == FORM_INCREMENTS || grid->gaps || (!system->noise.window && !system->extra))
+    const noise_t *noise = &system->noise;
+    if (grid->form == FORM_INCREMENTS || grid->gaps || (!noise->window && !system->extra))
         return 0;
     const double step = grid->span / (double)grid->n, ratio = pow((double)grid->n, 1. / SCALES);
-    const double at_step = allan_variance(system, step, step);
-    double steps = 1, on_increments = 1;
+    const double at_shortest = allan_variance(system, grid->shortest, grid->shortest);
+    double near = allan_variance(system, step, step);
+    for (ptrdiff_t r = 0; noise->averaged && r < noise->size; r++)
+        near += system->variance[r] * ANTIPERSISTENCE * fmax(0.5 - noise->hurst[r], 0);
+
+    double steps = 1, on_increments = 1, weakest = at_shortest;
     for (int k = 0; k < SCALES; k++) {
         steps *= ratio;
         const double at_lag = allan_variance(system, steps * step, step);
-        on_increments = fmax(on_increments, steps * at_step / at_lag);
+        on_increments = fmax(on_increments, steps * near / at_lag);
+        weakest = fmin(weakest, at_lag);
     }
-    const double at_shortest = allan_variance(system, grid->shortest, grid->shortest);
-    const double far = grid->span * CANCELLATION(!grid->steps);
-    return on_increments > VALUES_HANDICAP * fmax(allan_variance(system, far, step) / at_shortest, 1);
+    const double far = allan_variance(system, grid->span * CANCELLATION(!grid->steps), step);
+    return on_increments > VALUES_HANDICAP * fmax(far / weakest, 1);
 }
 
 /* Round up to four significant bits, so that grids of about the same span share a rule. */
