@@ -136,6 +136,7 @@ int KERNEL(start_filter)(filter_t *filter, const system_t *system, const grid_t 
     filter->columns = KERNEL(reserve)(filter, COLUMNS, n_columns * PITCH);
     filter->states = reserve_zeros(filter, STATES, n_columns * (nodes + 8));
     filter->swept = NULL;
+    filter->upcoming.count = 0;
     if (sweeps) {
         const size_t padded = (plan.n_rows + LANES - 1) / LANES * LANES;
         filter->swept = reserve_zeros(filter, SWEPT, LANES * PITCH);

@@ -72,6 +72,7 @@ typedef struct {
     /* Column 0 is the constant: the slots' lengths, or ones if the slots are values. */
     double *columns, *states, *swept, *swept_states;
     ptrdiff_t n_rows, group, first_shared;
+    rows_t upcoming;    /* what the client reads next, for a sweep to fetch meanwhile */
     ptrdiff_t n_active; /* shared columns, not counting the last ones while they are still 0 */
 
     buffer_t buffers[N_BUFFERS];

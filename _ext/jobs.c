@@ -111,15 +111,41 @@ static int start_qr(qr_t *qr, const group_t *group, int has_ramp)
     return 1;
 }
 
-/* Apply the first `stop` reflections to a column, whose part in the factor is `top`. */
-static void reflect(const qr_t *qr, ptrdiff_t stop, double *top, double *column, int count)
+/* column += scale from. Return the product of the result with `next`, which may be itself. */
+static double add_and_project(double *column, double scale, const double *from, const double *next,
+                              int count)
 {
-    for (ptrdiff_t j = 0; j < stop; j++) {
-        if (qr->scale[j] == 0)
+    vec totals[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
+    int t = 0;
+    while (t + 4 * WIDTH <= count) {
+        UNROLL for (int k = 0; k < 4; k++, t += WIDTH) {
+            const vec sum = v_fma(v_set(scale), v_load(from + t), v_load(column + t));
+            v_store(column + t, sum);
+            totals[k] = v_fma(sum, v_load(next + t), totals[k]);
+        }
+    }
+    add_scaled(column + t, scale, from + t, count - t);
+    return v_sum(v_add(v_add(totals[0], totals[1]), v_add(totals[2], totals[3])))
+           + dot(column + t, next + t, count - t);
+}
+
+/* Apply the first `stop` reflections to a column, whose part in the factor is `top`, and return
+ * its sum of squares. Each pass over the column also finds what the next one needs. */
+static double reflect(const qr_t *qr, ptrdiff_t stop, double *top, double *column, int count)
+{
+    const double *from = NULL;
+    double multiple = 0;
+    for (ptrdiff_t j = 0;; j++) {
+        if (j < stop && qr->scale[j] == 0)
             continue;
-        const double along = qr->head[j] * top[j] + dot(qr->column[j], column, count);
-        top[j] -= qr->scale[j] * along * qr->head[j];
-        add_scaled(column, -qr->scale[j] * along, qr->column[j], count);
+        const double *next = j < stop ? qr->column[j] : column;
+        const double product = from ? add_and_project(column, multiple, from, next, count)
+                                    : dot(column, next, count);
+        if (j == stop)
+            return product;
+        multiple = -qr->scale[j] * (qr->head[j] * top[j] + product);
+        top[j] += multiple * qr->head[j];
+        from = next;
     }
 }
 
@@ -130,8 +156,7 @@ static void factor_chunk(qr_t *qr, int count)
         qr->scale[j] = 0;
         if (!column)
             continue;
-        reflect(qr, j, top, column, count);
-        const double square = dot(column, column, count);
+        const double square = reflect(qr, j, top, column, count);
         if (square == 0)
             continue;
         const double norm = copysign(sqrt(top[j] * top[j] + square), top[j]);
@@ -185,6 +210,20 @@ static void whiten_time(qr_t *qr, const filter_t *filter)
     qr->information += added;
 }
 
+/* Guess that the jobs from `first` take consecutive rows, and name those as upcoming. */
+static void announce_rows(const group_t *group, ptrdiff_t first)
+{
+    const rows_t *rows = &group->batch->rows;
+    filter_t *filter = group->filter;
+    filter->upcoming.count = 0;
+    if (first >= group->count || filter->start + filter->count > group->batch->grid.n + 1)
+        return;
+    const ptrdiff_t row = row_in_batch(group, first);
+    filter->upcoming = *rows;
+    filter->upcoming.values += row * rows->row_stride + filter->start * rows->stride;
+    filter->upcoming.count = MIN(LANES, rows->count - row);
+}
+
 static void reduce_chunk(group_t *group, qr_t *qr)
 {
     const batch_t *batch = group->batch;
@@ -199,15 +238,15 @@ static void reduce_chunk(group_t *group, qr_t *qr)
             KERNEL(read_row)(&group->reader, &batch->rows, row, batch->shift[row],
                              row_column(filter, i));
         }
+        announce_rows(group, first + size);
         KERNEL(filter_rows)(filter, first);
         if (first == 0 && qr->ramp)
             whiten_time(qr, filter);
         if (first == 0)
             factor_chunk(qr, count);
         for (ptrdiff_t i = 0; i < size; i++) {
-            double *top = qr->tops + (first + i) * (qr->size + 1), *white = row_column(filter, i);
-            reflect(qr, qr->size, top, white, count);
-            top[qr->size] += dot(white, white, count);
+            double *top = qr->tops + (first + i) * (qr->size + 1);
+            top[qr->size] += reflect(qr, qr->size, top, row_column(filter, i), count);
         }
     }
 }

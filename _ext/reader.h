@@ -8,7 +8,7 @@
 
 #include "filter.h"
 
-#define MAX_HOLES 32
+#define MAX_HOLES 64
 
 typedef struct {
     ptrdiff_t slot;

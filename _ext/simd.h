@@ -16,10 +16,14 @@
 #define INLINE static __forceinline
 #define ALIGNED __declspec(align(64))
 #define UNROLL
+#define ROLLED
+#define PREFETCH(address) ((void)(address))
 #else
 #define INLINE static inline __attribute__((always_inline))
 #define ALIGNED __attribute__((aligned(64)))
 #define UNROLL _Pragma("GCC unroll 20")
+#define ROLLED _Pragma("GCC unroll 2")
+#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #endif
 
 #if defined(MMFBM_AVX512)

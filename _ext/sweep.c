@@ -46,9 +46,13 @@ void KERNEL(sweep)(const filter_t *filter, double *state)
     const int nodes = filter->nodes;
     const block_t *block = block_at(filter, filter->start);
     ALIGNED double predicted[BLOCK * LANES], white[BLOCK * LANES];
+    const rows_t upcoming = filter->upcoming;
     tile_t sum;
 
     for (int t = 0; t < filter->count; t += BLOCK, block++) {
+        for (ptrdiff_t i = 0; i < upcoming.count; i++)
+            PREFETCH(upcoming.values + i * upcoming.row_stride + t * upcoming.stride);
+
         for (int top = 0; top < BLOCK; top += ROWS) {
             clear_tile(sum);
             multiply(sum, TILE, block->read + top * nodes, nodes, 1, state, LANES, nodes);

@@ -32,7 +32,8 @@ INLINE void clear_tile(tile_t sum)
 INLINE void multiply(tile_t sum, int width, const double *a, ptrdiff_t a_row, ptrdiff_t a_step,
                      const double *b, ptrdiff_t b_step, int depth)
 {
-    for (int k = 0; k < depth; k++, a += a_step, b += b_step) {
+    /* Unrolled whole, it would read b from memory once for each row of the tile. */
+    ROLLED for (int k = 0; k < depth; k++, a += a_step, b += b_step) {
         UNROLL for (int i = 0; i < ROWS; i++) {
             const vec factor = v_set(a[i * a_row]);
             UNROLL for (int v = 0; v < width; v++)
