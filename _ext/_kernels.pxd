@@ -2,7 +2,11 @@
 
 cdef extern from "covariance.h" nogil:
     ctypedef struct noise_t:
-        pass
+        const double *hurst
+        const double *variance
+        Py_ssize_t size
+        double window
+        int averaged
 
     double variogram(const noise_t *, double)
     void autocovariance(const noise_t *, Py_ssize_t, Py_ssize_t, double *)
@@ -89,6 +93,9 @@ cdef extern from "kernels.h" nogil:
         double d_gram[2][2]
         double d_log_det
 
+    ctypedef struct survey_t:
+        double largest, sum, squares, ties
+
     ctypedef struct kernels_t:
         const char *name
         int multiple
@@ -109,6 +116,8 @@ cdef extern from "kernels.h" nogil:
         status_e (*tangent)(
             const system_t *, const system_t *, const grid_t *, tangent_t *, poll_t
         ) noexcept nogil
+        void (*survey)(const double *, Py_ssize_t, double, survey_t *) noexcept nogil
 
     const batch_t *find_batch(const jobs_t *, Py_ssize_t)
+    void survey_one(survey_t *, double, int)
     const kernels_t *supported_kernels(int)

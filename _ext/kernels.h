@@ -7,6 +7,8 @@
 #ifndef MMFBM_KERNELS_H
 #define MMFBM_KERNELS_H
 
+#include <math.h>
+
 #include "system.h"
 
 typedef enum { FINISHED, INTERRUPTED, NO_MEMORY } status_e;
@@ -61,6 +63,21 @@ typedef struct {
     double gram[2][2], d_gram[2][2], d_log_det;
 } tangent_t;
 
+/* The sizes of some changes from one value to the next, and how many of the values stay as they
+ * were. */
+typedef struct {
+    double largest, sum, squares, ties;
+} survey_t;
+
+static inline void survey_one(survey_t *total, double change, int tied)
+{
+    const double size = fabs(change);
+    total->largest = size > total->largest ? size : total->largest;
+    total->sum += size;
+    total->squares += size * size;
+    total->ties += tied;
+}
+
 typedef struct {
     const char *name;
     int multiple; /* of which a system's number of nodes must be one */
@@ -91,6 +108,9 @@ typedef struct {
      * Column 0 is `constant` above. On values, column 1 is the time. */
     status_e (*tangent)(const system_t *system, const system_t *direction, const grid_t *grid,
                         tangent_t *out, poll_t poll);
+
+    /* Add to `total` the n changes between n + 1 values, each less `expected`. */
+    void (*survey)(const double *values, ptrdiff_t n, double expected, survey_t *total);
 } kernels_t;
 
 /* The index-th table that this processor can run, narrowest first, or NULL past the last. */

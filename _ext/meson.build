@@ -28,6 +28,7 @@ vector_sources = files(
   'kalman.c',
   'levinson.c',
   'reader.c',
+  'survey.c',
   'sweep.c',
   'tangent.c',
   'variant.c',
@@ -58,7 +59,7 @@ configure_file(
   configuration: {'DEFINITION': has_name ? named : 'ctypedef int blas_int'},
 )
 
-foreach name : ['_dense', '_recursions', '_rotations', '_screens']
+foreach name : ['_anomalies', '_dense', '_recursions', '_rotations', '_screens']
   py.extension_module(
     name,
     name + '.pyx',

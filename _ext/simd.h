@@ -4,6 +4,7 @@
  * the compiler's vectoriser, so that GCC, Clang and MSVC all emit the same loops.
  *
  * v_fma(a, b, c) = c + a b, and v_fnma(a, b, c) = c - a b.
+ * v_equal(a, b) is 1 in the lanes where they are equal, and 0 in the others.
  * v_exponent(a) moves the low bits of each lane into its exponent field.
  * v_transpose(m) transposes the square of WIDTH vectors at m.
  */
@@ -33,6 +34,9 @@ typedef __m512d vec;
 #define v_sub _mm512_sub_pd
 #define v_mul _mm512_mul_pd
 #define v_min _mm512_min_pd
+#define v_max _mm512_max_pd
+#define v_abs _mm512_abs_pd
+#define v_equal(a, b) _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ), v_set(1))
 #define v_fma _mm512_fmadd_pd
 #define v_fnma _mm512_fnmadd_pd
 #define v_sum _mm512_reduce_add_pd
@@ -66,6 +70,9 @@ typedef __m256d vec;
 #define v_sub _mm256_sub_pd
 #define v_mul _mm256_mul_pd
 #define v_min _mm256_min_pd
+#define v_max _mm256_max_pd
+#define v_abs(a) _mm256_andnot_pd(v_set(-0.0), a)
+#define v_equal(a, b) _mm256_and_pd(_mm256_cmp_pd(a, b, _CMP_EQ_OQ), v_set(1))
 #define v_fma _mm256_fmadd_pd
 #define v_fnma _mm256_fnmadd_pd
 #define v_exponent(a) _mm256_castsi256_pd(_mm256_slli_epi64(_mm256_castpd_si256(a), 52))
@@ -95,6 +102,9 @@ typedef __m128d vec;
 #define v_sub _mm_sub_pd
 #define v_mul _mm_mul_pd
 #define v_min _mm_min_pd
+#define v_max _mm_max_pd
+#define v_abs(a) _mm_andnot_pd(v_set(-0.0), a)
+#define v_equal(a, b) _mm_and_pd(_mm_cmpeq_pd(a, b), v_set(1))
 #define v_fma(a, b, c) _mm_add_pd(c, _mm_mul_pd(a, b))
 #define v_fnma(a, b, c) _mm_sub_pd(c, _mm_mul_pd(a, b))
 #define v_exponent(a) _mm_castsi128_pd(_mm_slli_epi64(_mm_castpd_si128(a), 52))
@@ -117,6 +127,9 @@ typedef float64x2_t vec;
 #define v_sub vsubq_f64
 #define v_mul vmulq_f64
 #define v_min vminq_f64
+#define v_max vmaxq_f64
+#define v_abs vabsq_f64
+#define v_equal(a, b) vbslq_f64(vceqq_f64(a, b), v_set(1), v_set(0))
 #define v_fma(a, b, c) vfmaq_f64(c, a, b)
 #define v_fnma(a, b, c) vfmsq_f64(c, a, b)
 #define v_sum vaddvq_f64
@@ -142,7 +155,10 @@ typedef double vec;
 #define v_fnma(a, b, c) ((c) - (a) * (b))
 #define v_sum(a) (a)
 #define v_transpose(m) ((void)(m))
+#define v_equal(a, b) ((double)((a) == (b)))
 INLINE vec v_min(vec a, vec b) { return a < b ? a : b; }
+INLINE vec v_max(vec a, vec b) { return a > b ? a : b; }
+INLINE vec v_abs(vec a) { return v_max(a, -a); }
 INLINE vec v_exponent(vec a)
 {
     union { double value; uint64_t bits; } lane = {a};

@@ -12,4 +12,5 @@ const kernels_t KERNEL(kernels) = {
     .transform = KERNEL(transform),
     .invert = KERNEL(invert),
     .tangent = KERNEL(tangent),
+    .survey = KERNEL(survey),
 };

@@ -30,6 +30,8 @@ SECTIONS: dict[str, list[Any]] = {
         mmfbm.DriftPath,
         mmfbm.Forecast,
         mmfbm.Diagnostics,
+        mmfbm.PlaceTestResult,
+        mmfbm.SeasonTestResult,
         mmfbm.Sensitivity,
         mmfbm.SampleSize,
         mmfbm.VarianceBounds,

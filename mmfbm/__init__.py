@@ -14,7 +14,7 @@ if importlib.util.find_spec("mmfbm._recursions") is None:
     )
 
 from ._estimator import MMFBMEstimator
-from ._exact.diagnostics import Diagnostics
+from ._exact.diagnostics import Diagnostics, PlaceTestResult, SeasonTestResult
 from ._exact.results import ConfidenceIntervals, Interval, TestResult
 from ._exact.sequential import DriftPath
 from ._fit_each import FitEachResult, fit_each
@@ -46,8 +46,10 @@ __all__ = [
     "MMFBMWarning",
     "MonteCarloResult",
     "Paths",
+    "PlaceTestResult",
     "Replicates",
     "SampleSize",
+    "SeasonTestResult",
     "Sensitivity",
     "TestResult",
     "VarianceBounds",

@@ -12,6 +12,7 @@ from ._exact.diagnostics import Diagnostics
 from ._exact.results import ConfidenceIntervals, TestResult
 from ._exact.sequential import DriftPath
 from ._fitting import residuals
+from ._fitting.checks import examine
 from ._fitting.fits import Fits
 from ._fitting.forecast import Forecast, forecast
 from ._fitting.frames import to_frame
@@ -412,15 +413,17 @@ class MMFBMEstimator(Base):
         return forecast(self._fitted, steps, times, exog, read_level(level))
 
     def diagnose(self) -> Diagnostics:
-        """Test that the noise is Gaussian with the stated covariance.
+        """Test that the noise is Gaussian with the stated covariance, and that the mean is whole.
 
-        The residuals condition on `hurst_` and `weights_`. At least 10 increments are needed.
+        The tests search for a jump, an outlier and a season that the model lacks, and say where
+        each is most likely. They condition on `hurst_` and `weights_`, and an estimated noise
+        makes them cautious. At least 10 increments are needed, and one more for each regressor.
 
         Returns
         -------
         Diagnostics
         """
-        return residuals.diagnose(self._fitted)
+        return examine(self._fitted).tests
 
     @property
     def _fitted(self) -> Fits:

@@ -1,5 +1,6 @@
 """Tests of the assumptions behind the exact laws."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,59 @@ from .sequential import Residuals
 MIN_RESIDUALS = 9
 # SciPy's p-value for the Shapiro-Wilk test is not reliable past this size.
 _MAX_SHAPIRO = 5000
+
+
+@dataclass(frozen=True)
+class PlaceTestResult:
+    """The place where a jump or an outlier is most likely, and the test of it.
+
+    Attributes
+    ----------
+    statistic : float
+        Student's t for one there, with the sign of its size.
+    pvalue : float
+        It allows for the search over all places. It is an upper bound, and close when small.
+    df : int
+    position : int
+        The index among the path's values, missing ones included. A jump's is that of the first
+        value that it shifts.
+    time : float or date
+        The time of that value, which `jumps` takes. It is a date if the fit had dates.
+    path : int
+        The index of the path.
+    axis : str or None
+        The axis, if the data have several.
+    """
+
+    statistic: float
+    pvalue: float
+    df: int
+    position: int
+    time: Any
+    path: int
+    axis: str | None
+
+
+@dataclass(frozen=True)
+class SeasonTestResult:
+    """The period at which a season is most likely, and the test of it.
+
+    Attributes
+    ----------
+    statistic : float
+        F for a cosine and a sine of that period in the residuals.
+    pvalue : float
+        It allows for the search over all periods. It is an upper bound, and close when small.
+    df : tuple of int
+    period : float
+        In time units, as `seasons` takes it, and rounded as far as its error allows. It lies
+        between two steps and half the span, or is NaN if the span leaves no room.
+    """
+
+    statistic: float
+    pvalue: float
+    df: tuple[int, int]
+    period: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +89,14 @@ class Diagnostics:
         Brown-Forsythe between the first, middle and last third of the residuals in time.
     exact : bool
         False if the residuals condition on estimated Hurst parameters or weights.
+    jump, outlier : PlaceTestResult
+        A lasting shift in one path's level, and a shift in one value alone. Heavy tails make
+        these fail too.
+    season : SeasonTestResult
+        A wave that is not in the model.
+    long_range : TestResult
+        F for the slowest 2, 8 or 32 cosines in each path's residuals, against the others. It
+        finds too much variance at the long scales, on which the drift's error depends.
     """
 
     residuals: Array
@@ -42,37 +104,50 @@ class Diagnostics:
     independence: TestResult
     constant_variance: TestResult
     exact: bool
+    jump: PlaceTestResult
+    outlier: PlaceTestResult
+    season: SeasonTestResult
+    long_range: TestResult
 
     def __repr__(self) -> str:
-        tests = {n: getattr(self, n) for n in ("normality", "independence", "constant_variance")}
-        rows = [(name, f"{t.statistic:.4g}", f"{t.pvalue:.3g}") for name, t in tests.items()]
+        places = {"jump": _where(self.jump), "outlier": _where(self.outlier)}
+        places["season"] = f"period {self.season.period:.10g}"
+        rows = [("test", "statistic", "p-value", "")]
+        for name in ("normality", "independence", "constant_variance", *places, "long_range"):
+            test = getattr(self, name)
+            rows.append((name, f"{test.statistic:.4g}", f"{test.pvalue:.3g}", places.get(name, "")))
         note = "" if self.exact else "\nConditional on the fitted hurst and weights."
-        return format_table([("test", "statistic", "p-value"), *rows]) + note
+        return format_table(rows) + note
 
 
-def diagnose(axes: Sequence[Residuals], alpha: float, n_estimated: int) -> Diagnostics:
-    """Test the residuals of each axis together, after estimating that many noise parameters.
+def recursive_residuals(axes: Sequence[Residuals], alpha: float) -> list[Array]:
+    """Return those of each axis over `alpha`, with NaN for each that a coefficient uses up.
 
-    Recursive residuals are independent and N(0, alpha2) whatever the mean is. Ordinary ones are
-    neither independent nor of equal variance.
+    They are independent and N(0, alpha2) whatever the mean is. Ordinary ones are neither
+    independent nor of equal variance.
     """
-    recursive = np.concatenate([_rotations.recursive_residuals(a.columns, a.data) for a in axes])
-    kept = ~np.isnan(recursive)
-    residuals, when = recursive[kept] / alpha, np.concatenate([a.times for a in axes])[kept]
+    return [_rotations.recursive_residuals(axis.columns, axis.data) / alpha for axis in axes]
+
+
+def normality(residuals: Array) -> TestResult:
+    if len(residuals) <= _MAX_SHAPIRO:
+        return _result(stats.shapiro(residuals), df=None)
+    return _result(stats.normaltest(residuals), df=2)
+
+
+def independence(residuals: Array, n_estimated: int) -> TestResult:
+    """Return the Ljung-Box test, after estimating that many parameters of the noise."""
     n = len(residuals)
-    if n < MIN_RESIDUALS:
-        raise ValueError(
-            f"diagnose needs at least {MIN_RESIDUALS + len(kept) - n} increments, and got {len(kept)}."
-        )
-    thirds = np.array_split(residuals[np.argsort(when, kind="stable")], 3)
+    n_lags = min(10, n // 5)
+    terms = autocorrelation(residuals, n_lags) ** 2 / (n - np.arange(1, n_lags + 1))
+    statistic, df = float(n * (n + 2) * terms.sum()), max(n_lags - n_estimated, 1)
+    return TestResult(statistic, float(stats.chi2.sf(statistic, df)), df)
+
+
+def constant_variance(residuals: Array, times: Array) -> TestResult:
+    thirds = np.array_split(residuals[np.argsort(times, kind="stable")], 3)
     with np.errstate(all="ignore"):  # a third without variation gives an infinite statistic
-        variance = _result(stats.levene(*thirds), df=2)
-    if n <= _MAX_SHAPIRO:
-        normality = _result(stats.shapiro(residuals), df=None)
-    else:
-        normality = _result(stats.normaltest(residuals), df=2)
-    independence = _ljung_box(residuals, n_estimated)
-    return Diagnostics(residuals, normality, independence, variance, not n_estimated)
+        return _result(stats.levene(*thirds), df=2)
 
 
 def autocorrelation(residuals: Array, n_lags: int) -> Array:
@@ -86,9 +161,9 @@ def _result(test: Any, df: int | None) -> TestResult:
     return TestResult(float(test.statistic), float(test.pvalue), df)
 
 
-def _ljung_box(residuals: Array, n_estimated: int) -> TestResult:
-    n = len(residuals)
-    n_lags = min(10, n // 5)
-    terms = autocorrelation(residuals, n_lags) ** 2 / (n - np.arange(1, n_lags + 1))
-    statistic, df = float(n * (n + 2) * terms.sum()), max(n_lags - n_estimated, 1)
-    return TestResult(statistic, float(stats.chi2.sf(statistic, df)), df)
+def _where(test: PlaceTestResult) -> str:
+    time = f"{test.time:.10g}" if isinstance(test.time, float) else str(test.time)
+    time = re.sub(r"[T ]00:00:00$", "", time)
+    path = f"path {test.path}, " if test.path else ""
+    axis = "" if test.axis is None else f"{test.axis}, "
+    return f"{path}{axis}time {time}"

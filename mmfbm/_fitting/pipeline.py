@@ -10,6 +10,7 @@ from .._input.observations import Observations
 from .._input.parameters import Options
 from .._runtime.warnings import warn
 from . import layout
+from .anomalies import screen
 from .doubts import doubts
 from .failures import UNSEEN_JUMP, Failures, path_counts, require_increments, too_short
 from .findings import Finding, refuse, report
@@ -87,6 +88,7 @@ def _fit(problem: Problem, total: int) -> tuple[Estimates, list[Finding]]:
 
     estimates = Estimates(parameters, inference)
     estimates.erase(failures.failed, members.absent)
+    findings = screen(problem, parameters, inference.coef, total) + findings
     findings = layout.first_values(problem, parameters, total) + findings
     return estimates, failures.findings + layout.levels_as_increments(problem) + findings
 

@@ -2,6 +2,7 @@
 
 from . import matrices
 from ._base import Reduction, Solver, pieces
+from ._simd import variant
 from ._slots import Whitened
 from .cholesky import Cholesky
 from .contrasts import Contrast, Precision, precision
@@ -25,6 +26,7 @@ __all__ = [
     "pieces",
     "precision",
     "predict",
+    "variant",
     "variogram",
     "whiten",
 ]

@@ -1,0 +1,443 @@
+"""Finds outliers, jumps and repeated values, in about the time that it takes to read the rows.
+
+The evidence is in the *changes* from one value to the next, less the fitted mean's, over their
+standard deviation. A few of them are anomalous if a wide gap parts them from all the others. That
+needs no estimate of the scale, which they would spoil, and heavy tails seldom open such a gap.
+"""
+
+cimport _kernels as c
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.math cimport INFINITY, expm1, fabs, log, pow, sqrt
+from libc.stdint cimport uint64_t
+from libc.string cimport memcmp, memcpy
+
+cdef enum:  # mmfbm._model.Form
+    INCREMENTS, LEVELS, PATH
+
+cdef enum:  # mmfbm._fitting.anomalies.Sign
+    NOTHING, OUTLIER, JUMP, RUN, REPEATS, COPIES
+
+cdef enum:
+    # Sizes are sorted by their power of 2, which cannot hide a gap wider than that factor.
+    OCTAVES = 32
+    # A shorter run of equal values comes about by rounding, and changes little.
+    SHORTEST_RUN = 8
+
+# With tails like x**-4, the largest value is this many times the next in 2.7**-4 = 1.9% of samples.
+# Tails that are heavy in the values themselves look lighter in their changes, so an outlier can do
+# with less.
+cdef double JUMP_GAP = 2.7, OUTLIER_GAP = 2.5
+# Rounding to a quarter of a change's standard deviation is harmless. It makes 10% of the values
+# equal to the one before, and puts at most 15% of them on any one value.
+cdef double REPEATED_SHARE = 0.10, COPIED_SHARE = 0.15
+# Rounding would give a run that is reported less often than this.
+cdef double RUN_BY_CHANCE = 1e-6
+# The correlation of the changes costs their variance at most about half its degrees of freedom.
+cdef double FREEDOM = 0.5
+
+# CPUID takes microseconds under a hypervisor, so it is read once.
+cdef const c.kernels_t *tables[3]
+for _index in range(3):
+    tables[_index] = c.supported_kernels(_index)
+
+
+ctypedef struct table_t:  # a batch, with `n` changes in a row
+    c.rows_t values, design
+    const double *lags  # NULL if all are 1
+    Py_ssize_t n, first_row
+    bint plain  # the changes need only the drift taken off, and lie side by side
+    bint stationary  # the values are increments, whose `lags` leave out the step itself
+
+ctypedef struct row_t:
+    const table_t *table
+    const double *values
+    const double *coef
+    Py_ssize_t number
+
+ctypedef struct alarm_t:
+    int sign
+    Py_ssize_t row, index, count
+
+ctypedef struct split_t:  # the changes on either side of a gap
+    double n_above, n_below, squares_above, net_above
+    double squares, cross, information  # of those below, and of the drift's column there
+
+
+cdef inline double value(row_t row, Py_ssize_t t) noexcept nogil:
+    return row.values[t * row.table.values.stride]
+
+
+cdef inline bint tied(row_t row, Py_ssize_t t) noexcept nogil:
+    return value(row, t + 1) == value(row, t)
+
+
+cdef inline double lag(const table_t *table, Py_ssize_t t) noexcept nogil:
+    return 1 if table.lags == NULL else table.lags[t] + table.stationary
+
+
+cdef inline int exponent(double size) noexcept nogil:
+    cdef uint64_t bits
+    memcpy(&bits, &size, sizeof(double))
+    return bits >> 52
+
+
+cdef inline bint exceeds(double count, double n, double share) noexcept nogil:
+    """Whether `count` of `n` is more than `share`, by three standard deviations."""
+    return count > share * n + 3 * sqrt(share * (1 - share) * n)
+
+
+cdef double log_chance(split_t split, double n_columns) noexcept nogil:
+    """Bound the chance that any such few Gaussian changes hold that share of the squares.
+
+    This is Chernoff's bound on a beta law, times a bound on the number of ways to choose them.
+    """
+    cdef double few = split.n_above, df = FREEDOM * (split.n_below - n_columns)
+    cdef double rest = split.squares - split.cross * split.cross / split.information
+    if df < 1 or not rest > 0:
+        return 0
+    cdef double pooled = (split.squares_above + rest) / (few + df)
+    cdef double tail = few * log(split.squares_above / few / pooled) + df * log(rest / df / pooled)
+    return tail / 2 + few * (1 + log(1 + split.n_below / few))
+
+
+cdef c.rows_t as_rows(const double[:, :] rows):
+    cdef Py_ssize_t item = sizeof(double)
+    return c.rows_t(&rows[0, 0], rows.shape[0], rows.strides[0] // item, rows.strides[1] // item)
+
+
+cdef void *allocate(Py_ssize_t count, size_t size) except NULL:
+    cdef void *memory = PyMem_Calloc(count, size)
+    if memory == NULL:
+        raise MemoryError
+    return memory
+
+
+cdef class Screen:
+    """Looks at the rows of each fit together. See `find`."""
+
+    cdef const c.kernels_t *kernels
+    cdef table_t *tables
+    cdef Py_ssize_t n_tables, n_columns, n_components
+    cdef const Py_ssize_t[:] rows, axes, starts, counts
+    cdef const double[:, :, ::1] coef
+    cdef const double[:, ::1] parameters
+    cdef double unit, exposure
+    cdef bint drift, averaged
+    cdef list owners
+    # The latest row's changes. `weights` are kept for as long as the table and the noise stay.
+    cdef double *changes
+    cdef double *weights
+    cdef double *variances
+    cdef const table_t *weighed_table
+    cdef const double *weighed_noise
+
+    def __cinit__(self, int variant, batches, members, coef, parameters, family):
+        self.kernels, self.owners = tables[variant], [batches]
+        self.rows, self.axes = members.rows, members.axes
+        self.starts, self.counts = members.starts, members.counts
+        self.coef, self.parameters = coef, parameters
+        self.n_columns, self.n_components = self.coef.shape[2], len(family.hurst)
+        self.exposure, self.averaged = family.exposure, family.averaged
+        self.unit, self.drift = batches[0].grid.unit, batches[0].drift
+        self.n_tables = len(batches)
+        self.tables = <table_t *>allocate(self.n_tables, sizeof(table_t))
+
+        cdef Py_ssize_t longest = 0, first_row = 0
+        cdef table_t *table = self.tables
+        for batch in batches:
+            self.describe(batch, table)
+            table.first_row = first_row
+            first_row += table.values.count
+            longest = max(longest, table.n)
+            table += 1
+        self.changes = <double *>allocate(2 * longest + self.n_components, sizeof(double))
+        self.weights, self.variances = self.changes + longest, self.changes + 2 * longest
+
+    def __dealloc__(self):
+        PyMem_Free(self.tables)
+        PyMem_Free(self.changes)
+
+    cdef int describe(self, batch, table_t *table) except -1:
+        grid = batch.grid
+        cdef int form = grid.form
+        table.values, table.n = as_rows(batch.values), grid.n - (form != LEVELS)
+        table.stationary = form == INCREMENTS
+        if batch.design is not None:
+            table.design = as_rows(batch.design)
+        cdef const double[::1] lags = grid.gaps if table.stationary else grid.steps
+        if lags is not None:
+            table.lags = &lags[0] + (form != LEVELS)  # the first value follows no other
+        table.plain = lags is None and batch.design is None and table.values.stride == 1
+        return 0
+
+    def find(self, double chance):
+        """Return (fit, sign, row, index, count) for each fit that has an anomaly.
+
+        `index` is the place among the row's values, and `count` the number of values that
+        repeat. A fit of Gaussian data raises an alarm with at most about this `chance`. Fits
+        whose parameters are NaN are passed over.
+        """
+        cdef Py_ssize_t fit
+        cdef alarm_t alarm
+        found = []
+        with nogil:
+            for fit in range(self.starts.shape[0]):
+                if self.parameters[fit, 0] == self.parameters[fit, 0]:
+                    alarm = self.examine(fit, chance)
+                    if alarm.sign != NOTHING:
+                        with gil:
+                            found.append((fit, alarm.sign, alarm.row, alarm.index, alarm.count))
+        return found
+
+    cdef alarm_t examine(self, Py_ssize_t fit, double chance) noexcept nogil:
+        cdef c.survey_t survey = c.survey_t(0, 0, 0, 0)
+        cdef alarm_t repeats = alarm_t(NOTHING, 0, 0, 0), apart = repeats
+        cdef double n = self.survey(fit, &survey)
+        if n < 2:
+            return apart
+        cdef double copies = self.find_repeats(fit, n, &repeats) if survey.ties else 0
+
+        # Gaussian changes have a mean size of 0.8 standard deviations, and a largest size of
+        # about sqrt(2 log n). Many equal outliers show in neither, but as copies.
+        cdef double ordinary, mean = survey.sum / n
+        if (
+            survey.largest > 1.5 * sqrt(2 * log(n)) * mean / 0.8
+            or mean < 0.65 * sqrt(survey.squares / n)
+            or copies > COPIED_SHARE * n
+        ):
+            ordinary = self.below_gap(fit, survey.largest, min(3 * mean, survey.largest / JUMP_GAP))
+            if ordinary:
+                apart = self.find_apart(fit, survey.largest, ordinary, chance)
+        # A series that was held still seems to jump when it is let go.
+        if apart.sign == OUTLIER or repeats.sign == NOTHING:
+            return apart
+        return repeats
+
+    cdef double survey(self, Py_ssize_t fit, c.survey_t *total) noexcept nogil:
+        """Add up the sizes of a fit's changes, and return their number."""
+        cdef Py_ssize_t member, t, n = 0
+        cdef row_t row
+        cdef c.survey_t own  # a local copy can stay in registers
+        for member in range(self.counts[fit]):
+            row = self.row(fit, member)
+            n += row.table.n
+            if row.table.plain:
+                self.kernels.survey(row.values, row.table.n, self.slope(row), total)
+            else:
+                self.standardise(fit, row)
+                own = total[0]
+                for t in range(row.table.n):
+                    c.survey_one(&own, self.changes[t], tied(row, t))
+                total[0] = own
+        return n
+
+    cdef double find_repeats(self, Py_ssize_t fit, double n, alarm_t *alarm) noexcept nogil:
+        """Judge the repeats, and return how often the value of the longest run occurs."""
+        cdef Py_ssize_t member, t, run, end, longest = 0, ties = 0, copies = 0, n_values = 0
+        cdef double repeated = 0
+        cdef row_t row
+        for member in range(self.counts[fit]):
+            row, end = self.row(fit, member), 0
+            for t in range(row.table.n):
+                if t >= end and tied(row, t):
+                    end = t + 1
+                    while end < row.table.n and tied(row, end):
+                        end += 1
+                    run = end - t
+                    if run == row.table.n > 1:  # a constant row has a warning of its own
+                        break
+                    ties += run
+                    if run > longest:
+                        longest, repeated = run, value(row, t)
+                        alarm.row, alarm.index = row.number, t
+        if not longest:
+            return 0
+        for member in range(self.counts[fit]):
+            row = self.row(fit, member)
+            n_values += row.table.n + 1
+            for t in range(row.table.n + 1):
+                copies += value(row, t) == repeated
+
+        cdef double by_chance = n * pow((ties - longest + 1) / (n - longest + 1), longest)
+        cdef bint stuck = longest + 1 >= SHORTEST_RUN and by_chance < RUN_BY_CHANCE
+        if stuck and 2 * longest > ties:  # the run is most of the story
+            alarm.sign, alarm.count = RUN, longest + 1
+        elif exceeds(copies, n_values, COPIED_SHARE):
+            alarm.sign, alarm.count = COPIES, copies
+        elif exceeds(ties, n, REPEATED_SHARE):
+            alarm.sign, alarm.count = REPEATS, ties
+        elif stuck:
+            alarm.sign, alarm.count = RUN, longest + 1
+        return copies
+
+    cdef alarm_t find_apart(
+        self, Py_ssize_t fit, double largest, double ordinary, double chance
+    ) noexcept nogil:
+        """Judge whether the changes above `ordinary` are larger than `chance` explains."""
+        cdef alarm_t alarm = alarm_t(NOTHING, 0, 0, 0)
+        cdef split_t split = split_t(0, 0, 0, 0, 0, 0, 0), before
+        cdef Py_ssize_t member, t, peak, worst_member = -1, worst_peak = 0
+        cdef double change, column, worst = 0, worst_net = 0
+        cdef row_t row
+        for member in range(self.counts[fit]):
+            row, before, peak = self.row(fit, member), split, 0
+            self.standardise(fit, row)
+            for t in range(row.table.n):
+                if tied(row, t):
+                    continue
+                change = self.changes[t] / largest
+                if fabs(self.changes[t]) > ordinary:
+                    split.n_above += 1
+                    split.squares_above += change * change
+                    split.net_above += self.changes[t]
+                    peak = t if fabs(self.changes[t]) > fabs(self.changes[peak]) else peak
+                else:  # the anomalies have pulled the drift, so it is fitted again without them
+                    column = 1 if row.table.lags == NULL else lag(row.table, t) * self.weights[t]
+                    split.n_below += 1
+                    split.squares += change * change
+                    split.cross += change * column
+                    split.information += column * column
+            if split.n_above - before.n_above > max(row.table.n / 2.0, 2):
+                split = before  # the path as a whole is unlike the others
+            elif split.n_above > before.n_above and fabs(self.changes[peak]) > worst:
+                worst, worst_member, worst_peak = fabs(self.changes[peak]), member, peak
+                worst_net = split.net_above - before.net_above
+
+        if worst < OUTLIER_GAP * ordinary or split.n_above > split.n_below:
+            return alarm
+        if log_chance(split, self.n_columns * self.coef.shape[1]) < log(chance):
+            row = self.row(fit, worst_member)
+            self.standardise(fit, row)
+            alarm = self.classify(row, worst_peak, fabs(worst_net) < worst / 2)
+            if alarm.sign == JUMP and worst < JUMP_GAP * ordinary:
+                alarm.sign = NOTHING
+        return alarm
+
+    cdef double below_gap(self, Py_ssize_t fit, double largest, double small) noexcept nogil:
+        """Return the size just below the highest gap, or 0 if there is none above `small`.
+
+        One bad value moves two changes, so only those that top their neighbours count.
+        """
+        cdef double lowest[OCTAVES]
+        cdef double highest[OCTAVES]
+        cdef double size, most_of_small = 0
+        cdef Py_ssize_t member, t
+        cdef int octave, top = exponent(largest)
+        cdef row_t row
+        for octave in range(OCTAVES):
+            lowest[octave], highest[octave] = INFINITY, 0
+        for member in range(self.counts[fit]):
+            row = self.row(fit, member)
+            self.standardise(fit, row)
+            for t in range(row.table.n):
+                size = fabs(self.changes[t])
+                if size <= small:
+                    most_of_small = max(most_of_small, size)
+                elif not tied(row, t) and size >= max(self.size(row, t - 1), self.size(row, t + 1)):
+                    octave = max(min(top - exponent(size), OCTAVES - 2), 0)
+                    lowest[octave] = min(lowest[octave], size)
+                    highest[octave] = max(highest[octave], size)
+        highest[OCTAVES - 1] = most_of_small
+
+        size = 0
+        for octave in range(OCTAVES):
+            if highest[octave]:
+                if size > OUTLIER_GAP * highest[octave]:
+                    return highest[octave]
+                size = lowest[octave]
+        return 0
+
+    cdef inline double size(self, row_t row, Py_ssize_t t) noexcept nogil:
+        """Return the size of change t, or 0 if there is none or the value repeats."""
+        return fabs(self.changes[t]) if 0 <= t < row.table.n and not tied(row, t) else 0
+
+    cdef alarm_t classify(self, row_t row, Py_ssize_t t, bint returns) noexcept nogil:
+        """Tell whether change t leads to or from a bad value, or is a jump.
+
+        `returns` says that the row's anomalous changes cancel.
+        """
+        cdef Py_ssize_t last = row.table.n - 1
+        cdef double change = self.unweighted(row, t)
+        cdef double undone = -self.unweighted(row, t + 1) / change if t < last else 0
+        cdef double undoes = -self.unweighted(row, t - 1) / change if t > 0 else 0
+        if max(undone, undoes) > 0.5:
+            return alarm_t(OUTLIER, row.number, t + (undone > undoes), 0)
+        if t == 0 or t == last:
+            return alarm_t(OUTLIER, row.number, t + (t > 0), 0)
+        if returns and (tied(row, t - 1) or tied(row, t + 1)):
+            return alarm_t(OUTLIER, row.number, t + tied(row, t + 1), 0)
+        return alarm_t(JUMP, row.number, t + 1, 0)
+
+    cdef row_t row(self, Py_ssize_t fit, Py_ssize_t member) noexcept nogil:
+        cdef Py_ssize_t place = self.starts[fit] + member, number = self.rows[place]
+        cdef Py_ssize_t low = 0, high = self.n_tables, middle
+        while high - low > 1:
+            middle = (low + high) // 2
+            if self.tables[middle].first_row <= number:
+                low = middle
+            else:
+                high = middle
+        cdef const table_t *table = self.tables + low
+        return row_t(
+            table,
+            table.values.values + (number - table.first_row) * table.values.row_stride,
+            &self.coef[fit, self.axes[place], 0],
+            number,
+        )
+
+    cdef inline double slope(self, row_t row) noexcept nogil:
+        """Return the change that the drift makes in a step."""
+        return row.coef[0] * self.unit if self.drift and not row.table.stationary else 0
+
+    cdef inline double unweighted(self, row_t row, Py_ssize_t t) noexcept nogil:
+        return self.changes[t] if row.table.lags == NULL else self.changes[t] / self.weights[t]
+
+    cdef void standardise(self, Py_ssize_t fit, row_t row) noexcept nogil:
+        """Put the row's residual changes in `changes`, on the scale of those over one step."""
+        cdef const table_t *table = row.table
+        cdef const double *column
+        cdef double *changes = self.changes
+        cdef Py_ssize_t t, k, stride = table.design.stride
+        cdef double coef, slope = self.slope(row)
+        for t in range(table.n):
+            changes[t] = value(row, t + 1) - value(row, t) - slope * lag(table, t)
+        for k in range(table.design.count):
+            column = table.design.values + k * table.design.row_stride
+            coef = row.coef[self.drift + k]
+            if coef == coef:  # NaN is for a jump that the row cannot see
+                for t in range(table.n):
+                    changes[t] -= coef * (column[(t + 1) * stride] - column[t * stride])
+        if table.lags != NULL:
+            self.weigh(table, &self.parameters[fit, 0])
+            for t in range(table.n):
+                changes[t] *= self.weights[t]
+
+    cdef void weigh(self, const table_t *table, const double *parameters) noexcept nogil:
+        """Put in `weights` the standard deviation of a change over one step, over each one's."""
+        cdef Py_ssize_t r, t, m = self.n_components
+        cdef size_t size = self.parameters.shape[1] * sizeof(double)
+        if table == self.weighed_table and not memcmp(parameters, self.weighed_noise, size):
+            return
+        self.weighed_table, self.weighed_noise = table, parameters
+
+        cdef bint averaged = self.averaged or table.stationary
+        cdef c.noise_t noise = c.noise_t(
+            parameters, self.variances, m, 1 if averaged else self.exposure, averaged
+        )
+        for r in range(m):
+            self.variances[r] = pow(self.unit, 2 * (parameters[r] - self.averaged))
+            self.variances[r] *= parameters[m + r]
+            if table.stationary:  # increments are averages, with this Allan variance
+                self.variances[r] *= 2 - pow(2, 2 * parameters[r] - 1)
+        cdef double extra = parameters[2 * m], time = parameters[2 * m + 1] / self.unit
+        cdef double one = variance(&noise, extra, time, 1), step
+        for t in range(table.n):
+            step = lag(table, t)
+            self.weights[t] = 1 if step == 1 else sqrt(one / variance(&noise, extra, time, step))
+
+
+cdef inline double variance(
+    const c.noise_t *noise, double extra, double extra_time, double lag
+) noexcept nogil:
+    """Return the variance of a change over `lag` steps."""
+    return c.variogram(noise, lag) + 2 * extra * (-expm1(-lag / extra_time) if extra_time else 1)

@@ -1,0 +1,161 @@
+"""How often the checks raise an alarm, on sound data and on bad. Run `python -m bench.alarms`."""
+
+import argparse
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+import mmfbm
+from mmfbm._fitting import anomalies
+from mmfbm._fitting.pipeline import fit_separately
+from mmfbm._fitting.problem import pose
+from mmfbm._input.observations import read_observations
+from mmfbm._input.parameters import read_options
+
+from .timing import print_table
+
+KINDS = ("levels", "path", "increments", "averages")
+#: A row of a table: its name, the number of runs, and its rates.
+Row = tuple[str, int, list[float]]
+
+
+def draw(
+    rng: np.random.Generator, count: int, n: int, hurst: Any, kind: str, **model: Any
+) -> np.ndarray:
+    """Return `count` paths of `n` values."""
+    n -= kind in ("levels", "averages")
+    return mmfbm.simulate(n, hurst, kind=kind, n_paths=count, random_state=rng, **model)
+
+
+def with_gaps(rng: np.random.Generator, Z: np.ndarray, keep: Any = ()) -> np.ndarray:
+    """Lose a fifth of the values, and a stretch of a tenth. Groups of 50 rows lose the same."""
+    missing = rng.random((-(-len(Z) // 50), Z.shape[1])) < 0.2
+    missing[:, Z.shape[1] * 7 // 10 : Z.shape[1] * 8 // 10] = True
+    missing[:, list(keep)] = False
+    return np.where(missing.repeat(50, axis=0)[: len(Z)], np.nan, Z)
+
+
+def screened(Z: np.ndarray, times: Any = None, jumps: Any = None, **model: Any) -> float:
+    """Return the share of rows of which `fit` would warn, if it were given each alone."""
+    options = read_options(vars(mmfbm.MMFBMEstimator(**model)))
+    paths = read_observations(Z, options, times, jumps)
+    parameters, inference = fit_separately(paths, options, None).estimates
+    problem = pose(paths, options, pooled=False)
+    found = anomalies.find(problem, parameters[problem.owners], inference.coef[problem.owners])
+    return len(found) / len(Z)
+
+
+def false_alarms(rng: np.random.Generator, scale: float) -> Iterator[Row]:
+    """The screen, on the model's own data. H is low, middling, high and at its very limit."""
+
+    def rates(count: int, n: int, change: Any = None, known: bool = True, **model: Any) -> list:
+        found = []
+        for kind in KINDS:
+            top, each = 1 + (kind == "averages"), []
+            for hurst in top * np.array([0.02, 0.25, 0.5, 0.9, 0.999]):
+                Z = draw(rng, count // 5, n, hurst, kind, theta=1, **model)
+                Z = change(rng, Z) if change else Z
+                each.append(screened(Z, hurst=hurst if known else None, kind=kind, **model))
+            found.append(np.mean(each))
+        return found
+
+    for n, count in ((6, 10**5), (12, 10**5), (30, 10**5), (300, 10**5), (10_000, 1000)):
+        count = int(count * scale)
+        yield f"N = {n}", count, rates(count, n)
+    count = int(20_000 * scale)
+    for n in (30, 300):
+        yield f"N = {n}, with gaps", count, rates(count, n, with_gaps)
+    yield "N = 30, H estimated", count, rates(count, 30, known=False)
+    yield "N = 30, H estimated, with gaps", count // 4, rates(count // 4, 30, with_gaps, False)
+
+    times = np.exp(2 * rng.normal(size=60)).cumsum()
+    for name, hurst in (("a known mixture", (0.1, 0.9)), ("H estimated", None)):
+        found = []
+        for kind in KINDS[:2]:
+            Z = draw(rng, count, 60, hurst or 0.7, kind, times=times)
+            found.append(screened(Z, times, hurst=hurst, kind=kind))
+        yield f"N = 60, log-normal steps, {name}", count, found
+
+
+def heavy_tails(rng: np.random.Generator, scale: float) -> Iterator[Row]:
+    """The screen, on noise whose innovations are Student's t with 4 degrees of freedom."""
+    for n, hurst in ((300, 0.2), (300, 0.5), (300, 0.9), (3000, 0.5)):
+        count = int(3e6 * scale / n)
+        noise = rng.standard_t(4, (count, n))
+        if hurst != 0.5:
+            noise = noise @ linalg.cholesky(mmfbm.covariance(n, hurst, kind="increments"))
+        data = {"levels": noise.cumsum(axis=1), "path": noise.cumsum(axis=1)}
+        rates = [screened(data.get(kind, noise), hurst=hurst, kind=kind) for kind in KINDS]
+        yield f"N = {n}, H = {hurst}", count, rates
+
+
+def held(rng: np.random.Generator, Z: np.ndarray) -> np.ndarray:
+    """Replace 30% of the values by the one before."""
+    source = np.where(rng.random(Z.shape) < 0.3, 0, np.arange(Z.shape[1]))
+    return np.take_along_axis(Z, np.maximum.accumulate(source, axis=1), axis=1)
+
+
+INDEX = np.arange(300)
+FAULTS: dict[str, tuple[float, Callable[[np.random.Generator, np.ndarray], np.ndarray]]] = {
+    "ten fill values": (0.7, lambda _, Z: np.where(INDEX // 10 == 10, -999, Z)),
+    "15% fill values": (0.7, lambda rng, Z: np.where(rng.random(Z.shape) < 0.15, -999, Z)),
+    "an outlier of 15, H = 0.7": (0.7, lambda _, Z: Z + 15 * (INDEX == 100)),
+    "an outlier of 15, H = 0.5": (0.5, lambda _, Z: Z + 15 * (INDEX == 100)),
+    "a jump of 20, H = 0.2": (0.2, lambda _, Z: Z + 20 * (INDEX >= 150)),
+    "30% filled forward": (0.7, held),
+    "a tick of 2": (0.7, lambda _, Z: 2 * np.round(Z / 2)),
+    "stuck for ten values": (0.7, lambda _, Z: np.where(INDEX // 10 == 10, Z[:, 100:101], Z)),
+}
+
+
+def faults(rng: np.random.Generator, scale: float) -> Iterator[Row]:
+    """The screen, on 300 values with a fault. H is estimated."""
+    count = int(500 * scale)
+    for name, (hurst, spoil) in FAULTS.items():
+        rates: dict[str, list[float]] = {"": [], ", with gaps": [], ", in 1 of 4 pooled": []}
+        for kind in KINDS:
+            Z = draw(rng, count, 300, hurst, kind, theta=0.5)
+            bad = spoil(rng, Z)
+            rates[""].append(screened(bad, kind=kind))
+            gapped = with_gaps(rng, bad, keep=range(100, 110) if "ten" in name else [100])
+            rates[", with gaps"].append(screened(gapped, kind=kind))
+            others = np.roll(spoil(rng, Z) if "30%" in name or "tick" in name else Z, 1, axis=0)
+            pools = (np.vstack([bad[i], others[i - 3 : i]]) for i in range(3, count // 2))
+            rates[", in 1 of 4 pooled"].append(np.mean([warns(pool, kind) for pool in pools]))
+        for suffix, found in rates.items():
+            yield name + suffix, count // 2 - 3 if "pooled" in suffix else count, found
+
+
+def warns(Z: np.ndarray, kind: str) -> bool:
+    fit = mmfbm.MMFBMEstimator(kind=kind).fit(Z)._fit
+    return bool(anomalies.find(fit.posed, fit.estimates.parameters, fit.inference.coef))
+
+
+PARTS = {
+    "false": (false_alarms, KINDS),
+    "tails": (heavy_tails, KINDS),
+    "faults": (faults, KINDS),
+}
+
+
+def main(parts: list[str], scale: float) -> None:
+    for name in parts:
+        measure, columns = PARTS[name]
+        rows = []
+        for case, count, rates in measure(np.random.default_rng(list(PARTS).index(name)), scale):
+            cells = [f"{100 * rate:.3g}%" for rate in rates]
+            rows.append([case, f"{count:,}", *cells, *[""] * (len(columns) - len(cells))])
+        print(f"{measure.__doc__}\n")
+        print_table(["data", "runs", *columns], rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m bench.alarms", description=__doc__)
+    parser.add_argument("part", nargs="?", choices=list(PARTS), help="default: all")
+    parser.add_argument("--scale", type=float, default=1, help="a factor on the numbers of runs")
+    arguments = parser.parse_args()
+    with warnings.catch_warnings(action="ignore", category=mmfbm.MMFBMWarning):
+        main([arguments.part] if arguments.part else list(PARTS), arguments.scale)

@@ -1,0 +1,63 @@
+"""The tests of a pooled fit's residuals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._exact import diagnostics, spectrum
+from .._exact.diagnostics import MIN_RESIDUALS, Diagnostics, PlaceTestResult, SeasonTestResult
+from .._exact.shifts import Search, Shift, Shifts
+from .._exact.spectrum import Peak
+from .fits import Fits
+from .places import Place
+from .residuals import parts, whitened
+
+
+class Evidence(NamedTuple):
+    """What `diagnose` returns, and what else its searches found."""
+
+    tests: Diagnostics
+    jump: Shift
+    outlier: Shift
+    season: Peak
+
+
+def examine(fit: Fits) -> Evidence:
+    paths, n, df = fit.paths, fit.inference.n.item(), fit.inference.df.item()
+    if df < MIN_RESIDUALS:
+        raise ValueError(
+            f"diagnose needs at least {MIN_RESIDUALS + n - df} increments, and got {n}."
+        )
+    axes, shifts = list(whitened(fit)), Shifts(fit.noise)
+    alpha = fit.inference.alpha2_unbiased.item() ** 0.5
+    series, lengths = [], []
+    for axis, recursive in enumerate(diagnostics.recursive_residuals(axes, alpha)):
+        factor, sizes = np.linalg.qr(axes[axis].columns.T, mode="r"), []
+        for _, rows, batch in parts(fit, axis):
+            shifts.add(batch, rows, fit.inference.coef[0, axis], factor)
+            sizes += [batch.grid.n] * len(rows)
+        kept = ~np.isnan(recursive)
+        series.append((recursive[kept], axes[axis].times[kept]))
+        lengths.append(np.add.reduceat(kept, np.cumsum(sizes) - sizes, dtype=np.intp))
+
+    residuals, times = map(np.concatenate, zip(*series, strict=True))
+    peak = spectrum.strongest_season(series, paths.axis.unit, paths.axis.whole)
+    tests = Diagnostics(
+        residuals,
+        diagnostics.normality(residuals),
+        diagnostics.independence(residuals, fit.options.family.size),
+        diagnostics.constant_variance(residuals, times),
+        fit.exact,
+        _locate(fit, shifts.jump),
+        _locate(fit, shifts.outlier),
+        SeasonTestResult(peak.statistic, peak.pvalue, peak.df, peak.period),
+        spectrum.long_range(residuals, np.concatenate(lengths)),
+    )
+    return Evidence(tests, shifts.jump.shift, shifts.outlier.shift, peak)
+
+
+def _locate(fit: Fits, search: Search) -> PlaceTestResult:
+    place, df = Place.of(fit.paths, search.shift.row, search.shift.place), fit.inference.df.item()
+    statistic, pvalue = search.test(fit.inference.rss.item(), df)
+    time = place.time if fit.paths.data.clock is None else fit.paths.dates(np.array(place.time))[()]
+    return PlaceTestResult(statistic, pvalue, df - 1, place.position, time, place.path, place.axis)
