@@ -288,7 +288,22 @@ class MMFBMEstimator(Base):
         return score_new(self._fitted, Z, None, times, jumps, exog)
 
     def summary(self, level: float = 0.95) -> str:
-        """Return a table of estimates and intervals, which says whether they are exact."""
+        """Return a table of estimates and intervals, and a verdict on the model.
+
+        The table says whether the intervals are exact. The verdict reads the tests of `diagnose`,
+        and tries a few other noises and kinds on the first 4,096 increments. It names what clearly
+        fails, the numbers that this puts in doubt, and the argument to try. On the model's own
+        data it finds a fault in under 3% of fits.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage of the intervals. The verdict does not depend on it.
+
+        Returns
+        -------
+        str
+        """
         return summarise(self._fitted, read_level(level))
 
     def to_frame(self, level: float = 0.95) -> Any:

@@ -30,7 +30,7 @@ _REPEATED = (
     "filled or a sensor stuck, put NaN for the copies. If Z is coarsely rounded, use finer or "
     "less frequent values, or extra_noise='white'."
 )
-_MESSAGES = {
+MESSAGES = {
     Sign.OUTLIER: (
         "A few such values can decide the fit, and none was dropped. Put NaN in place of any "
         "fill value or error."
@@ -67,7 +67,7 @@ def screen(problem: Problem, parameters: Array, coef: Array, total: int) -> list
     for sign, alike in by_sign.items():
         numbers = paths.numbered(paths.rows[[each.row for each in alike]] // paths.data.n_axes)
         detail = describe(problem, alike[numbers.argmin()])
-        findings.append(Finding(_MESSAGES[Sign(sign)], None if problem.pooled else numbers, detail))
+        findings.append(Finding(MESSAGES[Sign(sign)], None if problem.pooled else numbers, detail))
     return findings
 
 

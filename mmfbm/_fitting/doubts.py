@@ -8,6 +8,7 @@ from scipy import special
 
 from .._estimation.likelihood import Likelihood, Membership
 from .._estimation.search import Optimum, maximise
+from .._exact.spectrum import strongest_season
 from .._model import Array, Batch, Form, Grid, Indices
 from .._model.family import EXTRA, Family
 from .._solvers import StateSpace
@@ -24,6 +25,8 @@ _DECISIVE = 5
 _PREFIX = 4096
 # A fractional part with less than this share of a step's variance has vanished.
 _VANISHED = 1e-8
+# A season is named if its p-value is below this.
+_CLEAR_SEASON = 1e-3
 
 _STATIONARY = (
     "For a trend in stationary noise, use kind='averages'. For the mean of a stationary series, or "
@@ -75,11 +78,14 @@ def doubts(problem: Problem, fits: Indices, optimum: Optimum) -> list[Finding]:
         _ALL_EXTRA: vanished & bool(family.free),
         _UNCONVERGED: ~optimum.converged,
     }
-    return [
-        Finding(message, problem.concerning(fits[found]))
-        for message, found in applies.items()
-        if found.any()
-    ]
+    findings = []
+    for message, found in applies.items():
+        if found.any():
+            first, detail = found.argmax(), ""
+            if message == _upper(kind):
+                detail = _season(problem, fits[first], optimum.parameters[first])
+            findings.append(Finding(message, problem.concerning(fits[found]), detail))
+    return findings
 
 
 def _upper(kind: str) -> str:
@@ -93,6 +99,29 @@ def _upper(kind: str) -> str:
         f"{found} The series is smoother than the model allows: it may have a season (seasons=) or "
         "a curved trend (exog=), or be short."
     )
+
+
+def _season(problem: Problem, fit: int, parameters: Array) -> str:
+    """Name the period of a clear season in the first row of a fit, if it has one."""
+    paths, likelihood, members = problem.paths, problem.likelihood, problem.likelihood.members
+    place = members.starts[[fit]]
+    coef = likelihood.infer(parameters[None], np.array([fit])).coef[0, members.axes[place]]
+    noise, rows = likelihood.family.noise(parameters), members.rows[place]
+    residuals, row = likelihood.solver.residuals(noise, 0 * rows, rows, coef), paths.rows[rows[0]]
+    times = paths.times(row)[~np.isnan(paths.data.values[row])][-len(residuals) :]
+    if not np.isfinite(residuals).all() or not residuals.any():
+        return ""
+    peak = strongest_season([(residuals, times)], paths.axis.unit, paths.axis.whole)
+    if peak.local_pvalue > _CLEAR_SEASON:
+        return ""
+    argument = seasons_with(paths.mean.seasons, peak.period)
+    return f"Z has a season of period {peak.period:.10g} that the model lacks: pass {argument}."
+
+
+def seasons_with(seasons: tuple[float, ...], period: float) -> str:
+    """Write the argument that adds a period to those of the model."""
+    periods = ", ".join(f"{each:.10g}" for each in (*seasons, period))
+    return f"seasons=({periods})" if seasons else f"seasons={periods}"
 
 
 def _lower(kind: str, family: Family) -> str:

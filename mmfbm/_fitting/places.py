@@ -52,13 +52,11 @@ class Place(NamedTuple):
         return f"jumps=[{text}]"
 
     def __str__(self) -> str:
-        data, notes = self.paths.data, []
-        if data.label_names and data.labels is not None and len(self.paths) > 1:
-            notes.append(f"path {data.labels[self.path]}")
-        if self.axis is not None:
-            notes.append(f"axis {self.axis}")
-        if data.times is not None:
-            time = self.paths.text(self.time)
+        paths, data, notes = self.paths, self.paths.data, []
+        if len(paths) > 1 and (label := paths.label(self.path)):
+            notes.append(label)
+        if data.times is not None and not data.labelled:
+            time = paths.text(self.time)
             notes.append(time if isinstance(data.clock, DateClock) else f"time {time}")
-        index = self.paths.place(self.row, self.position)
+        index = paths.place(self.row, self.position)
         return f"{index} ({', '.join(notes)})" if notes else index

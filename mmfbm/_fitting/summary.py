@@ -6,6 +6,7 @@ from .._exact.results import format_table
 from .._input.observations import Observations
 from .fits import Fits
 from .frames import parameters
+from .verdict import verdict
 
 
 class Summary(str):
@@ -43,7 +44,7 @@ def summarise(fit: Fits, level: float) -> Summary:
         f"{values['n_obs']} increments in {len(paths)} path{'s' * (len(paths) > 1)}, "
         f"kind={paths.axis.kind!r}, {_describe_times(paths)}\n\n{format_table(rows)}\n\n"
         f"log-likelihood {values['log_likelihood']:.2f}, AIC {values['aic']:.2f}, "
-        f"BIC {values['bic']:.2f}\n{exactness}"
+        f"BIC {values['bic']:.2f}\n{exactness}\n\n{verdict(fit)}"
     )
 
 

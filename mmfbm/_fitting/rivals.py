@@ -1,0 +1,184 @@
+"""Other noises and kinds, and how much better than the user's model they fit.
+
+Each is judged by its restricted likelihood on the first few thousand increments, which bounds the
+cost.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._estimation.likelihood import Likelihood, Membership
+from .._estimation.search import Optimum, maximise
+from .._model import Array, Batch, Form, Grid, Indices
+from .._model.family import Family
+from .._solvers import StateSpace
+from .fits import Fits
+from .residuals import parts
+
+# The increments that are looked at, the grids that they may lie on, and the fewest that will do.
+_MOST, _MOST_GRIDS, _FEWEST = 4096, 128, 20
+# A search over more unknowns than this would keep the user waiting.
+_MOST_UNKNOWN = 3
+# A rival is decisive if chi-square puts its gain beyond this level. A test of Brownian motion
+# against a fitted H is one-sided and not nested, so its true level is under half the second.
+_LEVEL, _BROWNIAN_LEVEL = 0.003, 0.015
+# What an unknown costs a rival in the ranking: between Akaike's price and Schwarz's.
+_PRICE = 2
+
+
+class Rival(NamedTuple):
+    """A model that `arguments` ask for. It raises the log-likelihood by `gain`.
+
+    `brownian` says that it holds H at 0.5, and `size` counts its unknowns.
+    """
+
+    name: str
+    arguments: str
+    gain: float
+    decisive: bool
+    size: int
+    brownian: bool
+
+    @property
+    def changes_kind(self) -> bool:
+        return self.arguments.startswith("kind=")
+
+
+class _Contest:
+    """Some of a fit's data, on which other noises meet the fitted one.
+
+    `complete` says that these are all the data, in their own form.
+    """
+
+    def __init__(self, fit: Fits, as_levels: bool) -> None:
+        family, parameters = fit.posed.likelihood.family, fit.estimates.parameters
+        n_axes, unit = fit.paths.data.n_axes, fit.paths.axis.unit
+        fits_in = fit.inference.n.item() <= _MOST // n_axes
+        self.complete = not as_levels and fits_in and len(fit.paths.groups) <= _MOST_GRIDS // n_axes
+        self._optima: dict[Family, Optimum] = {}
+        self._likelihood, self._to_beat = None, np.inf
+
+        batches, axes = _sample(fit, self.complete, as_levels)
+        if sum(batch.grid.n * len(batch.values) for batch in batches) < _FEWEST:
+            return
+        if as_levels and fit.paths.axis.form == Form.INCREMENTS:  # averages without a trend
+            m, parameters = len(family.hurst), parameters.copy()
+            parameters[:, m : 2 * m] *= unit**2 * (2 - 2 ** (2 * parameters[:, :m] - 1))
+            family = replace(family, averaged=True)
+        solver = StateSpace(batches)
+        members = Membership.of(solver, 0 * axes, axes, int(axes.max()) + 1)
+        own = Likelihood(solver, members, family, restricted=True)
+        self._to_beat = own.objective(own.infer(parameters, own.fits)).item()
+        if members.df[0] >= _FEWEST and np.isfinite(self._to_beat):
+            self._likelihood = own
+
+    def gain(self, family: Family) -> float:
+        """Return how far the best noise of a family is ahead of the fitted one."""
+        if self._likelihood is None:
+            return -np.inf
+        other = replace(self._likelihood, family=family)
+        best = maximise(other, other.fits, self._optima).parameters
+        return other.objective(other.infer(best, other.fits)).item() - self._to_beat
+
+
+def rivals(fit: Fits, thorough: bool) -> list[Rival]:
+    """Return the rivals, best first. Costly ones are tried if `thorough`, or if another wins."""
+    # A known noise has no use for the unit, so its family lacks it.
+    family = replace(fit.options.family, unit=fit.paths.axis.unit)
+    own = _Contest(fit, as_levels=False)
+    levels = own if fit.paths.axis.has_level else _Contest(fit, as_levels=True)
+
+    def judge(contest: _Contest, name: str, arguments: str, other: Family) -> Rival:
+        brownian = family.single and other.hurst == (0.5,)
+        gain, df = contest.gain(other), max(other.size - contest.complete * family.size, 1)
+        decisive = gain > special.chdtri(df, _BROWNIAN_LEVEL if brownian else _LEVEL) / 2
+        return Rival(name, arguments, gain, bool(decisive), other.size, brownian)
+
+    found = [judge(own, *each) for each in _near(fit, family)]
+    found += [judge(levels, *each) for each in _kinds(fit, family, thorough)]
+    if thorough or any(rival.decisive for rival in found):
+        found += [judge(own, *each) for each in _larger(family) if each[2].size <= _MOST_UNKNOWN]
+    return sorted(found, key=lambda rival: _PRICE * rival.size - rival.gain)
+
+
+def _near(fit: Fits, family: Family) -> Iterator[tuple[str, str, Family]]:
+    """Yield the noises of the same kind that have at most one unknown."""
+    kind, base = fit.paths.axis.kind, family
+    if family.size == 0 and len(family.hurst) == 1:
+        yield "Another H", "hurst=None", replace(family, hurst=(None,))
+    if family.single and kind in ("path", "levels"):
+        base = replace(family, hurst=(0.5,))
+    if base.size:
+        return
+    noise = "Brownian motion" if family.single else "The same noise"
+    yield f"{noise} with measurement error", "extra_noise='white'", replace(base, extra="white")
+    if kind == "levels" and fit.paths.axis.whole and not family.exposure:
+        yield f"{noise} averaged over each step", "exposure=1", replace(base, exposure=1.0)
+
+
+def _kinds(fit: Fits, family: Family, thorough: bool) -> Iterator[tuple[str, str, Family]]:
+    """Yield the other kinds, which all take the values as levels."""
+    kind, extra = fit.paths.axis.kind, family.extra if thorough else None
+    single = Family((None,), (1.0,), extra, unit=family.unit)
+    resets = ", hurst=None" * (family.hurst != (None,)) + ", weights=None" * (len(family.hurst) > 1)
+    resets += ", extra_noise=None" * (extra != family.extra)
+    if kind != "averages" and fit.paths.axis.whole:
+        arguments = f"kind='averages'{resets}{', exposure=0' * bool(family.exposure)}"
+        yield "A trend in averaged or stationary noise", arguments, replace(single, averaged=True)
+    if kind in ("averages", "increments"):
+        yield "A path that wanders", f"kind='levels'{resets}", single
+
+
+def _larger(family: Family) -> Iterator[tuple[str, str, Family]]:
+    """Yield the families with one part more."""
+    if family.size and not family.extra:
+        yield "A model with measurement error", "extra_noise='white'", replace(family, extra="white")
+    if family.extra != "ar1":
+        yield "A model with short memory too", "extra_noise='ar1'", replace(family, extra="ar1")
+    hurst = (*family.hurst, None)
+    arguments = f"hurst={hurst}, weights='estimate'"
+    yield "A model with another component", arguments, replace(family, hurst=hurst, weights=None)
+    if len(family.hurst) > 1 and family.weights is not None:
+        yield "A model with other weights", "weights='estimate'", replace(family, weights=None)
+
+
+def _sample(fit: Fits, complete: bool, as_levels: bool) -> tuple[list[Batch], Indices]:
+    """Return the first increments on each axis, and the axis of each of their rows."""
+    n_axes, batches, axes = fit.paths.data.n_axes, [], []
+    for axis, coef in enumerate(fit.inference.coef[0]):
+        room = max(_MOST // n_axes, _FEWEST)
+        for _, _, batch in islice(parts(fit, axis), max(_MOST_GRIDS // n_axes, 1)):
+            # A part of the data may not tell the regressors apart.
+            batch = _start(batch, room, None if complete else coef[batch.drift :])
+            room -= batch.grid.n * len(batch.values)
+            if not as_levels or batch.grid.n > 1:
+                batches.append(_as_levels(batch) if as_levels else batch)
+                axes += [axis] * len(batch.values)
+            if not room:
+                break
+    return batches, np.array(axes, np.intp)
+
+
+def _start(batch: Batch, room: int, coef: Array | None) -> Batch:
+    """Return at most `room` increments. With `coef`, the regressors are taken off and left out."""
+    grid, values, _, design, drift = batch
+    n = min(grid.n, room)
+    steps, gaps = (None if part is None else part[:n] for part in (grid.steps, grid.gaps))
+    grid = Grid(n, grid.unit, steps, gaps, grid.form)
+    values = values[: room // n, : grid.width]
+    if design is not None and coef is not None:
+        values, design = values - coef @ design[:, : grid.width], None
+    return Batch.centred(grid, values, design, drift)
+
+
+def _as_levels(batch: Batch) -> Batch:
+    """Read increments, or a path without its origin, as levels."""
+    grid = batch.grid
+    lags = grid.steps if grid.gaps is None else grid.gaps + 1
+    levels = Grid(grid.n - 1, grid.unit, None if lags is None else lags[1:], form=Form.LEVELS)
+    return Batch.centred(levels, batch.values, None, batch.drift or grid.form == Form.INCREMENTS)

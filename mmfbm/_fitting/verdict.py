@@ -1,0 +1,221 @@
+"""What clearly fails in a pooled fit, which numbers that puts in doubt, and what to try."""
+
+import textwrap
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._exact.diagnostics import MIN_RESIDUALS
+from .._exact.shifts import Shift
+from .._model import Array, Form
+from . import anomalies
+from .anomalies import Sign
+from .checks import Evidence, examine
+from .doubts import seasons_with
+from .fits import Fits
+from .places import Place
+from .rivals import Rival, rivals
+
+# A test clearly fails below this p-value. With the rivals, that leaves over 97% of sound fits clean.
+_LEVEL = 0.002
+# A shift that moves theta by this many standard errors matters, even if heavy tails explain it.
+_MOVES_THETA = 0.75
+# Rivals whose log-likelihoods are closer than this are as good as each other.
+_AS_GOOD = 2.0
+_WIDTH = 88
+
+
+class Fault(NamedTuple):
+    """`gain` is about what the remedy would add to the log-likelihood, or 0 if there is none."""
+
+    text: str
+    gain: float = 0.0
+
+
+def verdict(fit: Fits) -> str:
+    if fit.inference.df.item() < MIN_RESIDUALS:
+        return "Verdict: there are too few values to check the model."
+    evidence = examine(fit)
+    tests = evidence.tests
+    serial = [
+        name for name in ("independence", "long_range") if getattr(tests, name).pvalue < _LEVEL
+    ]
+    found = anomalies.find(fit.posed, fit.estimates.parameters, fit.inference.coef)
+    heavy = not found and tests.normality.pvalue < _LEVEL and _has_heavy_tails(tests.residuals)
+    faults = _of_values(fit, evidence, found, heavy) + _of_season(fit, evidence)
+
+    broad = tests.season.pvalue < _LEVEL <= evidence.season.local_pvalue
+    others = rivals(fit, thorough=bool(serial) or broad)
+    explained = max((fault.gain for fault in faults), default=0.0)
+    if winners := [rival for rival in others if rival.decisive]:
+        # A bad value or a season bends the noise too, so only a larger gain says anything new.
+        if winners[0].gain > explained / 2:
+            faults.append(_of_rivals(fit, winners))
+    elif not faults and (serial or broad):
+        faults.append(_of_correlation(fit, evidence))
+    faults.sort(key=lambda fault: -fault.gain)
+    faults += _of_distribution(fit, evidence, heavy, bool(faults))
+
+    if not faults:
+        return "\n".join([*_note(fit, others), "Verdict: no check clearly fails."])
+    head = "Verdict: a check clearly fails."
+    if len(faults) > 1:
+        head = f"Verdict: {len(faults)} checks clearly fail. Mend the first, which may cause the rest."
+    return "\n".join([head, *(_wrap(f"- {fault.text}", "  ") for fault in faults)])
+
+
+def _of_values(
+    fit: Fits, evidence: Evidence, found: list[anomalies.Anomaly], heavy: bool
+) -> list[Fault]:
+    """Return the repeated values, the outlier and the jump, if they stand out."""
+    faults, signs = [], [anomaly.sign for anomaly in found]
+    if found and signs[0] not in (Sign.OUTLIER, Sign.JUMP):
+        text = f"{anomalies.describe(fit.posed, found[0])} {anomalies.MESSAGES[Sign(signs[0])]}"
+        return [Fault(text, np.inf)]
+
+    alpha, df = fit.inference.alpha2_unbiased.item() ** 0.5, fit.inference.df.item()
+    for sign, shift, test in (
+        (Sign.OUTLIER, evidence.outlier, evidence.tests.outlier),
+        (Sign.JUMP, evidence.jump, evidence.tests.jump),
+    ):
+        # Each mimics the other, and at the end of a path they are the same.
+        mimicked = shift.rival > abs(shift.score) * (1 + (1e-6 if sign == Sign.OUTLIER else -1e-6))
+        pull = shift.pull / alpha * fit.paths.mean.drift
+        gain = df / 2 * np.log1p(test.statistic**2 / test.df)
+        if sign == Sign.OUTLIER and sign in signs:  # a run of fill values passes for two jumps
+            text = anomalies.describe(fit.posed, found[0])
+            text += f" That puts {_numbers(fit)} in doubt. Put NaN for any fill value or error."
+            return [Fault(text, np.inf)]
+        if test.pvalue < _LEVEL and not mimicked and (not heavy or pull > _MOVES_THETA):
+            faults.append(Fault(_describe_shift(fit, sign, shift, test.pvalue, pull), gain))
+    if found and not faults:
+        text = f"{anomalies.describe(fit.posed, found[0])} That puts {_numbers(fit)} in doubt."
+        faults.append(Fault(text, np.inf))
+    return faults
+
+
+def _describe_shift(fit: Fits, sign: Sign, shift: Shift, pvalue: float, pull: float) -> str:
+    place = Place.of(fit.paths, shift.row, shift.place)
+    doubt = f"That puts {_numbers(fit, theta=sign == Sign.JUMP or pull > _MOVES_THETA)} in doubt."
+    if shift.place == 0 and fit.paths.axis.form == Form.PATH and sign == Sign.JUMP:
+        return f"{place} is too far from Z(0) = 0 ({_p(pvalue)}). {doubt} Try kind='levels'."
+    if sign == Sign.OUTLIER:
+        return (
+            f"{place}, which is {place.value:.8g}, is an outlier ({_p(pvalue)}). {doubt} If it is "
+            "an error, put NaN there."
+        )
+    remedy = f"Try adding {place.as_jump}." if fit.paths.mean.jumps else f"Try {place.as_jump}."
+    if len(fit.paths) > 1:
+        remedy = f"Split the path there or, if all the paths jump, try {place.as_jump}."
+    return f"The level jumps at {place} ({_p(pvalue)}). {doubt} {remedy}"
+
+
+def _of_season(fit: Fits, evidence: Evidence) -> list[Fault]:
+    peak, seasons = evidence.season, fit.paths.mean.seasons
+    if max(peak.pvalue, peak.local_pvalue) >= _LEVEL:
+        return []
+    remedy = f"Try {seasons_with(seasons, peak.period)}."
+    span = fit.paths.end.item() - fit.paths.mean.epoch
+    if any(span * abs(1 / period - 1 / peak.period) < 2 for period in seasons):
+        remedy = "It is close to one in seasons=, whose period may be off, or whose size may vary."
+    text = (
+        f"There is a season of period {peak.period:.10g} ({_p(peak.pvalue)}). That puts "
+        f"{_numbers(fit)} in doubt. {remedy}"
+    )
+    return [Fault(text, -fit.inference.df.item() / 2 * np.log1p(-peak.share))]
+
+
+def _of_rivals(fit: Fits, winners: list[Rival]) -> Fault:
+    best, *others = winners
+    text = (
+        f"{best.name} fits decisively better, by {best.gain:.1f} in log-likelihood. That puts "
+        f"{_numbers(fit)} in doubt. Try {best.arguments}."
+    )
+    others = [rival for rival in others if rival.arguments != best.arguments]
+    close = [rival for rival in others if rival.gain > best.gain - _AS_GOOD][:1]
+    named = [rival for rival in others if rival.changes_kind or rival in close]
+    return Fault(text + "".join(f" Or {r.arguments} ({r.gain:.1f})." for r in named), best.gain)
+
+
+def _of_correlation(fit: Fits, evidence: Evidence) -> Fault:
+    tests, hurst = evidence.tests, (*fit.options.family.hurst, None)
+    if tests.long_range.pvalue < _LEVEL:
+        return Fault(
+            f"The residuals vary too much at long scales ({_p(tests.long_range.pvalue)}), so the "
+            f"intervals of the mean are too narrow. Try another component (hurst={hurst}, "
+            "weights='estimate'), or a curved trend in exog=."
+        )
+    pvalue = min(tests.independence.pvalue, tests.season.pvalue)
+    remedy = "another component" if fit.options.family.extra == "ar1" else "extra_noise='ar1'"
+    return Fault(
+        f"The residuals are correlated ({_p(pvalue)}). That puts {_numbers(fit)} in doubt. Try "
+        f"{remedy}, or means over longer periods with kind='averages'."
+    )
+
+
+def _of_distribution(fit: Fits, evidence: Evidence, heavy: bool, explained: bool) -> list[Fault]:
+    """Return what is wrong with the residuals' law. Other faults may have `explained` it."""
+    tests, faults = evidence.tests, []
+    sound = ", and leaves that of theta sound" if fit.paths.mean.drift else ""
+    if heavy:
+        place = Place.of(fit.paths, evidence.outlier.row, evidence.outlier.place)
+        faults.append(
+            f"The noise has heavy tails ({_p(tests.normality.pvalue)}), and is furthest out at "
+            f"{place}. That alone puts the interval of alpha2 in doubt{sound}."
+        )
+    elif tests.normality.pvalue < _LEVEL and not explained:
+        faults.append(
+            f"The noise is not Gaussian ({_p(tests.normality.pvalue)}). That puts the interval of "
+            f"alpha2 in doubt{sound}. If it is skewed, try the logarithm of Z."
+        )
+    if tests.constant_variance.pvalue < _LEVEL and (heavy or not explained):
+        faults.append(
+            f"The variance changes over time ({_p(tests.constant_variance.pvalue)}), so alpha2 is "
+            "only an average, and its interval and forecasts are in doubt. Try the logarithm of "
+            "Z, or fit the periods apart."
+        )
+    return [Fault(text) for text in faults]
+
+
+def _note(fit: Fits, others: list[Rival]) -> list[str]:
+    """Name a reading of the data that is as good as the user's, and would change the story."""
+    # An estimate of H has a standard error of about 0.65 / sqrt(N).
+    error = 0.65 / fit.inference.df.item() ** 0.5
+    anomalous = abs(fit.noise.hurst[0] - 0.5) > special.ndtri(0.975) * error
+    for rival in others:
+        if rival.brownian and anomalous and rival.gain > -_AS_GOOD / 2:
+            note = "fits about as well or better, so these data do not show that H is not 0.5."
+        elif rival.changes_kind and rival.gain > _AS_GOOD / 2:
+            note = "fits a little better. Choose the kind from what the data are."
+        else:
+            continue
+        return [_wrap(f"{rival.name} ({rival.arguments}) {note}")]
+    return []
+
+
+def _has_heavy_tails(residuals: Array) -> bool:
+    """Whether the kurtosis is high even without the few residuals that one bad value makes."""
+    squares = np.partition(residuals**2, -3)[:-3]
+    excess = (squares**2).mean() / squares.mean() ** 2 - 3 if squares.any() else 0
+    return bool(excess > (24 / len(squares)) ** 0.5)
+
+
+def _numbers(fit: Fits, theta: bool = True) -> str:
+    """List what a fault of the mean or of the noise can spoil."""
+    names = ["theta", "alpha2"] if theta and fit.paths.mean.drift else ["alpha2"]
+    names += ["hurst"] * bool(fit.options.family.free)
+    if len(names) == 1:
+        return "alpha2 and its interval"
+    return f"{', '.join(names)} and their intervals"
+
+
+def _p(pvalue: float) -> str:
+    return "p < 1e-10" if pvalue < 1e-10 else f"p = {pvalue:.1g}"
+
+
+def _wrap(text: str, indent: str = "") -> str:
+    """Break lines, but not within a p-value, a date or an argument."""
+    text = text.replace("p = ", "p\0=\0").replace("p < ", "p\0<\0")
+    lines = textwrap.fill(text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    return lines.replace("\0", " ")
