@@ -95,5 +95,3 @@ class Averaged:
             self._profiles.append((np.array([place]), ranges_at))
             kept = weights > 0
             yield np.full(kept.sum(), place), table[kept], weights[kept]
-
-

@@ -110,7 +110,9 @@ def _describe_outlier(place: Place) -> str:
     copies = np.flatnonzero(place.paths.data.values[place.row] == place.value)
     first = place._replace(position=int(copies[0]))
     if len(copies) > 1:
-        return f"Z holds {place.value:.8g} {len(copies)} times, first at {first}, far from the rest."
+        return (
+            f"Z holds {place.value:.8g} {len(copies)} times, first at {first}, far from the rest."
+        )
     return f"{place} is {place.value:.8g}, far from the values beside it."
 
 

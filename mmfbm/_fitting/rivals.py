@@ -137,7 +137,11 @@ def _kinds(fit: Fits, family: Family, thorough: bool) -> Iterator[tuple[str, str
 def _larger(family: Family) -> Iterator[tuple[str, str, Family]]:
     """Yield the families with one part more."""
     if family.size and not family.extra:
-        yield "A model with measurement error", "extra_noise='white'", replace(family, extra="white")
+        yield (
+            "A model with measurement error",
+            "extra_noise='white'",
+            replace(family, extra="white"),
+        )
     if family.extra != "ar1":
         yield "A model with short memory too", "extra_noise='ar1'", replace(family, extra="ar1")
     hurst = (*family.hurst, None)

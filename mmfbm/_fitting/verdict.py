@@ -47,11 +47,11 @@ def verdict(fit: Fits) -> str:
 
     broad = tests.season.pvalue < _LEVEL <= evidence.season.local_pvalue
     others = rivals(fit, thorough=bool(serial) or broad)
-    explained = max((fault.gain for fault in faults), default=0.0)
     if winners := [rival for rival in others if rival.decisive]:
-        # A bad value or a season bends the noise too, so only a larger gain says anything new.
-        if winners[0].gain > explained / 2:
-            faults.append(_of_rivals(fit, winners))
+        # A fault of the mean bends the noise, and the reverse. The much smaller one is an echo.
+        faults.append(_of_rivals(fit, winners))
+        largest = max(fault.gain for fault in faults)
+        faults = [fault for fault in faults if fault.gain >= largest / 2]
     elif not faults and (serial or broad):
         faults.append(_of_correlation(fit, evidence))
     faults.sort(key=lambda fault: -fault.gain)
@@ -61,7 +61,9 @@ def verdict(fit: Fits) -> str:
         return "\n".join([*_note(fit, others), "Verdict: no check clearly fails."])
     head = "Verdict: a check clearly fails."
     if len(faults) > 1:
-        head = f"Verdict: {len(faults)} checks clearly fail. Mend the first, which may cause the rest."
+        head = (
+            f"Verdict: {len(faults)} checks clearly fail. Mend the first, which may cause the rest."
+        )
     return "\n".join([head, *(_wrap(f"- {fault.text}", "  ") for fault in faults)])
 
 
@@ -127,12 +129,20 @@ def _of_season(fit: Fits, evidence: Evidence) -> list[Fault]:
 
 
 def _of_rivals(fit: Fits, winners: list[Rival]) -> Fault:
-    best, *others = winners
+    # A larger noise can mimic another kind, which is the simpler story if it explains most.
+    simpler = (
+        rival
+        for rival in winners
+        if rival.changes_kind
+        and rival.size < winners[0].size
+        and rival.gain > winners[0].gain * 2 / 3
+    )
+    best = next(simpler, winners[0])
     text = (
         f"{best.name} fits decisively better, by {best.gain:.1f} in log-likelihood. That puts "
         f"{_numbers(fit)} in doubt. Try {best.arguments}."
     )
-    others = [rival for rival in others if rival.arguments != best.arguments]
+    others = [rival for rival in winners if rival.arguments != best.arguments]
     close = [rival for rival in others if rival.gain > best.gain - _AS_GOOD][:1]
     named = [rival for rival in others if rival.changes_kind or rival in close]
     return Fault(text + "".join(f" Or {r.arguments} ({r.gain:.1f})." for r in named), best.gain)
