@@ -89,6 +89,7 @@ class Failures:
         noiseless = (apart[..., -1] < _NOISELESS * lengths[..., -1]) & np.isfinite(lengths[..., -1])
         self._add(noiseless.all(axis=1), _EXPLAINED)
         if (absent := likelihood.members.absent) is not None:
+            absent = absent & ~self.failed[:, None]
             for column in np.flatnonzero(absent.any(axis=0)).tolist():
                 where = paths.numbered(self._problem.owners[absent[:, column]])
                 self.findings.append(

@@ -57,7 +57,8 @@ def forecast(fit: Fits, steps: int | None, times: Any, exog: Any, level: float) 
     """
     paths, inference, n_axes = fit.paths, fit.inference, fit.paths.data.n_axes
     targets = _read_targets(paths, steps, times)
-    future_exog = _read_exog(paths, exog, len(targets))
+    dates = paths.dates(targets)
+    future_exog = read_future_exog(exog, paths.mean.exog_names, len(paths), dates)
     roots, noise = _covariance_roots(fit), fit.noise
     mean, variance = np.full((2, len(paths.data.values), len(targets)), np.nan)
 
@@ -81,7 +82,7 @@ def forecast(fit: Fits, steps: int | None, times: Any, exog: Any, level: float) 
     std = inference.alpha2_unbiased**0.5 * np.sqrt(variance)
     mean, std = (paths.arrange(values) for values in (mean, std))
     half = -special.stdtrit(inference.df[0], (1 - level) / 2) * std
-    return Forecast(paths.dates(targets), mean, std, mean - half, mean + half, fit.exact)
+    return Forecast(dates, mean, std, mean - half, mean + half, fit.exact)
 
 
 def _read_targets(paths: Observations, steps: int | None, times: Any) -> Array:
@@ -99,18 +100,6 @@ def _read_targets(paths: Observations, steps: int | None, times: Any) -> Array:
     return paths.axis.snap(paths.end, paths.mean.epoch) + paths.axis.unit * np.arange(
         1.0, steps + 1
     )
-
-
-def _read_exog(paths: Observations, exog: Any, n_times: int) -> Array | None:
-    names = paths.mean.exog_names
-    if names and exog is None:
-        raise ValueError(
-            f"The fit has regressors ({', '.join(names)}), so a forecast needs their future "
-            f"values. Pass exog= with {n_times} row(s)."
-        )
-    if exog is not None and not names:
-        raise ValueError("The fit has no exog, so a forecast cannot use one. Leave it out.")
-    return read_future_exog(exog, names, len(paths), n_times) if names else None
 
 
 def _covariance_roots(fit: Fits) -> Array:

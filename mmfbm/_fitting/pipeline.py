@@ -107,6 +107,7 @@ def _drop_unseen_jumps(paths: Observations) -> Observations:
     marked = list(zip(paths.mean.jumps, unseen, strict=True))
     for (_, name), dropped in marked:
         if dropped:
-            warn(f"The jump at {name} cannot be estimated. {UNSEEN_JUMP}")
+            ends = f"{paths.text(paths.mean.epoch)} to {paths.text(paths.end.item())}"
+            warn(f"The jump at {name} cannot be estimated. {UNSEEN_JUMP} The times are {ends}.")
     kept = tuple(jump for jump, dropped in marked if not dropped)
     return replace(paths, mean=replace(paths.mean, jumps=kept))

@@ -82,6 +82,7 @@ def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
         "clock": None,
         "layout": (values.shape if count > 1 else (width,),),
         "labelled": False,
+        "starts": (),
         "numbering": None,
     }
     epoch = 0.0 if kind == "levels" else grid.unit

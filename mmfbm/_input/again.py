@@ -15,6 +15,8 @@ from .parameters import Options
 from .ragged import Ragged
 
 _PASS_TIMES = "Pass its times=; in a search or a pipeline, route them with set_score_request."
+# Missing values seldom leave this many steps with no two neighbours.
+_MANY_STEPS = 10
 
 
 def read_to_score(
@@ -86,6 +88,14 @@ def _read(
             f"The fit has the axes {training.data.axes}, and Z has {data.axes}. Give from_table "
             "the same value columns."
         )
+    mean, known = training.mean, training.data.starts
+    moved = [start for start in data.starts if known and start not in known]
+    if moved and data.times is None and (mean.seasons or mean.jumps):
+        warn(
+            f"Z starts at {moved[0]} and the training data at {known[0]}, but for seasons and "
+            "jumps they are taken to start together. Use time_unit= for dates, or else give both "
+            "their times, with times= or from_table."
+        )
     return data
 
 
@@ -123,7 +133,19 @@ def _read_axis(data: Data, known: Axis, options: Options) -> Axis:
             f"The fit's values are {known.unit:g} apart, and those of Z {axis.unit:g}. Each covers "
             "its period, so they must be the same. Average Z over the fit's periods."
         )
+    if periods and data.times is not None:
+        _check_sparse(data.times, known.unit)
     return known if periods else axis
+
+
+def _check_sparse(times: Ragged, unit: float) -> None:
+    steps = np.diff(times[int(times.lengths.argmax())])
+    if len(steps) >= _MANY_STEPS and steps.min() > 1.5 * unit:
+        warn(
+            f"The values of Z are at least {steps.min():g} apart, but each is read as covering "
+            f"{unit:g}, as the fit's did. If they cover more, fit a model to such values. If not, "
+            "reindex Z so that the periods between them hold NaN."
+        )
 
 
 def _in_order(data: Data, names: tuple[str, ...]) -> Data:

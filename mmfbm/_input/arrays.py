@@ -24,8 +24,9 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
         raise TypeError(f"{name} is sparse, and a dense array is needed. Use {name}.toarray().")
     if isinstance(data, Mapping | MappingView | Iterator | set) or hasattr(type(data), "ngroups"):
         raise ValueError(
-            f"{name} must be an array or a list; got a {type(data).__name__}. Put the series in a "
-            "list, as with list(paths.values()), or read a long table with mmfbm.from_table."
+            f"{name} must be an array or a list; got a {type(data).__name__}. Pick one series, or "
+            "put them in a list, as with list(paths.values()), or "
+            "read a long table with mmfbm.from_table."
         )
     if isinstance(data, list | tuple):
         return _from_list(data, name)
@@ -177,9 +178,10 @@ def _as_float(value: Any, name: str, index: tuple[Any, ...]) -> float:
     if is_missing(value):
         return np.nan
     if isinstance(value, str | bytes):
+        table = " If it is a long table, use mmfbm.from_table." if len(index) == 2 else ""
         raise ValueError(
             f"{place(name, index)} is text ({str(value)!r}). Convert {name} to numbers, with NaN "
-            "for missing values."
+            f"for missing values.{table if name == 'Z' else ''}"
         )
     if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
         raise ValueError(

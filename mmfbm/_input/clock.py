@@ -49,6 +49,8 @@ TIME_UNITS = (*_YEARS, *_NANOSECONDS)
 _MONTHLY_SLACK = 4 * DAY
 # Fewer dates than this can lie within that slack by chance.
 _ENOUGH_MONTHS = 6
+# Dates before this are mostly a model's, whose years count from its start as times do.
+_FIRST_CALENDAR_YEAR = 500
 
 
 def unit_length(time_unit: str, calendar: str = NUMPY) -> float:
@@ -129,6 +131,13 @@ class DateClock(Clock):
                 "neither."
             )
         return self._measure(*self._on_own_time(dates.on_calendar(self.calendar)))
+
+    def could_be_year(self, number: float) -> bool:
+        """Whether a time in years or longer units is nearer to the origin's year than to 0."""
+        if self.calendar == DURATION or _YEARS.get(self.time_unit, 0) < 1:
+            return False
+        year = 1970 + int(months_of(np.array([self.day]), self.calendar)[0]) // 12
+        return year >= _FIRST_CALENDAR_YEAR and number > year / 2
 
     def _on_own_time(self, dates: Dates) -> tuple[Integers, Integers]:
         """Dates without a zone are taken to be in the clock's."""

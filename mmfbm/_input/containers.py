@@ -45,8 +45,9 @@ def read_container(Z: Any, *, dated: bool) -> Contents:
     down, along = labels
     if dated and _has_dates(down) and not _has_dates(along):
         return Contents(as_rows(values.T, Z), layout._replace(transposed=True), (down,), along)
-    _check_direction(down, along, values.shape)
-    return Contents(rows, layout, (along,), down)
+    if doubt := _wrong_direction(down, along, values.shape):
+        warn(doubt)
+    return Contents(rows, layout, (None if doubt else along,), down)
 
 
 def as_collection(Z: Any) -> Any:
@@ -122,21 +123,23 @@ def _has_dates(labels: Labels | None) -> bool:
     return labels is not None and labels.dates is not None
 
 
-def _check_direction(down: Labels | None, along: Labels | None, shape: tuple[int, ...]) -> None:
-    """Warn if the labels say that time runs down the rows."""
+def _wrong_direction(
+    down: Labels | None, along: Labels | None, shape: tuple[int, ...]
+) -> str | None:
+    """Say so if the labels show that time runs down the rows."""
     if shape[0] == 1 or along is None or along.is_time:
-        return
+        return None
     reading = f"but each row is read as one path of {shape[1]} values"
     if down is not None and down.is_time:
         what = "dates" if down.dates else f"time ({down.name!r})"
-        warn(
+        return (
             f"Z has {what} down its {shape[0]} rows, {reading}. If each column is a series, "
             "pass Z.T."
         )
-    elif not along.is_default and not along.numeric:
-        columns = list(filter(names_time, along.index))
-        if 0 < len(columns) < shape[1]:
-            warn(
-                f"Z has a column {columns[0]!r}, {reading}. If it is a long table, use "
-                f"mmfbm.from_table(Z, value, time={columns[0]!r}, path=...)."
-            )
+    columns = [] if along.is_default or along.numeric else list(filter(names_time, along.index))
+    if 0 < len(columns) < shape[1]:
+        return (
+            f"Z has a column {columns[0]!r}, {reading}. If it is a long table, use "
+            f"mmfbm.from_table(Z, value, time={columns[0]!r}, path=...)."
+        )
+    return None

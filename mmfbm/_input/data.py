@@ -16,7 +16,7 @@ from .exog import Exog, default_names, read_exog, read_table_exog
 from .forms import Layout, pandas_dress
 from .labels import Labels, check_agreement, of_dates, read_labels
 from .ragged import Ragged, ranges
-from .spacing import check_order, check_spacing, check_starts
+from .spacing import check_order, check_spacing, check_starts, first_labels
 from .table import Table, as_selection
 from .times import clock_for, read_time_unit, read_times, to_numbers
 
@@ -31,7 +31,8 @@ class Data:
     container fixes it. `labels` has an entry for each path, and `label_names` says what they are.
 
     Values are `labelled` if users know them by their times, and not by their positions.
-    `numbering` holds the name and the ends of numbers that label them, but are not their times.
+    Of labels that are not the times, `starts` holds some first ones and, if they are numbers,
+    `numbering` their name and their ends.
     """
 
     values: Ragged
@@ -45,6 +46,7 @@ class Data:
     layout: Layout = Layout()  # noqa: RUF009
     label_names: tuple[Any, ...] = ()
     labelled: bool = False
+    starts: tuple[str, ...] = ()
     numbering: tuple[str, float, float] | None = None
 
     @property
@@ -86,6 +88,7 @@ class Data:
             "clock": self.clock and self.clock.dump(),
             "layout": tuple(self.layout),
             "labelled": self.labelled,
+            "starts": self.starts,
             "numbering": self.numbering,
         }
 
@@ -102,6 +105,7 @@ class Data:
             state["clock"] and Clock.load(state["clock"]),
             Layout(*state["layout"]),
             labelled=state["labelled"],
+            starts=state["starts"],
             numbering=state["numbering"],
         )
 
@@ -161,6 +165,7 @@ def read_data(
         labels=None if contents.across is None else contents.across.index,
         clock=clock,
         layout=contents.layout,
+        starts=() if own_dates else first_labels(labelled),
         numbering=_numbering(labelled[0]) if labelled and rows is None else None,
     )
     return data if exog is None else with_exog(data, read_exog(exog, contents))
@@ -181,9 +186,8 @@ def _shared_times(times: Any, contents: Contents, clock: Clock | None, kind: str
             "pass times[None, :] to prevent that."
         )
     labelled = [labels for labels in contents.along if labels is not None]
-    if len(labelled) > 1:
-        check_starts(labelled)
-    elif labelled:
+    check_starts(first_labels(labelled), "times=")
+    if len(labelled) == 1:
         check_agreement(labelled[0], next(iter(read_labels(times, "times")), None), "times")
         check_agreement(labelled[0], of_dates(times, "times"), "Z")
     return _rows_of(numbers, contents)

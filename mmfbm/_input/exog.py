@@ -9,7 +9,7 @@ from .._model import Array, Indices
 from .arrays import as_frame, as_numbers, is_sequence, is_xarray, place
 from .containers import Contents
 from .forms import Layout
-from .labels import Labels, check_agreement, read_labels
+from .labels import Labels, check_agreement, of_dates, read_labels
 from .ragged import Ragged
 from .spacing import check_order
 from .table import Table
@@ -58,15 +58,16 @@ def read_table_exog(
     return block[0, table.order[entries]], names
 
 
-def read_future_exog(exog: Any, names: tuple[str, ...], n_paths: int, n_times: int) -> Array:
+def read_future_exog(exog: Any, names: tuple[str, ...], n_paths: int, times: Any) -> Array | None:
     """Return an array of shape (n_paths or 1, n_times, k), with its columns in the fit's order."""
+    n_times = len(times)
     if exog is None and names:
         raise ValueError(
-            f"The fit had exog {list(names)}, so a forecast needs their values. Pass exog=, with "
-            f"a row for each of the {n_times} time(s)."
+            f"The fit had exog {list(names)}, so a forecast needs their future values. Pass "
+            f"exog=, with a row for each of the {n_times} time(s)."
         )
     if exog is None:
-        return np.empty((1, n_times, 0))
+        return None
     if not names:
         raise ValueError("The fit had no exog, so a forecast can use none. Leave it out.")
     if n_times == 1 and not isinstance(exog, Mapping) and np.ndim(exog) < 2:
@@ -76,7 +77,8 @@ def read_future_exog(exog: Any, names: tuple[str, ...], n_paths: int, n_times: i
         elif one_row:
             exog = as_numbers(exog, "exog").reshape(1, -1)
     lengths = np.full(n_paths, n_times)
-    blank = Contents(Ragged(np.empty(0), np.zeros_like(lengths), lengths), Layout())
+    along = of_dates(times, "the forecast's times")
+    blank = Contents(Ragged(np.empty(0), np.zeros_like(lengths), lengths), Layout(), (along,))
     if _length(exog) == n_times and np.shape(exog)[1:] == (len(names),) and len(names) > 1:
         block, given = _read_block(exog, "exog", 1, n_times, blank)
     else:
@@ -194,9 +196,10 @@ def _roles(
     ]
     if not fitting:
         each = f", or ({n_paths}, {width}) or ({n_paths}, {width}, k) for each path its own"
+        align = " Its labels are not used to pick rows: reindex it first." if any(labels) else ""
         raise ValueError(
             f"{name} needs a row for each of the {width} values, and has shape {shape}. Pass "
-            f"shape ({width},) or ({width}, k){each if n_paths > 1 else ''}."
+            f"shape ({width},) or ({width}, k){each if n_paths > 1 else ''}.{align}"
         )
     if len(fitting) > 1 and width > 1:
         raise ValueError(

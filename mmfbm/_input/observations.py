@@ -15,6 +15,7 @@ from .axis import Axis, check_step, read_axis
 from .clock import Clock
 from .data import Data, read_data
 from .parameters import Options
+from .spacing import check_starts
 from .times import read_instants
 
 # A jump this many steps after a value is at that value, but for rounding.
@@ -258,6 +259,8 @@ def read_observations(
     jumps = read_jumps(jumps, data.clock)
     mean = Mean(options.drift, options.seasons, epoch, jumps, data.exog_names)
     paths = Observations(data, axis, mean)
+    if (jumps or options.seasons) and data.times is None:
+        check_starts(data.starts, "seasons and jumps")
     if jumps:
         paths.check_numbering(np.array([time for time, _ in jumps]), "jumps")
     return paths

@@ -26,8 +26,9 @@ def check_spacing(paths: Sequence[Labels], *, timed: bool) -> None:
 
     Paths that are `timed` have times, so their labels need not be evenly spaced.
     """
+    shared = len(paths) == 1
     paths = [labels for labels in paths if len(labels) > 1 and not labels.is_default]
-    doubts = [_disorder(labels) or (None if timed else _holes(labels)) for labels in paths]
+    doubts = [_disorder(labels) or (None if timed else _holes(labels, shared)) for labels in paths]
     found = [doubt for doubt in doubts if doubt]
     if found:
         others = f" The labels of {len(found) - 1} more path(s) are doubtful too."
@@ -91,7 +92,8 @@ def _usual(steps: Array) -> float:
     return float(np.partition(steps, middle)[middle])
 
 
-def _holes(labels: Labels) -> str | None:
+def _holes(labels: Labels, shared: bool) -> str | None:
+    """Labels that are not `shared` by all paths cannot be passed as their times."""
     steps, dates = _steps(labels), labels.dates
     if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
         return None
@@ -99,14 +101,15 @@ def _holes(labels: Labels) -> str | None:
     usual = _usual(steps)
     holes, short = steps > _DROPPED * usual, steps < usual / _DROPPED
     if dates is None:
+        use = f"pass times={labels.code} (times h, if they count steps)" if shared else _USE_A_TABLE
         remedy = (
-            f"If these labels are times, pass times={labels.code} (times h, if they count "
-            "steps), or reindex so that the holes hold NaN. If not, pass a NumPy array."
+            f"If these labels are times, {use}, or reindex so that the holes hold NaN. If not, "
+            "pass a NumPy array."
         )
     else:
         remedy = (
-            "To use the dates, pass time_unit='day', 'year' or the like. Or pass times=, or "
-            "reindex so that the holes hold NaN."
+            "To use the dates, pass time_unit='day', 'year' or the like. Or "
+            f"{'pass times=, or ' if shared else ''}reindex so that the holes hold NaN."
         )
         holes &= ~_closures(dates, steps, usual)
         short &= ~_recurring(short, dates)
@@ -170,15 +173,22 @@ def _compare_steps(paths: Sequence[Labels]) -> None:
         )
 
 
-def check_starts(paths: Sequence[Labels]) -> None:
-    """Warn if paths that share one sequence of times start at different labels."""
+def first_labels(paths: Sequence[Labels]) -> tuple[str, ...]:
+    """Return up to two different labels at which paths start. Several may only number rows."""
     starts = {
-        labels.dates.text(0) if labels.dates else labels.entries[0]
+        labels.dates.text(0) if labels.dates else f"{labels.entries[0]:.10g}"
         for labels in paths
-        if len(labels) and (labels.dates or (labels.numeric and labels.has_order))
+        if len(labels)
+        and (labels.dates or (labels.numeric and (labels.has_order or len(paths) == 1)))
     }
+    return tuple(sorted(starts)[:2])
+
+
+def check_starts(starts: tuple[str, ...], terms: str) -> None:
+    """Warn of different first labels among paths that are placed in time by position."""
     if len(starts) > 1:
         warn(
-            "The paths in Z start at different labels, but each is matched with the start of "
-            "times. Align them first, as with pandas.concat(Z, axis=1).T."
+            f"The paths in Z start at different labels, such as {starts[0]} and {starts[1]}, but "
+            f"for {terms} they are taken to start together. Align them first, as with "
+            "pandas.concat(Z, axis=1, sort=True).T."
         )

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._model import Array
+from .._runtime.warnings import warn
 from .arrays import as_numbers
 from .calendars import DURATION, NUMPY
-from .clock import TIME_UNITS, Clock, make_clock
+from .clock import TIME_UNITS, Clock, DateClock, make_clock
 from .dates import Dates, as_dates
 from .units import convert, spell_out, time_unit_of
 
@@ -89,7 +90,13 @@ def to_numbers(values: Any, name: str, clock: Clock | None) -> Array:
         raise ValueError(
             f"{name} has {values!r}, which cannot be read as a date. Write it as '2010-03-30'."
         )
-    return np.array(as_numbers(values, name), dtype=float, ndmin=1)
+    numbers = np.array(as_numbers(values, name), dtype=float, ndmin=1)
+    if isinstance(clock, DateClock) and numbers.size and clock.could_be_year(numbers.min()):
+        warn(
+            f"{name} has the number {numbers.min():g}, which counts {clock.time_unit}s from "
+            f"{clock.text(0)}. If it is a year, write it as a date, such as '{numbers.min():.0f}'."
+        )
+    return numbers
 
 
 def _measure(dates: Dates, name: str, clock: Clock | None) -> Array:

@@ -12,6 +12,7 @@ import xarray as xr
 from dateutil import tz
 from numpy.testing import assert_allclose, assert_array_equal
 
+from mmfbm import MMFBMWarning
 from mmfbm._input.data import Data, read_data
 from mmfbm._input.times import read_instants, read_time_unit, read_times
 
@@ -206,6 +207,13 @@ def test_instants_in_any_form():
 def test_bad_instants(value, message):
     with pytest.raises(ValueError, match=message):
         read_instants(value, "jumps", read(DAYS).clock)
+
+
+def test_a_bare_year_is_not_taken_for_a_time_in_silence():
+    clock = read(DAYS, "year").clock
+    assert_array_equal(read_instants([0.1, 80], "jumps", clock), [0.1, 80])
+    with pytest.warns(MMFBMWarning, match="counts years from 2020-01-01.*'2030'"):
+        read_times(2030, clock)
 
 
 def test_time_unit_and_dates_need_each_other():

@@ -87,16 +87,17 @@ def test_bad_regressors(Z, exog, message):
 
 def test_future_regressors():
     frame = pd.DataFrame(SHARED, columns=NAMES)
-    assert_array_equal(read_future_exog(frame[["sun", "rain"]], NAMES, 3, 8), SHARED[None])
-    assert_array_equal(read_future_exog(OWN, NAMES, 3, 8), OWN)
-    assert_array_equal(read_future_exog(SHARED[:2], NAMES, 2, 2), SHARED[None, :2])
+    assert_array_equal(read_future_exog(frame[["sun", "rain"]], NAMES, 3, DAYS), SHARED[None])
+    assert_array_equal(read_future_exog(OWN, NAMES, 3, DAYS), OWN)
+    assert_array_equal(read_future_exog(SHARED[:2], NAMES, 2, DAYS[:2]), SHARED[None, :2])
     for row in (SHARED[0], frame.iloc[0][::-1], {"sun": SHARED[:1, 1], "rain": SHARED[:1, 0]}):
-        assert_array_equal(read_future_exog(row, NAMES, 1, 1), SHARED[None, :1])
+        assert_array_equal(read_future_exog(row, NAMES, 1, DAYS[:1]), SHARED[None, :1])
     for exog, message in [
-        (None, "needs their values"),
+        (None, "needs their future values"),
+        (frame.set_axis(DAYS.shift(1)), "forecast's times differ.*2020-01-02"),
         (frame.rename(columns={"sun": "wind"}), "the fit had"),
         (SHARED[:, 0], "1 column"),
         (frame.shift(), "no value for 'rain' in row 0"),
     ]:
         with pytest.raises(ValueError, match=message):
-            read_future_exog(exog, NAMES, 3, 8)
+            read_future_exog(exog, NAMES, 3, DAYS)

@@ -8,9 +8,9 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import xarray as xr
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
-from mmfbm import MMFBMWarning
+from mmfbm import MMFBMEstimator, MMFBMWarning
 from mmfbm._input.data import read_data
 from mmfbm._input.times import read_times
 
@@ -52,11 +52,38 @@ def test_dropped_rows_are_counted(container, index):
     read(container(PATH, index))
     kept = np.delete(STEPS, [7, 20, 21, 40])
     holed = container(PATH[kept], index[kept])
-    with pytest.warns(MMFBMWarning, match=r"3 hole\(s\).* 3 usual steps.*times=") as caught:
+    with pytest.warns(MMFBMWarning, match=r"3 hole\(s\).* 3 usual steps.*reindex") as caught:
         read(holed)
     assert len(caught) == 1
     assert ("time_unit" in str(caught[0].message)) == (index.dtype.kind in "MO")
     read(holed, timed=True)
+
+
+def test_the_remedy_for_holes_suits_the_container():
+    series = pd.Series(PATH).drop([7, 20])
+    with pytest.warns(MMFBMWarning, match=r"times=Z\.index"):
+        read(series)
+    with pytest.warns(MMFBMWarning, match="from_table"):
+        read([series, series[5:]])
+
+
+def test_seasons_and_jumps_are_not_misplaced_in_silence():
+    series, model = pd.Series(PATH.cumsum(), MONTHS), MMFBMEstimator(0.5, kind="levels", seasons=12)
+    with pytest.warns(MMFBMWarning, match="2000-01-01 and 2000-06-01.*start together"):
+        model.fit([series, series[5:]])
+    for whole, start in (series, "2003-06-01"), (series.reset_index(drop=True), "41"):
+        model.fit(whole[:41]).score(whole)
+        with pytest.warns(MMFBMWarning, match=f"Z starts at {start} and"):
+            model.score(whole[41:])
+    model.set_params(seasons=1, time_unit="year").fit(series[:41]).score(series[41:])
+
+
+def test_longer_periods_than_the_fits():
+    series = pd.Series(PATH, MONTHS)
+    model = MMFBMEstimator(0.5, kind="averages", time_unit="year").fit(series)
+    with pytest.warns(MMFBMWarning, match="at least 0.25 apart"):
+        sparse = model.score(series[::3])
+    assert_allclose(model.score(series[::3].reindex(MONTHS)), sparse)
 
 
 @pytest.mark.parametrize("freq", ["D", "60min", "s"])
