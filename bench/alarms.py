@@ -1,8 +1,10 @@
 """How often the checks raise an alarm, on sound data and on bad. Run `python -m bench.alarms`."""
 
 import argparse
+import re
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ import mmfbm
 from mmfbm._fitting import anomalies
 from mmfbm._fitting.pipeline import fit_separately
 from mmfbm._fitting.problem import pose
+from mmfbm._fitting.verdict import verdict
 from mmfbm._input.observations import read_observations
 from mmfbm._input.parameters import read_options
 
@@ -134,10 +137,101 @@ def warns(Z: np.ndarray, kind: str) -> bool:
     return bool(anomalies.find(fit.posed, fit.estimates.parameters, fit.inference.coef))
 
 
+def own_fits(
+    rng: np.random.Generator, count: int
+) -> Iterator[tuple[str, Iterator[mmfbm.MMFBMEstimator]]]:
+    """Yield the name of each design, and `count` fits of the model's own data on it."""
+
+    def fits(
+        n: int, true: Any, kind: str, pool: int = 1, gaps: bool = False, **given: Any
+    ) -> Iterator[mmfbm.MMFBMEstimator]:
+        terms = {name: given.pop(name) for name in ("times", "jumps") if name in given}
+        noise = {"extra_noise_std": 1.0} if "extra_noise" in given else {}
+        for _ in range(count):
+            Z = draw(rng, pool, n, true, kind, theta=0.3, times=terms.get("times"), **noise)
+            Z = with_gaps(rng, Z) if gaps else Z
+            yield mmfbm.MMFBMEstimator(kind=kind, **given).fit(Z, **terms)
+
+    times = rng.exponential(size=200).cumsum()
+    yield "path, N = 15, H = 0.7 known", fits(15, 0.7, "path", hurst=0.7)
+    yield "levels, N = 300, H = 0.5 known", fits(300, 0.5, "levels", hurst=0.5)
+    yield "increments, N = 300, H = 0.3 known", fits(300, 0.3, "increments", hurst=0.3)
+    yield "averages, N = 2,000, H = 1 known", fits(2000, 1.0, "averages", hurst=1.0)
+    yield (
+        "averages, N = 300, H = 0.7 known, gaps, a season, a jump",
+        fits(300, 0.7, "averages", gaps=True, hurst=0.7, seasons=12, jumps=100),
+    )
+    yield "levels, 40 × 8, H = 0.4 known", fits(8, 0.4, "levels", pool=40, hurst=0.4)
+    yield (
+        "path, N = 200, a known mixture, random times",
+        (fits(200, (0.3, 0.8), "path", hurst=(0.3, 0.8), times=times)),
+    )
+    yield "levels, N = 30, H = 0.7", fits(30, 0.7, "levels")
+    yield "levels, N = 300, H = 0.3", fits(300, 0.3, "levels")
+    yield "levels, N = 300, H = 0.65", fits(300, 0.65, "levels")
+    yield "increments, N = 300, H = 0.9", fits(300, 0.9, "increments")
+    yield "averages, N = 150, H = 1.1", fits(150, 1.1, "averages")
+    yield (
+        "levels, N = 200, H = 0.5 known, white error",
+        (fits(200, 0.5, "levels", hurst=0.5, extra_noise="white")),
+    )
+
+
+TESTS = ("jump", "outlier", "season", "long_range")
+
+
+def sizes(rng: np.random.Generator, scale: float) -> Iterator[Row]:
+    """`diagnose` at 5%, and verdicts that find a fault, on the model's own data."""
+    count = int(1000 * scale)
+    for name, models in own_fits(rng, count):
+        hits = []
+        for model in models:
+            tests = model.diagnose()
+            hits.append([getattr(tests, test).pvalue < 0.05 for test in TESTS])
+            hits[-1].append("no check clearly fails" not in verdict(model._fit))
+        yield name, count, list(np.mean(hits, axis=0))
+
+
+def advice(rng: np.random.Generator, scale: float) -> Iterator[Row]:
+    """How often the summary says the words, in its verdict or at least in a note above it."""
+
+    def path(n: int, hurst: Any, **model: Any) -> np.ndarray:
+        return draw(rng, 1, n, hurst, model.pop("kind", "levels"), **model)[0]
+
+    wave, mixture = np.sin(np.pi * INDEX / 6), {"weights": (0.9, 0.1)}
+    cases: list[tuple[str, str, str, Callable[[], np.ndarray]]] = [
+        ("a season", "levels", r"seasons=12\.( |$)", lambda: path(300, 0.3) + 5 * wave),
+        ("a jump of 8", "levels", r"jumps=\[150", lambda: path(300, 0.2) + 8 * (INDEX >= 150)),
+        ("a rough path as increments", "increments", "kind='levels'", lambda: path(1000, 0.1)),
+        ("t₄ steps", "levels", "theta sound", lambda: rng.standard_t(4, 1000).cumsum()),
+        ("two components", "levels", "Verdict: [a0-9]", lambda: path(2000, (0.5, 0.9), **mixture)),
+    ]
+    for n in (300, 1000):
+        noisy = partial(path, n, 0.5, extra_noise_std=1)
+        blurred = partial(path, n, 0.5, exposure=1)
+        stationary = partial(path, n, 0.8, kind="averages", theta=0.01)
+        cases += [
+            (f"localisation error, N = {n}", "levels", "extra_noise='white'", noisy),
+            (f"blur, N = {n}", "levels", "exposure=1|kind='averages'", blurred),
+            (f"a trend in stationary noise, N = {n}", "levels", "kind='averages'", stationary),
+        ]
+    count = int(200 * scale)
+    for name, kind, pattern, data in cases:
+        hits = []
+        for _ in range(count):
+            text = " ".join(verdict(mmfbm.MMFBMEstimator(kind=kind).fit(data())._fit).split())
+            hits.append(
+                [bool(re.search(pattern, t)) for t in (text[text.index("Verdict") :], text)]
+            )
+        yield name, count, list(np.mean(hits, axis=0))
+
+
 PARTS = {
     "false": (false_alarms, KINDS),
     "tails": (heavy_tails, KINDS),
     "faults": (faults, KINDS),
+    "sizes": (sizes, (*TESTS, "verdict")),
+    "advice": (advice, ("verdict", "verdict or note")),
 }
 
 

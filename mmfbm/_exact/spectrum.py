@@ -55,8 +55,10 @@ def strongest_season(axes: Sequence[tuple[Array, Array]], unit: float, whole: bo
     if high < low or n < k + 2:
         return Peak()
 
-    shares = sum(_explained(data, np.rint((when - first) / step), size) for data, when in axes)
-    shares = shares / sum(np.einsum("i,i", data, data) for data, _ in axes)
+    shares = np.zeros(size // 2 + 1)
+    for data, when in axes:
+        shares += _explained(data, np.rint((when - first) / step), size)
+    shares /= sum(np.einsum("i,i", data, data) for data, _ in axes)
     best = low + int(shares[low : high + 1].argmax())
     share = min(float(shares[best]), 1 - np.finfo(float).eps)
     statistic = share / k / ((1 - share) / (n - k))

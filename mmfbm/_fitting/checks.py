@@ -32,7 +32,7 @@ def examine(fit: Fits) -> Evidence:
     alpha = fit.inference.alpha2_unbiased.item() ** 0.5
     series, lengths = [], []
     for axis, recursive in enumerate(diagnostics.recursive_residuals(axes, alpha)):
-        factor, sizes = np.linalg.qr(axes[axis].columns.T, mode="r"), []
+        factor, sizes = np.asarray(np.linalg.qr(axes[axis].columns.T, mode="r")), []
         for _, rows, batch in parts(fit, axis):
             shifts.add(batch, rows, fit.inference.coef[0, axis], factor)
             sizes += [batch.grid.n] * len(rows)

@@ -39,8 +39,9 @@ def summarise(fit: Fits, level: float) -> Summary:
             f"Intervals and tests are approximate, not exact: they average over the noise\n"
             f"parameters estimated by {fit.options.method.upper()}."
         )
+    title = "Drift in fractional noise" if paths.mean.drift else "Fractional noise, no drift"
     return Summary(
-        f"{'Drift in fractional noise' if paths.mean.drift else 'Fractional noise, no drift'}: {model}\n"
+        f"{title}: {model}\n"
         f"{values['n_obs']} increments in {len(paths)} path{'s' * (len(paths) > 1)}, "
         f"kind={paths.axis.kind!r}, {_describe_times(paths)}\n\n{format_table(rows)}\n\n"
         f"log-likelihood {values['log_likelihood']:.2f}, AIC {values['aic']:.2f}, "

@@ -17,7 +17,7 @@ from .fits import Fits
 from .places import Place
 from .rivals import Rival, rivals
 
-# A test clearly fails below this p-value. With the rivals, that leaves over 97% of sound fits clean.
+# A test clearly fails below this p-value. With the rivals, over 97% of sound fits stay clean.
 _LEVEL = 0.002
 # A shift that moves theta by this many standard errors matters, even if heavy tails explain it.
 _MOVES_THETA = 0.75
