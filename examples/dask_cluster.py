@@ -1,10 +1,11 @@
-"""Spread many fits over a Dask cluster, and get exactly the serial results.
+"""Spread many fits over a Dask cluster, and get the serial results.
 
-It needs ``pip install "dask[distributed]"``. For a real cluster, give `Client` its address.
+It needs ``pip install "dask[distributed]" xarray``. For a real cluster, give `Client` its address.
 """
 
 import joblib
 import numpy as np
+import xarray as xr
 from dask.distributed import Client, LocalCluster
 from numpy.typing import NDArray
 
@@ -22,6 +23,7 @@ def run(Z: NDArray[np.float64], n_jobs: int) -> dict[str, NDArray[np.float64]]:
 
 def main() -> None:
     Z = mmfbm.simulate(500, 0.7, theta=0.5, n_paths=40, random_state=0)
+    cube = xr.DataArray(Z.reshape(4, 10, -1), dims=("lat", "lon", "time"))
     serial = run(Z, n_jobs=1)
     with (
         LocalCluster(
@@ -31,12 +33,16 @@ def main() -> None:
         joblib.parallel_config(backend="dask"),
     ):
         spread = run(Z, n_jobs=-1)
+        # A chunked cube needs no joblib: each chunk is a task, which runs when it is computed.
+        maps = mmfbm.fit_cube(cube.chunk(lat=1)).compute()
         counts = client.run(lambda dask_worker: dask_worker.state.executed_count)
     print(f"Tasks run by each worker: {sorted(counts.values())}")
     for name, values in serial.items():
         print(
             f"{name} on the cluster equals the serial run: {np.array_equal(spread[name], values)}"
         )
+    agree = np.allclose(maps.theta, mmfbm.fit_cube(cube).theta, rtol=1e-7, atol=0)
+    print(f"fit_cube on the cluster agrees with the cube in memory: {agree}")
 
 
 if __name__ == "__main__":  # each worker process imports this file

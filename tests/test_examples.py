@@ -94,6 +94,7 @@ def test_dask_cluster(run):
     counts = re.search(r"each worker: \[(\d+), (\d+)\]", output).groups()
     assert sum(map(int, counts)) >= 2
     assert "fit_each on the cluster equals the serial run: True" in output
+    assert "fit_cube on the cluster agrees with the cube in memory: True" in output
     assert "monte_carlo on the cluster equals the serial run: True" in output
 
 

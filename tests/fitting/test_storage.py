@@ -78,6 +78,33 @@ def test_format_1_loads():
     assert_allclose(transformer.transform(rows), expected, rtol=1e-9)
 
 
+def later_answers(model, exog):
+    """What does not hang on how an estimated noise is averaged over."""
+    forecast = model.forecast(2, exog=exog)
+    parts = [model.theta_, model.coef_, model.hurst_, model.extra_noise_std_, model.score()]
+    parts += [forecast.mean, forecast.high, model.trend(), model.conf_int() if model.exact_ else 0]
+    return np.concatenate([np.ravel(part) for part in parts])
+
+
+def test_format_2_loads():
+    """The file holds a fit of each kind of data, with what it answered. Never regenerate it."""
+    with (Path(__file__).parents[1] / "data" / "format_2.pickle").open("rb") as file:
+        stored = PlainUnpickler(file).load()
+    transformer, rows, expected = stored.pop("transformer")
+    assert_allclose(transformer.transform(rows), expected, rtol=1e-9)
+    assert len(stored) == 5
+    for name, (model, exog, expected, times, labels) in stored.items():
+        for restored in (model, PlainUnpickler(io.BytesIO(pickle.dumps(model))).load()):
+            assert_allclose(later_answers(restored, exog), expected, rtol=1e-6, err_msg=name)
+            assert list(map(str, restored.forecast(2, exog=exog).times)) == times
+            assert last_labels(restored.trend()) == labels
+
+
+def last_labels(trend):
+    indexes = trend.axes if hasattr(trend, "axes") else trend.indexes.values()
+    return [f"{index.name}: {index[-1]}" for index in indexes]
+
+
 def test_a_later_format_is_refused():
     with pytest.raises(ValueError, match="Upgrade mmfbm"):
         MMFBMEstimator().__setstate__({"format": 99})
