@@ -10,6 +10,7 @@ from .._input.observations import Observations
 from .._input.parameters import Options
 from .._runtime.warnings import warn
 from . import layout
+from .anomalies import screen
 from .doubts import doubts
 from .failures import UNSEEN_JUMP, Failures, path_counts, require_increments, too_short
 from .findings import Finding, refuse, report
@@ -97,6 +98,7 @@ def _fit(problem: Problem, total: int) -> tuple[Estimates, list[Finding]]:
 
     estimates = Estimates(parameters, inference)
     estimates.erase(failures.failed, members.absent)
+    findings = screen(problem, parameters, inference.coef, total) + findings
     findings = layout.first_values(problem, parameters, total) + findings
     return estimates, failures.findings + layout.levels_as_increments(problem) + findings
 
@@ -107,6 +109,7 @@ def _drop_unseen_jumps(paths: Observations) -> Observations:
     marked = list(zip(paths.mean.jumps, unseen, strict=True))
     for (_, name), dropped in marked:
         if dropped:
-            warn(f"The jump at {name} cannot be estimated. {UNSEEN_JUMP}")
+            ends = f"{paths.text(paths.mean.epoch)} to {paths.text(paths.end.item())}"
+            warn(f"The jump at {name} cannot be estimated. {UNSEEN_JUMP} The times are {ends}.")
     kept = tuple(jump for jump, dropped in marked if not dropped)
     return replace(paths, mean=replace(paths.mean, jumps=kept))
