@@ -32,7 +32,8 @@ INLINE void clear_tile(tile_t sum)
 INLINE void multiply(tile_t sum, int width, const double *a, ptrdiff_t a_row, ptrdiff_t a_step,
                      const double *b, ptrdiff_t b_step, int depth)
 {
-    for (int k = 0; k < depth; k++, a += a_step, b += b_step) {
+    /* Unrolled whole, it would read b from memory once for each row of the tile. */
+    ROLLED for (int k = 0; k < depth; k++, a += a_step, b += b_step) {
         UNROLL for (int i = 0; i < ROWS; i++) {
             const vec factor = v_set(a[i * a_row]);
             UNROLL for (int v = 0; v < width; v++)
@@ -66,5 +67,6 @@ status_e KERNEL(transform)(const system_t *, const grid_t *, const rows_t *, int
                            outcome_t *, poll_t);
 status_e KERNEL(invert)(const system_t *, const grid_t *, double *, ptrdiff_t, double *, poll_t);
 status_e KERNEL(tangent)(const system_t *, const system_t *, const grid_t *, tangent_t *, poll_t);
+void KERNEL(survey)(const double *, ptrdiff_t, double, survey_t *);
 
 #endif

@@ -15,7 +15,7 @@ if importlib.util.find_spec("mmfbm._recursions") is None:
 
 from ._cube import fit_cube
 from ._estimator import MMFBMEstimator
-from ._exact.diagnostics import Diagnostics
+from ._exact.diagnostics import Diagnostics, PlaceTestResult, SeasonTestResult
 from ._exact.results import ConfidenceIntervals, Interval, TestResult
 from ._exact.sequential import DriftPath
 from ._fit_each import FitEachResult, fit_each
@@ -47,8 +47,10 @@ __all__ = [
     "MMFBMWarning",
     "MonteCarloResult",
     "Paths",
+    "PlaceTestResult",
     "Replicates",
     "SampleSize",
+    "SeasonTestResult",
     "Sensitivity",
     "TestResult",
     "VarianceBounds",
