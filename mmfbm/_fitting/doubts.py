@@ -19,8 +19,8 @@ from .problem import Problem
 _BOUNDARY = 0.01
 # A persistent stationary series, read as levels, gives an H below this.
 _ROUGH = 0.3
-# A log-likelihood ratio that a rough path of the model seldom reaches by chance.
-_DECISIVE = 5
+# A log-likelihood ratio that a very rough path of the model reaches by chance about 2% of the time.
+_TELLING = 2
 # That ratio is taken on this many values, which bounds its cost.
 _PREFIX = 4096
 # A fractional part with less than this share of a step's variance has vanished.
@@ -33,8 +33,7 @@ _STATIONARY = (
     "if the data are increments, use kind='increments'."
 )
 _NOT_ROUGH = (
-    "Stationary noise about a trend fits Z decisively better than the rough path found. "
-    + _STATIONARY
+    "Stationary noise about a trend fits Z better than the rough path found. " + _STATIONARY
 )
 _REDUNDANT = (
     "The data cannot tell the components apart: a model with one fewer fits as well, so hurst_ "
@@ -51,8 +50,8 @@ _UNCONVERGED = (
 )
 
 
-def doubts(problem: Problem, fits: Indices, optimum: Optimum) -> list[Finding]:
-    """Return what is doubtful about the optimum of each of `fits`."""
+def doubts(problem: Problem, fits: Indices, optimum: Optimum, total: int) -> list[Finding]:
+    """Return what is doubtful about the optimum of each of `fits`, among `total` in a call."""
     family, kind = problem.likelihood.family, problem.paths.axis.kind
     noise, m = family.noise(optimum.parameters), len(family.hurst)
     vanished = (
@@ -66,9 +65,8 @@ def doubts(problem: Problem, fits: Indices, optimum: Optimum) -> list[Finding]:
     stationary = np.zeros(len(fits), bool)
     rough = np.flatnonzero(lowest < _ROUGH)
     if family.single and kind in ("path", "levels") and len(rough):
-        stationary[rough] = (
-            _stationary_lead(problem, fits[rough], optimum.parameters[rough]) > _DECISIVE
-        )
+        lead = _stationary_lead(problem, fits[rough], optimum.parameters[rough])
+        stationary[rough] = lead > _TELLING + (0 if problem.pooled else np.log(total))
     applies: dict[str, NDArray[np.bool_]] = {
         _upper(kind): fractions.max(axis=1, initial=0.5) > 1 - _BOUNDARY,
         _lower(kind, family): (lowest < _BOUNDARY) | (stationary & (lowest < 10 * _BOUNDARY)),

@@ -93,7 +93,8 @@ def _fit(problem: Problem, total: int) -> tuple[Estimates, list[Finding]]:
             parameters[fits] = optimum.parameters
             inference.insert(fits, likelihood.infer(optimum.parameters, fits))
             sound = inference.in_range()[fits]
-            findings = doubts(problem, fits[sound], Optimum(*(field[sound] for field in optimum)))
+            optimum = Optimum(*(field[sound] for field in optimum))
+            findings = doubts(problem, fits[sound], optimum, total)
     failures.check_range(inference)
 
     estimates = Estimates(parameters, inference)

@@ -286,8 +286,8 @@ def test_the_studies_take_averages(H):
     gls = dense(Z, times[:, None], value_covariance(times, "averages", H), "averages")
     assert_allclose(mmfbm.information(50, **design), 1 / gls.normalized_cov_params[0, 0])
     assert_allclose(model.drift_path().theta[19], MMFBMEstimator(**design).fit(Z[:21]).theta_)
-    study = mmfbm.monte_carlo(50, **design, theta=1, n_paths=4000, random_state=0)
-    assert_rate(np.abs(study.replicates.theta - 1) < 1.96 * model.information_**-0.5, 0.95)
+    study = mmfbm.monte_carlo(50, **design, theta=1, n_replications=4000, random_state=0)
+    assert_rate(np.abs(study.theta.values - 1) < 1.96 * model.information_**-0.5, 0.95)
 
     wrong = MMFBMEstimator(**design | {"hurst": H - 0.2})
     draws = fit_each(
@@ -340,8 +340,8 @@ def test_measured_brownian_motion_has_its_own_hurst():
 def test_a_trend_in_stationary_noise_is_sent_to_averages():
     Z = 0.01 * np.arange(300) + simulate(300, 0.8, kind="increments", n_paths=200, random_state=0)
     with pytest.warns(MMFBMWarning, match="kind='averages'") as caught:
-        fit_each(Z, kind="levels")
-    assert sum(int(str(each.message).split()[1]) for each in caught) > 100
+        list(map(MMFBMEstimator(kind="levels").fit, Z))
+    assert len(caught) > len(Z) / 2
     low, high = fit_each(Z, kind="averages").conf_int().theta
     assert_rate((low < 0.01) & (high > 0.01), 0.95)
 
