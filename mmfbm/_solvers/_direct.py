@@ -72,7 +72,9 @@ class DirectSolver(Solver):
 def _select(noise: Noise, index: int) -> Noise:
     hurst, weights = np.atleast_2d(noise.hurst, noise.weights)
     extra, extra_time = np.atleast_1d(noise.extra, noise.extra_time)
-    fields = (field[index if len(field) > 1 else 0] for field in (hurst, weights, extra, extra_time))
+    fields = (
+        field[index if len(field) > 1 else 0] for field in (hurst, weights, extra, extra_time)
+    )
     return Noise._make([*fields, noise.exposure, noise.averaged])
 
 

@@ -37,7 +37,8 @@ class Levinson(DirectSolver):
 def _whiten(lags: Array, table: Array) -> tuple[Array, float]:
     """Whiten a table whose first row is all ones, which the recursion gives for nothing."""
     n = len(lags)
-    white, variance, work = np.empty(table.shape), np.empty(n), np.zeros(2 * n)
+    white, variance, work = np.empty(table.shape), np.empty(n), np.zeros(2 * n + 8)
+    work = work[-work.ctypes.data % 64 // work.itemsize :]  # from the start of a cache line
     for start, stop in pieces(n, 2**27 // table.size):
         _recursions.levinson(
             _simd.variant(), lags, work, start, stop, table[1:], white[1:], variance, white[0]

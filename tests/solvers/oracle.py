@@ -43,7 +43,11 @@ def variogram(noise, unit, lag):
 def _extra(noise, unit, lag):
     if not (lag and noise.extra):
         return mpmath.mpf(noise.extra)
-    return noise.extra * mpmath.exp(-mpmath.mpf(lag) * unit / noise.extra_time) if noise.extra_time else 0
+    return (
+        noise.extra * mpmath.exp(-mpmath.mpf(lag) * unit / noise.extra_time)
+        if noise.extra_time
+        else 0
+    )
 
 
 def _tabulate(function, lags):
@@ -94,6 +98,28 @@ def covariance(noise, grid):
     if noise.extra and grid.form == INCREMENTS:
         total = _add(total, extra[:, last][:, :, last])
     return total
+
+
+def long_autocovariance(H, n, differenced):
+    """Lags 0 to n - 1 of unit averages or their differences, in extended precision.
+
+    They are central differences of |k|^2H, taken through a binomial series from lag 64.
+    """
+    stencil = (
+        [(-2, -1), (-1, 4), (0, -6), (1, 4), (2, -1)] if differenced else [(-1, 1), (0, -2), (1, 1)]
+    )
+
+    def extend(x):
+        return np.longdouble(float(x)) + np.longdouble(float(x - float(x)))
+
+    with mpmath.workdps(DIGITS):
+        a = 2 * mpmath.mpf(H) + mpmath.mpf(10) ** -30
+        near = [sum(w * abs(k + i) ** a for i, w in stencil) / (4 - 2**a) for k in range(64)]
+        moments = [sum(w * i**j for i, w in stencil) for j in range(0, 18, 2)]
+        series = [extend(mpmath.binomial(a, 2 * j) * m / (4 - 2**a)) for j, m in enumerate(moments)]
+        near = [extend(x) for x in near]
+    far = np.arange(64, n, dtype=np.longdouble)
+    return np.append(near, far ** np.longdouble(2 * H) * np.polyval(series[::-1], 1 / far**2))
 
 
 def increments(grid, values):

@@ -4,9 +4,10 @@ import numpy as np
 import oracle
 import pytest
 from cases import PLAIN, assert_close, factor_of, make_batch, make_grid, solvers_for
+from scipy import signal
 
 from mmfbm._model import Batch, Form, Grid, Noise
-from mmfbm._solvers import Cholesky, StateSpace, colour, whiten
+from mmfbm._solvers import Cholesky, StateSpace, colour, precision, whiten
 
 AVERAGED = [0.05, 0.3, 0.5, 0.8, 1 - 1e-9, 1.0, 1 + 1e-9, 1.1, 1.25, 1.5, 1.95]
 NOISES = [
@@ -18,6 +19,10 @@ NOISES = [
     *(Noise((H,), (1.0,), exposure=w) for H in (0.05, 0.5, 0.95) for w in (0.01, 0.5, 1.0)),
     *(Noise((0.7,), (1.0,), extra, time) for extra in (1.0, 1e8) for time in (0.0, 5.0)),
     *(Noise((H,), (1.0,)) for H in (0.01, 0.5, 0.99)),
+]
+HARDEST = [
+    *(Noise((H,), (1.0,), averaged=True) for H in (0.05, 1.0, 1.25, 1.95)),
+    Noise((0.5, 1.95), (1.0, 1e-6), averaged=True),
 ]
 
 
@@ -43,16 +48,63 @@ def error(actual, expected):
     )
 
 
-@pytest.mark.parametrize("n", [200, pytest.param(5000, marks=pytest.mark.slow)])
+def check_fit(noise, grid, tolerance):
+    batch = make_batch(noise, grid)
+    expected = oracle.fit(noise, batch, factor_of(noise, grid))
+    factor_of.cache_clear()
+    for solver in solvers_for(grid):
+        assert error(fit(solver, noise, batch), expected) < tolerance
+
+
+@pytest.mark.parametrize("n", [200, pytest.param(1000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("noise", NOISES, ids=describe)
 def test_fits_match_the_oracle(noise, n):
     for pattern in ("regular", "few holes", "many holes"):
-        grid = make_grid(n, pattern)
-        batch = make_batch(noise, grid)
-        expected = oracle.fit(noise, batch, factor_of(noise, grid))
-        factor_of.cache_clear()
-        for solver in solvers_for(grid):
-            assert error(fit(solver, noise, batch), expected) < 1e-9
+        check_fit(noise, make_grid(n, pattern), 1e-10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", HARDEST, ids=describe)
+def test_long_fits_match_the_oracle(noise):
+    """The oracle takes half a minute for each."""
+    check_fit(noise, make_grid(5000, "many holes"), 1e-9)
+
+
+def test_a_white_floor_under_a_steep_component():
+    """On values this noise loses two more digits than on increments."""
+    check_fit(Noise((0.5, 1.95), (1.0, 3e-6), averaged=True), make_grid(700, "regular"), 2e-11)
+
+
+def residual_error(H, n):
+    """For any y near C^-1 x, 2 x'y - y'Cy is x'C^-1 x to second order. C is applied by FFT."""
+    noise, grid = Noise((H,), (1.0,), averaged=True), Grid(n, 1.0, form=Form.LEVELS)
+    white = np.random.default_rng(0).standard_normal((1, n))
+    values = np.append(0, colour(noise, grid, white).cumsum())
+    batch, differenced = Batch(grid, values[None], np.zeros(1)), H > 0.9
+    jump, outlier = precision(noise, batch)
+    x = np.array([np.arange(n + 1), values], np.longdouble)
+    if differenced:
+        x, y = np.diff(x), np.vstack([jump.columns, jump.data])[:, 1:].astype(np.longdouble)
+    else:
+        y = np.vstack([outlier.columns, outlier.data]).astype(np.longdouble)
+        y -= y.mean(axis=1, keepdims=True)
+
+    lags = oracle.long_autocovariance(H, x.shape[1], differenced)
+    product = signal.fftconvolve(np.append(lags[:0:-1], lags)[None], y, "valid", axes=1)
+    (information, cross), (_, square) = x @ y.T + y @ x.T - y @ product.T
+    actual, theta = fit(StateSpace, noise, batch), float(cross / information)
+    expected = actual._replace(
+        coef=np.array([theta]),
+        information=np.array([[information]], float),
+        rss=float(square - theta * cross),
+    )
+    return error(actual, expected)
+
+
+@pytest.mark.parametrize("n", [5000, pytest.param(10**6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("H", AVERAGED)
+def test_a_long_series_solves_its_equations(H, n):
+    assert residual_error(H, n) < 1e-13 * n
 
 
 @pytest.mark.parametrize("n", [50_000, pytest.param(10**6, marks=pytest.mark.slow)])

@@ -30,16 +30,17 @@ def test_whiten_and_colour(name, pattern):
 
 @pytest.mark.parametrize("pattern", ["regular", "many holes"])
 def test_colouring_any_number_of_rows(variant, pattern):
-    for n, count in [(257, 1), (257, 6), (257, 49), (9, 1537), (9, 0)]:
+    for n, count in [(257, 1), (258, 1), (257, 6), (257, 49), (9, 1537), (9, 0)]:
         grid, white = make_grid(n, pattern), np.random.default_rng(n).standard_normal((n, count)).T
         assert_close(colour(PLAIN, grid, white), factor_of(PLAIN, grid).colour(white))
 
 
 @pytest.mark.parametrize("n", [30 * 3**k for k in range(10)])
 def test_each_unrolled_node_count_inverts_its_own_colouring(variant, n):
-    grid, white = Grid(n, 0.5), np.random.default_rng(n).standard_normal((1, n))
-    coloured = colour(PLAIN, grid, white)
-    assert_close(whiten(PLAIN, Batch(grid, coloured, np.zeros(1))).data, white, 1e-11)
+    """One row is coloured alone, and all four are whitened together."""
+    grid, white = Grid(n, 0.5), np.random.default_rng(n).standard_normal((4, n))
+    coloured = np.vstack([colour(PLAIN, grid, white[:1]), colour(PLAIN, grid, white[1:])])
+    assert_close(whiten(PLAIN, Batch(grid, coloured, np.zeros(4))).data, white, 1e-11)
     expected = factor_of(PLAIN, make_grid(18, "regular")).colour(white[:, :18])
     assert_close(coloured[:, :18], expected, 1e-12)
 
@@ -70,7 +71,7 @@ def test_prediction(name, pattern):
 @pytest.mark.parametrize("name", ["plain levels", "strong ar1 noise on levels"])
 def test_prediction_between_the_steps_of_a_regular_grid(variant, name):
     future = Grid(2, 0.5, np.array([0.125, 1.5]))
-    for n in (8, 257):
+    for n in (1, 2, 3, 8, 256, 257, 258):
         check_prediction(MODELS[name][0], make_grid(n, "regular"), future)
 
 

@@ -86,14 +86,15 @@ def test_every_number_of_rows_and_columns_and_any_strides(variant, pattern):
         batch = make_batch(PLAIN, grid, count, count % 7, drift=count % 3 > 0)
         backwards = np.repeat(batch.values[::-1, ::-1], 2, axis=1)[::-1, ::-2]
         backwards.flags.writeable = False
-        check(StateSpace, PLAIN, batch._replace(values=backwards))
-        check(StateSpace, PLAIN, batch._replace(values=np.asfortranarray(batch.values)))
+        for solver in solvers_for(grid):
+            check(solver, PLAIN, batch._replace(values=backwards))
+            check(solver, PLAIN, batch._replace(values=np.asfortranarray(batch.values)))
 
 
 @pytest.mark.parametrize("name", list(MODELS)[:4])
 def test_holes_on_either_side_of_a_chunk(name):
     noise, form = MODELS[name]
-    for place, count in [(0, 1), (254, 1), (255, 1), (256, 1), (254, 4), (259, 2)]:
+    for place, count in [(0, 1), (254, 1), (255, 1), (256, 1), (254, 4), (259, 2), (240, 25)]:
         missing = count * (np.arange(260.0) == place)
         lags = (np.ones(260), missing) if form == Form.INCREMENTS else (1 + missing, None)
         check(StateSpace, noise, make_batch(noise, Grid(260, 0.5, *lags, form)))
@@ -104,7 +105,9 @@ def test_any_list_of_jobs(solver):
     """Noises, batches, units and targets all change from job to job, or stay for a few."""
     hurst, extra = np.array([[0.2, 0.6], [0.5, 0.9], [0.3, 0.4]]), np.array([0.0, 0.5, 1e4])
     noise = Noise(hurst, (1.0, 0.3), extra, np.array([1.0, 2.0, 0.0]))
-    singles = [Noise(tuple(H), (1.0, 0.3), *rest) for H, *rest in zip(hurst, *noise[2:4], strict=True)]
+    singles = [
+        Noise(tuple(H), (1.0, 0.3), *rest) for H, *rest in zip(hurst, *noise[2:4], strict=True)
+    ]
     grids = [
         make_grid(40, "regular"),
         make_grid(40, "regular", Form.PATH),
