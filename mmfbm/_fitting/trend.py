@@ -19,6 +19,8 @@ def trend(fit: Fits) -> Any:
 def trend_of_row(fit: Fits, row: int) -> Array:
     """Return the mean at each of a row's values. A free level makes the residuals average to 0."""
     paths = fit.paths
+    if not paths.data.values.lengths[row]:
+        return np.empty(0)
     mean = _mean(fit, row, paths.times(row), paths.regressors(row))
     if paths.axis.has_level:
         residuals = paths.data.values[row] - mean

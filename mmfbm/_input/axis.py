@@ -73,8 +73,8 @@ def read_axis(
     later = ranges(times.starts + 1, np.maximum(times.lengths - 1, 0))
     intervals = times.flat[later] - times.flat[later - 1]
     if kind == "path":
-        firsts = times.flat[times.starts]
-        _check_origin(firsts.min(), intervals)
+        firsts = times.flat[times.starts[times.lengths > 0]]
+        _check_origin(firsts, intervals)
         intervals = np.append(firsts, intervals)
     if not len(intervals):
         return Axis(kind, step or h)
@@ -147,15 +147,16 @@ def _refuse_irregular(kind: str) -> NoReturn:
     )
 
 
-def _check_origin(first: float, intervals: Array) -> None:
+def _check_origin(firsts: Array, intervals: Array) -> None:
+    first, latest = firsts.min(), firsts.max()
     if first <= 0:
         raise ValueError(
             f"kind='path' takes Z(0) = 0 as given, so times must start after 0; times[0] is "
             f"{first:g}. Use kind='levels', where the first value is the origin."
         )
     # Longer than nine in ten of the steps, twenty times over.
-    if len(intervals) and np.count_nonzero(intervals < first / 20) > 0.9 * len(intervals):
+    if len(intervals) and np.count_nonzero(intervals < latest / 20) > 0.9 * len(intervals):
         warn(
-            f"kind='path' takes Z(0) = 0, and times start far from 0, at {first:g}. Unless the "
+            f"kind='path' takes Z(0) = 0, and times start far from 0, at {latest:g}. Unless the "
             "series really was 0 at time 0, use kind='levels'."
         )

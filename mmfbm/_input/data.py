@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._model import Array, Indices
+from .._model.indexing import ranges
 from .._runtime.warnings import warn
 from .arrays import is_plain
 from .clock import Clock, DateClock
@@ -15,7 +16,7 @@ from .dates import Dates
 from .exog import Exog, default_names, read_exog, read_table_exog
 from .forms import Layout, pandas_dress
 from .labels import Labels, check_agreement, of_dates, read_labels
-from .ragged import Ragged, ranges
+from .ragged import Ragged
 from .spacing import check_order, check_spacing, check_starts, first_labels
 from .table import Table, as_selection
 from .times import clock_for, read_time_unit, read_times, to_numbers

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._model import Array, Indices
+from .._model.indexing import ranges
 from .arrays import is_xarray
 from .calendars import in_calendar, name_zone
 from .dates import as_dates
-from .ragged import Ragged, ranges
+from .ragged import Ragged
 
 #: The labels of a pandas object or of a DataArray. Other containers have none along time.
 Dress: TypeAlias = dict[str, Any] | None

@@ -119,7 +119,7 @@ class Observations:
         """The time of the last value of all, observed or not, as an array of one."""
         if (times := self.data.times) is None:
             return self.times(0, np.array([self.width - 1]))
-        return times.flat[times.starts + times.lengths - 1].max(keepdims=True)
+        return times.flat[(times.starts + times.lengths - 1)[times.lengths > 0]].max(keepdims=True)
 
     @property
     def shares_times(self) -> bool:
@@ -252,10 +252,8 @@ def read_observations(
     axis = read_axis(kind, h, options.family.exposure, data.times, data.step)
     if times is not None or data.clock is not None:
         check_step(h, axis)
-    if data.times is None:
-        epoch = 0.0 if axis.has_level else h
-    else:
-        epoch = float(data.times.flat[data.times.starts].min())
+    first = 0.0 if axis.has_level else h
+    epoch = first if data.times is None else float(data.times.flat.min())
     jumps = read_jumps(jumps, data.clock)
     mean = Mean(options.drift, options.seasons, epoch, jumps, data.exog_names)
     paths = Observations(data, axis, mean)
