@@ -194,7 +194,8 @@ class MMFBMEstimator(Base):
             `times`, levels and averages are at 0, h, ... and other values at h, 2 h, ...
         exog : array-like of shape (n_values,) or (n_values, n_columns), optional
             Other regressors, in the form of the values. Paths may each have their own, along a
-            first dimension. Column names are kept, and a NaN makes that value missing.
+            first dimension. For `Paths`, pass columns of their table. Column names are kept, and
+            a NaN makes that value missing.
 
         Returns
         -------

@@ -37,7 +37,8 @@ MESSAGES = {
     ),
     Sign.JUMP: (
         "A jump that is not in the model passes for drift. If the level shifted, pass its time in "
-        "jumps=. If the values on one side are errors or fill values, put NaN there."
+        "jumps=. If the values on one side are errors or fill values, put NaN there. If several "
+        "series are stacked, read their table with from_table."
     ),
     Sign.RUN: (
         "The model never repeats a value, and such a run can decide the fit. If it is a fill "

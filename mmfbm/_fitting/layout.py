@@ -17,6 +17,7 @@ from .._runtime.warnings import warn
 from .._solvers import StateSpace, variogram
 from .findings import Finding
 from .fits import Estimates
+from .places import Place
 from .problem import Problem
 
 # The first increment is judged against this many, which makes the check's cost constant.
@@ -27,6 +28,9 @@ _FALSE_ALARMS = 2e-5
 _FEW_PATHS = 20
 # Drifts that differ raise an estimated H, and then keep a p-value below about this.
 _EXCUSED = 0.2
+# Joins between stacked series are sought among this many values. A join is this many times the
+# median change, and a few of them hold most of the squares, as tails like x**-3 seldom do.
+_STACKED_PREFIX, _JOIN, _FEW_JOINS, _JOINED_SHARE = 8192, 30, 3, 0.8
 
 _FIRST_VALUE = (
     "kind='path' reads the first value as an increment from Z(0) = 0, but it is exactly 0 or far "
@@ -39,6 +43,10 @@ _TOO_ALIKE = (
 _DEPENDENT = (
     "Each row of Z is read as an independent path, but neighbouring rows are alike. If time runs "
     "down the rows, pass one column, or Z.T. For overlapping windows, use fit_each."
+)
+_JOINED = (
+    "If Z is a column of a long table, its paths are being joined into one: read the table with "
+    "from_table. If the level shifted at those places, pass their times in jumps=."
 )
 _DISAGREE = (
     "The paths disagree about the drift, which a pooled fit takes to be one and the same. For a "
@@ -107,6 +115,31 @@ def levels_as_increments(problem: Problem) -> list[Finding]:
         if not persistent and _lag_one_correlation(batch.values[0, :256]) > 0.92:
             return [Finding(_TOO_ALIKE, None)]
     return []
+
+
+def joins(problem: Problem) -> list[Finding]:
+    """Find one path that leaps so often, and by such varied amounts, that no leap stands apart."""
+    paths, (grid, values, *_) = problem.paths, problem.likelihood.solver.batches[0]
+    if len(paths.rows) > 1 or not problem.pooled or paths.mean.names or paths.data.times:
+        return []
+    if grid.form == Form.INCREMENTS or grid.n < 10 * _FEW_JOINS:
+        return []
+    with np.errstate(all="ignore"):
+        sizes = np.abs(np.diff(values[0, :_STACKED_PREFIX]))
+        squares = np.einsum("i,i", sizes, sizes)
+        if sizes.sum() ** 2 > 0.4 * len(sizes) * squares:  # Gaussian changes have 0.64
+            return []
+        usual = np.median(sizes)
+        leaps = sizes > _JOIN * usual
+        leaps &= ~(np.roll(leaps, 1) | np.roll(leaps, -1))  # an outlier makes two in a row
+        if grid.steps is not None:
+            leaps &= grid.steps[grid.form == Form.PATH :][: len(sizes)] < _JOIN
+        share = (sizes[leaps] ** 2).sum() / squares
+    if not (usual and leaps.sum() >= _FEW_JOINS and share > _JOINED_SHARE):
+        return []
+    first = Place.of(paths, 0, int(leaps.argmax()) + 1)
+    seen = f"Z often leaps by over {_JOIN} times its usual change, first at {first}."
+    return [Finding(_JOINED, None, seen)]
 
 
 def pooling(problem: Problem, estimates: Estimates) -> list[Finding]:

@@ -98,7 +98,9 @@ def _fit(problem: Problem, total: int) -> tuple[Estimates, list[Finding]]:
 
     estimates = Estimates(parameters, inference)
     estimates.erase(failures.failed, members.absent)
-    findings = screen(problem, parameters, inference.coef, total) + findings
+    findings = (
+        screen(problem, parameters, inference.coef, total) or layout.joins(problem)
+    ) + findings
     findings = layout.first_values(problem, parameters, total) + findings
     return estimates, failures.findings + layout.levels_as_increments(problem) + findings
 

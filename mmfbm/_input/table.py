@@ -110,6 +110,7 @@ def from_table(
     time : column name
         Numbers count steps of the estimator's `h`, so with ``h=1`` they are the times. Dates
         and durations need its `time_unit`. Rows may be absent, as dropped frames are.
+        `seasons`, `jumps` and forecasts are in times, and so in frames times `h`.
     path : column name, or a list of them, optional
         What tells the paths apart. Without it, the table is one path.
 

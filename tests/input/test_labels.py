@@ -145,6 +145,15 @@ def test_stacked_series_name_from_table(Z):
         read(Z)
 
 
+@pytest.mark.parametrize("n_paths", [2, 100])
+@pytest.mark.parametrize("column", [pd.Series, pl.Series, np.asarray])
+def test_a_bare_column_of_tracks_names_from_table(column, n_paths):
+    rng = np.random.default_rng(0)
+    tracks = rng.uniform(0, 500, (n_paths, 1)) + rng.normal(size=(n_paths, 40)).cumsum(axis=1)
+    with pytest.warns(MMFBMWarning, match=r"Z\[40\].*from_table"):
+        MMFBMEstimator(0.5, kind="levels").fit(column(tracks.ravel()))
+
+
 def test_years_and_months_are_one_series():
     series = pd.Series(PATH, pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month]))
     read(series)
