@@ -212,6 +212,7 @@ class MMFBMEstimator(Base):
 
         They are Student and chi-square intervals for a known noise. Otherwise those laws are
         averaged over the estimated parameters, which themselves get profile-likelihood intervals.
+        Those are widened if heavy tails or clustered volatility in the residuals call for it.
 
         Parameters
         ----------

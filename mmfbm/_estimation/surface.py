@@ -157,7 +157,7 @@ class Surface:
             values = np.moveaxis(np.tensordot(to_coefficients, values, (1, axis)), 0, axis)
         last = [np.abs(values[..., -1].take(-1, axis)).max() for axis in range(len(nodes))]
         # The error is about the first coefficient that is left out.
-        errors = last * np.exp(-_decay(self._reach))
+        errors = np.array(last) * np.exp(-_decay(self._reach))
         return values[..., :-1] if errors.max() < _MAX_ERROR else None
 
 

@@ -39,6 +39,11 @@ def summarise(fit: Fits, level: float) -> Summary:
             f"Intervals and tests are approximate, not exact: they average over the noise\n"
             f"parameters estimated by {fit.options.method.upper()}."
         )
+        if fit.widening > 1:
+            exactness += (
+                f" The intervals for those were widened, up to {fit.widening**0.5:.2f} times,\n"
+                "because the residuals are less even than Gaussian noise."
+            )
     title = "Drift in fractional noise" if paths.mean.drift else "Fractional noise, no drift"
     return Summary(
         f"{title}: {model}\n"

@@ -40,7 +40,7 @@ def test_the_threshold_grows_by_the_variance_of_the_score():
     model = MMFBMEstimator(method="ml").fit(Z)
     e, moved = (
         np.linalg.solve(np.linalg.cholesky(gamma(times, H)), Z - model.theta_ * times)
-        for H in model.hurst_ + (0, 1e-6)
+        for H in model.hurst_ + np.array([0, 1e-6])
     )
     g = moved - e * (moved @ e) / (e @ e)
     ratio = np.mean(e**2 * g**2) / np.mean(e**2) / np.mean(g**2)

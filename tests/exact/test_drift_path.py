@@ -35,6 +35,7 @@ def test_a_long_path():
         assert_allclose(path.high[n - 1], model.fit(Z[:n]).conf_int().theta.high, rtol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore::mmfbm.MMFBMWarning")  # a unit vector is an outlier
 def test_the_papers_covariance_and_independent_increments():
     """The path is linear in the data, so unit vectors give its exact covariance."""
     n, model = 12, MMFBMEstimator(PAPER, kind="increments")

@@ -1,4 +1,4 @@
-"""Averages, exposure, extra noise and regressors through the public calls, against dense algebra."""
+"""Averages, exposure, extra noise and regressors in the public calls, against dense algebra."""
 
 from types import SimpleNamespace
 

@@ -19,7 +19,7 @@ def test_fits_in_many_threads_equal_serial_ones():
     def fit(seed):
         Z = simulate(300 + seed, 0.7, n_paths=1 + seed % 10, random_state=seed)
         if seed % 3 != 1:
-            Z[:, 5:] = with_holes(Z[:1, 5:], 0.1 * (seed % 2), seed) + 0 * Z[:, 5:]
+            Z[:, 5:] += 0 * with_holes(Z[:1, 5:], 0.1 * (seed % 2), seed)
         model = MMFBMEstimator(None if seed % 12 == 2 else PAPER, solver=SOLVERS[seed % 3])
         return np.asarray(model.fit(Z).conf_int())
 
