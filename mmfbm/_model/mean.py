@@ -64,5 +64,6 @@ def _wave(times: Array, epoch: float, period: float, step: float | None) -> Arra
 
     if step is None or len(times) <= _WAVE_BLOCK:
         return turn(times - epoch)
-    waves = np.outer(turn(times[::_WAVE_BLOCK] - epoch), turn(step * np.arange(_WAVE_BLOCK)))
+    within = step * np.arange(_WAVE_BLOCK, dtype=float)
+    waves = np.outer(turn(times[::_WAVE_BLOCK] - epoch), turn(within))
     return waves.ravel()[: len(times)]

@@ -94,7 +94,7 @@ def first_column(system: System, as_origin: bool = True) -> Array:
     column = np.empty(system.n_slots)
     column[:1] = system.variances(np.ones(1), as_origin)
     for start, stop in pieces(len(column) - 1, _LAGS_AT_ONCE):
-        column[1 + start : 1 + stop] = _decays(np.arange(start, stop), rates) @ (load * loss)
+        column[1 + start : 1 + stop] = _decays(np.arange(start, stop, 1.0), rates) @ (load * loss)
     return column
 
 
@@ -132,7 +132,7 @@ def slot_covariance(system: System) -> Array:
     return matrix
 
 
-def _decays(lags: ArrayLike, rates: Array) -> Array:
+def _decays(lags: Array, rates: Array) -> Array:
     # The floor keeps subnormal numbers, which are slow, out of the products.
     return np.exp(np.maximum(-np.outer(lags, rates), -100))
 
