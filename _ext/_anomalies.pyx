@@ -7,6 +7,7 @@ needs no estimate of the scale, which they would spoil, and heavy tails seldom o
 
 cimport _kernels as c
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, expm1, fabs, log, pow, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcmp, memcpy
@@ -93,6 +94,8 @@ cdef double log_chance(split_t split, double n_columns) noexcept nogil:
     """
     cdef double few = split.n_above, df = FREEDOM * (split.n_below - n_columns)
     cdef double rest = split.squares - split.cross * split.cross / split.information
+    # A huge value can pull the drift so far that the noise is lost in the rounding of this.
+    rest = max(rest, split.n_below * DBL_EPSILON * split.squares)
     if df < 1 or not rest > 0:
         return 0
     cdef double pooled = (split.squares_above + rest) / (few + df)

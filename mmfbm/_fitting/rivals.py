@@ -24,9 +24,8 @@ from .residuals import parts
 _MOST, _MOST_GRIDS, _FEWEST = 4096, 128, 20
 # A search over more unknowns than this would keep the user waiting.
 _MOST_UNKNOWN = 3
-# A rival is decisive if chi-square puts its gain beyond this level. A test of Brownian motion
-# against a fitted H is one-sided and not nested, so its true level is under half the second.
-_LEVEL, _BROWNIAN_LEVEL = 0.003, 0.015
+# A rival is decisive if chi-square puts its gain beyond this level.
+_LEVEL = 0.003
 # What an unknown costs a rival in the ranking: between Akaike's price and Schwarz's.
 _PRICE = 2
 
@@ -95,15 +94,19 @@ def rivals(fit: Fits, thorough: bool) -> list[Rival]:
 
     def judge(contest: _Contest, name: str, arguments: str, other: Family) -> Rival:
         brownian = family.single and other.hurst == (0.5,)
-        gain, df = contest.gain(other), max(other.size - contest.complete * family.size, 1)
-        decisive = gain > special.chdtri(df, _BROWNIAN_LEVEL if brownian else _LEVEL) / 2
-        return Rival(name, arguments, gain, bool(decisive), other.size, brownian)
+        gain, df = contest.gain(other), other.size - contest.complete * family.size
+        return Rival(name, arguments, gain, is_decisive(gain, df), other.size, brownian)
 
     found = [judge(own, *each) for each in _near(fit, family)]
     found += [judge(levels, *each) for each in _kinds(fit, family, thorough)]
     if thorough or any(rival.decisive for rival in found):
         found += [judge(own, *each) for each in _larger(family) if each[2].size <= _MOST_UNKNOWN]
     return sorted(found, key=lambda rival: _PRICE * rival.size - rival.gain)
+
+
+def is_decisive(gain: float, unknowns: int) -> bool:
+    """Whether so many more unknowns could not well gain this much by chance."""
+    return bool(gain > special.chdtri(max(unknowns, 1), _LEVEL) / 2)
 
 
 def _near(fit: Fits, family: Family) -> Iterator[tuple[str, str, Family]]:

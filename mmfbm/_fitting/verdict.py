@@ -15,7 +15,7 @@ from .checks import Evidence, examine
 from .doubts import seasons_with
 from .fits import Fits
 from .places import Place
-from .rivals import Rival, rivals
+from .rivals import Rival, is_decisive, rivals
 
 # A test clearly fails below this p-value. With the rivals, over 97% of sound fits stay clean.
 _LEVEL = 0.002
@@ -27,7 +27,10 @@ _WIDTH = 88
 
 
 class Fault(NamedTuple):
-    """`gain` is about what the remedy would add to the log-likelihood, or 0 if there is none."""
+    """`gain` is about what the remedy would add to the log-likelihood, or 0 if there is none.
+
+    It is net of the log(N) that the best of N places or periods gains by chance.
+    """
 
     text: str
     gain: float = 0.0
@@ -84,7 +87,7 @@ def _of_values(
         # Each mimics the other, and at the end of a path they are the same.
         mimicked = shift.rival > abs(shift.score) * (1 + (1e-6 if sign == Sign.OUTLIER else -1e-6))
         pull = shift.pull / alpha * fit.paths.mean.drift
-        gain = df / 2 * np.log1p(test.statistic**2 / test.df)
+        gain = df / 2 * np.log1p(test.statistic**2 / test.df) - np.log(df)
         if sign == Sign.OUTLIER and sign in signs:  # a run of fill values passes for two jumps
             text = anomalies.describe(fit.posed, found[0])
             text += f" That puts {_numbers(fit)} in doubt. Put NaN for any fill value or error."
@@ -125,17 +128,18 @@ def _of_season(fit: Fits, evidence: Evidence) -> list[Fault]:
         f"There is a season of period {peak.period:.10g} ({_p(peak.pvalue)}). That puts "
         f"{_numbers(fit)} in doubt. {remedy}"
     )
-    return [Fault(text, -fit.inference.df.item() / 2 * np.log1p(-peak.share))]
+    df = fit.inference.df.item()
+    return [Fault(text, -df / 2 * np.log1p(-peak.share) - np.log(df))]
 
 
 def _of_rivals(fit: Fits, winners: list[Rival]) -> Fault:
-    # A larger noise can mimic another kind, which is the simpler story if it explains most.
+    # A larger noise can mimic another kind, which is the simpler story if it does about as well.
     simpler = (
         rival
         for rival in winners
         if rival.changes_kind
         and rival.size < winners[0].size
-        and rival.gain > winners[0].gain * 2 / 3
+        and not is_decisive(winners[0].gain - rival.gain, winners[0].size - rival.size)
     )
     best = next(simpler, winners[0])
     text = (

@@ -78,7 +78,7 @@ def test_jump_and_outlier_match_dense_regressions(kind, n_paths, holes):
 
 
 def test_the_jump_test_gains_from_its_neighbours_being_alike():
-    """In white noise, successive jumps are almost the same regressor. Bonferroni would waste that."""
+    """In white noise, successive jumps are almost the same regressor, which Bonferroni wastes."""
     n, rng = 200, np.random.default_rng(0)
     z = rng.normal(size=n) + 0.4 * (np.arange(n) >= 100)
     test = MMFBMEstimator(0.5, kind="increments").fit(z).diagnose().jump
@@ -125,7 +125,14 @@ def test_long_range_matches_a_projection_on_cosines():
     pvalue, statistic, df = min(candidates)
     assert_allclose(result.long_range[:2], [statistic, 3 * pvalue], rtol=1e-8)
     assert result.long_range.df == df
-    assert pvalue < 1e-6
+
+
+def test_long_range_finds_a_missed_component_more_often_than_ljung_box():
+    Z = draw("path", (0.5, 0.9), 2000, n_paths=60, weights=(0.9, 0.1))
+    results = [MMFBMEstimator().fit(z).diagnose() for z in Z]
+    found = np.mean([result.long_range.pvalue < 0.05 for result in results])
+    short = np.mean([result.independence.pvalue < 0.05 for result in results])
+    assert found > max(short, 0.35)
 
 
 DESIGNS = {
