@@ -62,7 +62,11 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
     ax, axis = axes_or_new(ax), paths.axis
     times = paths.times(int(paths.data.values.lengths.argmax()))
     rows = np.array([_padded(paths, row) for row in range(min(len(paths), _MAX_PATHS))])
-    ends, origin, ylabel = np.array([times[0] * axis.has_level, times[-1]]), 0.0, _quantity(axis.kind)
+    ends, origin, ylabel = (
+        np.array([times[0] * axis.has_level, times[-1]]),
+        0.0,
+        _quantity(axis.kind),
+    )
     if axis.kind == "path":
         times, rows = np.append(0, times), np.pad(rows, ((0, 0), (1, 0)))
     elif axis.has_level:
@@ -157,7 +161,12 @@ def forecast(
         _band_label(level, "prediction interval", "given", model),
     ]
     for row, mean, low, high, colour in zip(
-        (_padded(paths, row) for row in range(len(paths))), means, lows, highs, colours, strict=False
+        (_padded(paths, row) for row in range(len(paths))),
+        means,
+        lows,
+        highs,
+        colours,
+        strict=False,
     ):
         seen = past[~np.isnan(row)]
         recent = past >= min(seen[-1] - 3 * (future[-1] - seen[-1]), seen[-50:][0])

@@ -141,7 +141,9 @@ def test_a_long_series_is_thinned_but_keeps_its_spikes_and_gaps(ax):
     Z[[12_345, 77_777]] = 50, -60
     Z[40_000:45_000] = np.nan
     Z[42_000] = 1
-    plot.trend(MMFBMEstimator(0.7, kind="increments").fit(Z), ax=ax)
+    with pytest.warns(mmfbm.MMFBMWarning, match=r"Z\[77777\] is -60"):
+        model = MMFBMEstimator(0.7, kind="increments").fit(Z)
+    plot.trend(model, ax=ax)
     x, y = line(ax, "data")
     assert len(x) <= 4000
     assert (np.nanmax(y), np.nanmin(y), x[0], x[-1]) == (50, -60, 1, 100_000)
