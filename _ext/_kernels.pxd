@@ -49,7 +49,7 @@ cdef extern from "system.h" nogil:
     void measure_grid(grid_t *)
     system_t *new_system(const noises_t *, int)
     void set_noise(system_t *, Py_ssize_t, double)
-    int prefers_values(const system_t *, const grid_t *)
+    int prefers_values(const system_t *, const grid_t *, double reach)
     void set_grid(system_t *, const grid_t *, int)
     Py_ssize_t count_slots(const system_t *, const grid_t *)
     double slot_length(const system_t *, const grid_t *, Py_ssize_t)

@@ -7,9 +7,13 @@ Python handle signals.
 import numpy as np
 
 cimport _kernels as c
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
+
+cdef object FLOAT = np.dtype(np.float64), INDEX = np.dtype(np.intp)
+cdef object ascontiguousarray = np.ascontiguousarray, zeros = np.zeros
 
 # CPUID takes microseconds under a hypervisor, so it is read once.
 cdef const c.kernels_t *tables[3]
@@ -30,23 +34,70 @@ cdef int check(c.status_e status) except -1:
     return -1 if status == c.INTERRUPTED else 0  # `poll` has set the exception
 
 
+cdef struct span_t:
+    # An array's first and last axes, as a table. Strides count items.
+    void *data
+    Py_ssize_t n_rows, width, row_stride, stride
+
+
+cdef span_t inspect(array) except *:
+    """Find an array, which must outlive the result.
+
+    A typed memoryview costs half a microsecond, and a dozen of those are a whole short fit.
+    """
+    cdef Py_buffer buffer
+    cdef span_t span = span_t(NULL, 1, 1, 0, 0)
+    PyObject_GetBuffer(array, &buffer, PyBUF_STRIDES)
+    cdef int ndim = buffer.ndim
+    span.data = buffer.buf
+    if ndim > 0:
+        span.width, span.stride = buffer.shape[ndim - 1], buffer.strides[ndim - 1] // buffer.itemsize
+    if ndim > 1:
+        span.n_rows, span.row_stride = buffer.shape[0], buffer.strides[0] // buffer.itemsize
+    PyBuffer_Release(&buffer)
+    return span
+
+
+cdef span_t contiguous(values, dtype, list owners) except *:
+    """Find values, or a contiguous copy of them, which `owners` keeps alive."""
+    values = ascontiguousarray(values, dtype)
+    if values.ndim > 2:
+        raise ValueError(f"Expected at most two axes, and got {values.ndim}.")
+    owners.append(values)
+    return inspect(values)
+
+
+cdef const void *vector(values, dtype, Py_ssize_t size, list owners) except? NULL:
+    cdef span_t span = contiguous(values, dtype, owners)
+    if span.n_rows != 1 or span.width != size:
+        raise ValueError(f"Expected {size} numbers, and got {span.n_rows * span.width}.")
+    return span.data
+
+
 cdef const double *address(values, Py_ssize_t size, list owners) except? NULL:
-    """Point to an optional vector, or to a contiguous copy, which `owners` keeps alive."""
+    """Point to an optional vector."""
     if values is None:
         return NULL
-    values = np.ascontiguousarray(values, np.float64)
-    cdef const double[::1] view = values
-    if view.shape[0] != size:
-        raise ValueError(f"Expected {size} numbers, and got {view.shape[0]}.")
-    owners.append(values)
-    return &view[0]
+    return <const double *>vector(values, FLOAT, size, owners)
 
 
-cdef c.rows_t as_rows(const double[:, :] rows, Py_ssize_t width) except *:
-    cdef Py_ssize_t item = sizeof(double)
-    if rows.shape[1] != width:
-        raise ValueError(f"Expected rows of {width} values, and got {rows.shape[1]}.")
-    return c.rows_t(&rows[0, 0], rows.shape[0], rows.strides[0] // item, rows.strides[1] // item)
+cdef const ptrdiff_t *indices(values, Py_ssize_t size, Py_ssize_t stop, list owners) except? NULL:
+    """Point to a vector of indices, all of them below `stop`."""
+    cdef const ptrdiff_t *index = <const ptrdiff_t *>vector(values, INDEX, size, owners)
+    cdef Py_ssize_t i
+    for i in range(size):
+        if not 0 <= index[i] < stop:
+            raise IndexError(f"Index {index[i]} is not below {stop}.")
+    return index
+
+
+cdef c.rows_t as_rows(rows, Py_ssize_t width) except *:
+    if rows.dtype != FLOAT or rows.ndim != 2:
+        raise ValueError(f"Expected rows of float64, and got {rows.ndim} axes of {rows.dtype}.")
+    cdef span_t span = inspect(rows)
+    if span.width != width:
+        raise ValueError(f"Expected rows of {width} values, and got {span.width}.")
+    return c.rows_t(<const double *>span.data, span.n_rows, span.row_stride, span.stride)
 
 
 cdef c.grid_t as_grid(grid, list owners) except *:
@@ -65,45 +116,39 @@ cdef int check_lags(const c.grid_t *grid) except -1:
     return 0
 
 
-cdef int check_indices(const Py_ssize_t[::1] indices, Py_ssize_t size, Py_ssize_t stop) except -1:
-    cdef Py_ssize_t i
-    if indices.shape[0] != size:
-        raise ValueError(f"Expected {size} indices, and got {indices.shape[0]}.")
-    for i in range(size):
-        if not 0 <= indices[i] < stop:
-            raise IndexError(f"Index {indices[i]} is not below {stop}.")
-    return 0
-
-
 cdef class Noises:
     """The one or more noises of a `Noise`."""
 
     cdef c.noises_t view
     cdef Py_ssize_t count
-    cdef const double[:, ::1] hurst, weights
-    cdef const double[::1] extra, extra_time
+    cdef list owners
 
     def __cinit__(self, noise):
-        self.hurst = np.array(noise.hurst, np.float64, order="C", ndmin=2)
-        self.weights = np.array(noise.weights, np.float64, order="C", ndmin=2)
-        self.extra = np.array(noise.extra, np.float64, ndmin=1)
-        self.extra_time = np.array(noise.extra_time, np.float64, ndmin=1)
-        cdef Py_ssize_t size = self.hurst.shape[1]
-        counts = {
-            self.hurst.shape[0], self.weights.shape[0], self.extra.shape[0], self.extra_time.shape[0]
-        } - {1}
-        if len(counts) > 1 or self.weights.shape[1] != size:
+        self.count, self.owners = 1, []
+        cdef span_t hurst = contiguous(noise.hurst, FLOAT, self.owners)
+        cdef span_t weights = contiguous(noise.weights, FLOAT, self.owners)
+        cdef span_t extra = contiguous(noise.extra, FLOAT, self.owners)
+        cdef span_t time = contiguous(noise.extra_time, FLOAT, self.owners)
+        if weights.width != hurst.width or extra.n_rows != 1 or time.n_rows != 1:
             raise ValueError("The fields of the noise do not broadcast.")
-        self.count = counts.pop() if counts else 1
 
-        self.view.hurst, self.view.weights = &self.hurst[0, 0], &self.weights[0, 0]
-        self.view.extra, self.view.extra_time = &self.extra[0], &self.extra_time[0]
-        self.view.hurst_stride = size * (self.hurst.shape[0] > 1)
-        self.view.weights_stride = size * (self.weights.shape[0] > 1)
-        self.view.extra_stride = self.extra.shape[0] > 1
-        self.view.extra_time_stride = self.extra_time.shape[0] > 1
-        self.view.size = size
+        self.view.hurst, self.view.weights = <double *>hurst.data, <double *>weights.data
+        self.view.extra, self.view.extra_time = <double *>extra.data, <double *>time.data
+        self.view.hurst_stride = self.broadcast(hurst.n_rows) * hurst.width
+        self.view.weights_stride = self.broadcast(weights.n_rows) * hurst.width
+        self.view.extra_stride = self.broadcast(extra.width)
+        self.view.extra_time_stride = self.broadcast(time.width)
+        self.view.size = hurst.width
         self.view.exposure, self.view.averaged = noise.exposure, bool(noise.averaged)
+
+    cdef int broadcast(self, Py_ssize_t count) except -1:
+        """Take in a field's number of noises, and return whether it differs between them."""
+        if count == 1:
+            return False
+        if self.count != 1 and self.count != count:
+            raise ValueError("The fields of the noise do not broadcast.")
+        self.count = count
+        return True
 
     cdef int check_steps(self, bint whole) except -1:
         if not whole and (self.view.averaged or self.view.exposure):
@@ -147,62 +192,43 @@ cdef class Batches:
     def __dealloc__(self):
         free(self.batches)
 
-    cdef c.jobs_t as_jobs(
-        self, Noises table, const Py_ssize_t[::1] noises, const Py_ssize_t[::1] rows
-    ) except *:
+    cdef c.jobs_t as_jobs(self, Noises table, noises, rows) except *:
+        """Return jobs that last as long as `table`."""
         cdef c.jobs_t jobs
         table.check_steps(self.whole)
-        check_indices(noises, rows.shape[0], table.count)
-        check_indices(rows, rows.shape[0], self.n_rows)
         jobs.noises, jobs.batches, jobs.n_batches = &table.view, self.batches, self.n_batches
-        jobs.noise_of, jobs.row_of = <const ptrdiff_t *>&noises[0], <const ptrdiff_t *>&rows[0]
-        jobs.count, jobs.drift = rows.shape[0], self.drift
+        jobs.count, jobs.drift = len(rows), self.drift
+        jobs.noise_of = indices(noises, jobs.count, table.count, table.owners)
+        jobs.row_of = indices(rows, jobs.count, self.n_rows, table.owners)
         return jobs
 
-    def reduce(
-        self,
-        int variant,
-        noise,
-        const Py_ssize_t[::1] noises,
-        const Py_ssize_t[::1] rows,
-        const Py_ssize_t[::1] targets,
-        Py_ssize_t n_targets,
-    ):
+    def reduce(self, int variant, noise, noises, rows, targets, Py_ssize_t n_targets):
         """Return each target's factor and log det."""
         cdef Noises table = Noises(noise)
         cdef c.jobs_t jobs = self.as_jobs(table, noises, rows)
-        check_indices(targets, jobs.count, n_targets)
-        factor = np.zeros((n_targets, self.n_columns + 1, self.n_columns + 1))
-        log_det = np.zeros(n_targets)
-        cdef double[:, :, ::1] factor_view = factor
-        cdef double[::1] log_det_view = log_det
+        cdef const ptrdiff_t *target_of = indices(targets, jobs.count, n_targets, table.owners)
+        factor, log_det = zeros((n_targets, self.n_columns + 1, self.n_columns + 1)), zeros(n_targets)
+        cdef double *factors = <double *>inspect(factor).data
+        cdef double *log_dets = <double *>inspect(log_det).data
         with nogil:
-            status = tables[variant].reduce(
-                &jobs, <const ptrdiff_t *>&targets[0], &factor_view[0, 0, 0], &log_det_view[0], poll
-            )
+            status = tables[variant].reduce(&jobs, target_of, factors, log_dets, poll)
         check(status)
         return factor, log_det
 
-    def residuals(
-        self,
-        int variant,
-        noise,
-        const Py_ssize_t[::1] noises,
-        const Py_ssize_t[::1] rows,
-        const double[:, ::1] coef,
-    ):
+    def residuals(self, int variant, noise, noises, rows, coef):
         """Return the jobs' whitened residuals, end to end."""
         cdef Noises table = Noises(noise)
         cdef c.jobs_t jobs = self.as_jobs(table, noises, rows)
+        cdef const double[:, ::1] coefs = ascontiguousarray(coef, FLOAT)
         cdef Py_ssize_t i, size = 0
-        if coef.shape[0] != jobs.count or coef.shape[1] != self.n_columns:
+        if coefs.shape[0] != jobs.count or coefs.shape[1] != self.n_columns:
             raise ValueError(f"coef must have the shape {(jobs.count, self.n_columns)}.")
         for i in range(jobs.count):
-            size += c.find_batch(&jobs, rows[i]).grid.n
+            size += c.find_batch(&jobs, jobs.row_of[i]).grid.n
         out = np.empty(size)
         cdef double[::1] view = out
         with nogil:
-            status = tables[variant].residuals(&jobs, &coef[0, 0], &view[0], poll)
+            status = tables[variant].residuals(&jobs, &coefs[0, 0], &view[0], poll)
         check(status)
         return out
 
@@ -297,7 +323,7 @@ cdef class System(Covariance):
         self.set_noise(noise, reach.unit, self.kernels.multiple)
         self.table.check_steps(reach.whole)
         if on_values is None:
-            on_values = c.prefers_values(self.system, &self.grid)
+            on_values = c.prefers_values(self.system, &self.grid, reach.span)
         c.set_grid(self.system, &reach, on_values)
         self.on_values, self.exact_origin = self.system.on_values, self.system.exact_origin
         self.n_slots = c.count_slots(self.system, &self.grid)
@@ -365,14 +391,14 @@ cdef class System(Covariance):
         self.transform(rows, False, rows, &outcome)
         return states, explained
 
-    def invert(self, double[:, ::1] white):
+    def invert(self, white):
         """Overwrite each row by L^-T of it, and return three bands of C^-1."""
         cdef c.rows_t rows = as_rows(white, self.n_slots)
         bands = np.empty((3, self.n_slots))
-        cdef double[:, ::1] view = bands
+        cdef double[:, ::1] view = bands, table = white
         with nogil:
             status = self.kernels.invert(
-                self.system, &self.grid, &white[0, 0], rows.count, &view[0, 0], poll
+                self.system, &self.grid, &table[0, 0], rows.count, &view[0, 0], poll
             )
         check(status)
         return bands
@@ -396,12 +422,13 @@ def fill_toeplitz(const double[::1] lags, double[::1, :] out, Py_ssize_t start, 
             memcpy(&out[column, column], &lags[0], (n - column) * sizeof(double))
 
 
-def add_factors(double[:, :, ::1] totals, const Py_ssize_t[::1] targets, double[:, :, ::1] addends):
+def add_factors(double[:, :, ::1] totals, targets, double[:, :, ::1] addends):
     """Add the Gram matrix of addends[i], which is destroyed, to that of totals[targets[i]]."""
     cdef Py_ssize_t i
-    check_indices(targets, addends.shape[0], totals.shape[0])
-    for i in range(targets.shape[0]):
-        c.add_factor(&totals[targets[i], 0, 0], &addends[i, 0, 0], totals.shape[1])
+    cdef list owners = []
+    cdef const ptrdiff_t *target = indices(targets, addends.shape[0], totals.shape[0], owners)
+    for i in range(addends.shape[0]):
+        c.add_factor(&totals[target[i], 0, 0], &addends[i, 0, 0], totals.shape[1])
 
 
 def levinson(

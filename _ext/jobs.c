@@ -53,7 +53,7 @@ static int next_group(group_t *group)
 
     const grid_t *grid = &group->batch->grid;
     set_noise(group->system, jobs->noise_of[first], grid->unit);
-    set_grid(group->system, grid, prefers_values(group->system, grid));
+    set_grid(group->system, grid, prefers_values(group->system, grid, grid->span));
     return 1;
 }
 

@@ -13,7 +13,11 @@
 #define SLOW_NODES 8
 #define SLOW_RUNGS 10
 #define MOMENTS (SLOW_NODES + SLOW_RUNGS)
-#define MIN_SPAN 32. /* in shortest lags; it leaves enough rungs for both tails */
+
+/* The slow nodes of values, over the cut. Their covariance can be close to a parabola, a second
+ * derivative at the rate 0, and nodes on one side of 0 would need amplitudes 100 times as large.
+ * These minimise the amplitudes. None is near 0 or minus another, since such sums are divided by. */
+static const double VALUE_NODES[SLOW_NODES] = {0.98, 0.68, 0.43, 0.16, -0.085, -0.245, -0.37, -0.575};
 
 /* At whole lags exp(-rate lag) is a power of the decay exp(-rate), so polynomials in the decay
  * fold the rates above WHOLE_EDGE onto the FAST_RUNGS below, with errors under 1e-15. */
@@ -99,7 +103,8 @@ void make_rule(const lags_t *lags, rule_t *rule)
     for (int j = rule->ladder; j < rule->slow; j++)
         rule->rate[j] = rule->cut * exp(rule->spacing * (rule->slow - j));
     for (int i = 0; i < SLOW_NODES; i++)
-        rule->rate[rule->slow + i] = rule->cut * chebyshev(SLOW_NODES - 1 - i, SLOW_NODES);
+        rule->rate[rule->slow + i] =
+            rule->cut * (lags->on_values ? VALUE_NODES[i] : chebyshev(SLOW_NODES - 1 - i, SLOW_NODES));
     for (int j = 0; j < rule->slow + SLOW_NODES; j++) {
         rule->loss[j] = -expm1(-rule->rate[j] * lags->shortest);
         rule->blur[j] = delayed_blur(lags, rule->rate[j]);
@@ -150,10 +155,10 @@ static void add_component(const noise_t *noise, ptrdiff_t r, const rule_t *rule,
 
     /* The slow tail's moments are geometric series. Increments need those from the second on.
      * For values the first is continued past its divergence, and the zeroth is the free
-     * constant: of the order of the variogram's growth over the span, since more costs digits. */
+     * constant: about twice what keeps the covariance positive definite, since more costs digits. */
     const int lowest = rule->lags.on_values ? 0 : 2;
     if (rule->lags.on_values) {
-        terms->moment[0] -= noise->variance[r] * from_cut * 4 / (2 - power);
+        terms->moment[0] -= noise->variance[r] * from_cut * (1.8 + 0.6 / (2 - power));
         terms->moment[1] += core * from_cut / (spacing * exprel(-spacing * (1 - power)));
     }
     for (int order = 2; order < lowest + MOMENTS; order++)

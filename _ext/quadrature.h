@@ -6,6 +6,7 @@
 
 #define MAX_LAG_RATIO 1e15 /* of the span to the shortest lag */
 #define MAX_NODES 136      /* covers that ratio */
+#define MIN_SPAN 32.       /* in shortest lags; it leaves enough rungs for both tails */
 #define MAX_FOLDED 24      /* fast rates that are folded onto others */
 #define MAX_TARGETS 12     /* and the nodes that take them */
 

@@ -180,7 +180,7 @@ INLINE vec v_exponent(vec a)
 /* (1 - loss) a. Forming 1 - loss first would round the slowest rates away. */
 INLINE vec v_decay(vec loss, vec a) { return v_fnma(loss, a, a); }
 
-/* 1 - exp(-x) for x >= 0, to about one unit in the last place. */
+/* 1 - exp(-x) for x > -1, to about one unit in the last place. */
 INLINE vec v_loss(vec x)
 {
     static const double taylor[] = {

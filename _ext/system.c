@@ -3,13 +3,13 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* How rounding errors grow in each form, as measured. Decaying exponentials only follow a variogram
- * that grows as t^b by cancelling, which costs values a factor of about CANCELLATION^b: more in
- * the irregular filter, which squares amplitudes. Averages with H below 1/2 cancel at the first
- * lags, which costs their increments ANTIPERSISTENCE (1/2 - H). */
-#define VALUES_HANDICAP 25
-#define CANCELLATION(regular) ((regular) ? 100. : 2000.)
-#define ANTIPERSISTENCE 900
+/* How rounding errors grow in each form, as measured. Exponentials only follow a variogram that
+ * grows as t^b by cancelling, which costs values a factor of about CANCELLATION^b. Averages with H
+ * below 1/2 cancel at the first lags, which costs their increments ANTIPERSISTENCE (1/2 - H).
+ * The irregular filter squares amplitudes, and so suffers more on increments. */
+#define VALUES_HANDICAP(regular) ((regular) ? 25 : 3)
+#define CANCELLATION 15
+#define ANTIPERSISTENCE(regular) ((regular) ? 5000 : 50000)
 #define SCALES 4 /* lags, up to the span, at which the two forms are compared */
 
 void measure_grid(grid_t *grid)
@@ -78,7 +78,7 @@ static double allan_variance(const system_t *system, double lag, double step)
 }
 
 /* Each form loses the ratio of its largest amplitudes to the weakest part of its spectrum. */
-int prefers_values(const system_t *system, const grid_t *grid)
+int prefers_values(const system_t *system, const grid_t *grid, double reach)
 {
     const noise_t *noise = &system->noise;
     if (grid->form == FORM_INCREMENTS || grid->gaps || (!noise->window && !system->extra))
@@ -87,7 +87,8 @@ int prefers_values(const system_t *system, const grid_t *grid)
     const double at_shortest = allan_variance(system, grid->shortest, grid->shortest);
     double near = allan_variance(system, step, step);
     for (ptrdiff_t r = 0; noise->averaged && r < noise->size; r++)
-        near += system->variance[r] * ANTIPERSISTENCE * fmax(0.5 - noise->hurst[r], 0);
+        near += system->variance[r] * ANTIPERSISTENCE(!grid->steps)
+                * fmax(0.5 - noise->hurst[r], 0);
 
     double steps = 1, on_increments = 1, weakest = at_shortest;
     for (int k = 0; k < SCALES; k++) {
@@ -96,8 +97,9 @@ int prefers_values(const system_t *system, const grid_t *grid)
         on_increments = fmax(on_increments, steps * near / at_lag);
         weakest = fmin(weakest, at_lag);
     }
-    const double far = allan_variance(system, grid->span * CANCELLATION(!grid->steps), step);
-    return on_increments > VALUES_HANDICAP * fmax(far / weakest, 1);
+    const double longest = fmax(reach, MIN_SPAN * grid->shortest);
+    const double far = allan_variance(system, longest * CANCELLATION, step);
+    return on_increments > VALUES_HANDICAP(!grid->steps) * fmax(far / weakest, 1);
 }
 
 /* Round up to four significant bits, so that grids of about the same span share a rule. */

@@ -49,9 +49,10 @@ void measure_grid(grid_t *grid);
 /* Return a system for the caller to free, or NULL. Its nodes come in groups of `multiple`. */
 system_t *new_system(const noises_t *noises, int multiple);
 
-/* Call these in this order. Each keeps what it can from the call before. */
+/* Call these in this order. Each keeps what it can from the call before. `reach` is the
+ * longest lag that the system must cover: the span, or more for a forecast. */
 void set_noise(system_t *system, ptrdiff_t index, double unit);
-int prefers_values(const system_t *system, const grid_t *grid);
+int prefers_values(const system_t *system, const grid_t *grid, double reach);
 void set_grid(system_t *system, const grid_t *grid, int on_values);
 
 static inline ptrdiff_t count_slots(const system_t *system, const grid_t *grid)

@@ -31,7 +31,6 @@ class DirectSolver(Solver):
     ) -> Reduction:
         size = self.batches[0].n_columns + 1
         total = Reduction(np.zeros((n_targets, size, size)), np.zeros(n_targets))
-        targets = np.ascontiguousarray(targets, np.intp)
         with np.errstate(all="ignore"):
             for jobs, own_noise, batch in self._groups(noise, noises, rows):
                 white = self._whiten(own_noise, batch)

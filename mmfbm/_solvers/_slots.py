@@ -31,7 +31,8 @@ def tabulate(batch: Batch, on_values: bool) -> Array:
     if batch.design is not None:
         _read(batch.design, grid.form, on_values, design)
     _read(batch.values, grid.form, on_values, data)
-    times = np.append(0, grid.lengths.cumsum()) if on_values else grid.lengths
+    lengths = np.float64(1) if grid.steps is None else grid.steps
+    times = np.append(0, grid.lengths.cumsum()) if on_values else lengths
     table[0] = 1 if on_values else times
     table[1:first_design] = times * grid.unit
     if batch.shift.any():

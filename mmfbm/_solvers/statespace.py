@@ -21,14 +21,11 @@ class StateSpace(Solver):
     def reduce(
         self, noise: Noise, noises: Indices, rows: Indices, targets: Indices, n_targets: int
     ) -> Reduction:
-        noises, rows, targets = (np.ascontiguousarray(x, np.intp) for x in (noises, rows, targets))
         return Reduction(
             *self._compiled.reduce(_simd.variant(), noise, noises, rows, targets, n_targets)
         )
 
     def residuals(self, noise: Noise, noises: Indices, rows: Indices, coef: Array) -> Array:
-        noises, rows = (np.ascontiguousarray(x, np.intp) for x in (noises, rows))
-        coef = np.ascontiguousarray(coef, float)
         return self._compiled.residuals(_simd.variant(), noise, noises, rows, coef)
 
 

@@ -14,7 +14,7 @@ NOISES = [
     *(Noise((H,), (1.0,), averaged=True) for H in AVERAGED),
     *(Noise((0.5, 1.0, 1.5), (1.0, 0.3, w), averaged=True) for w in (1e-6, 1e-3, 1.0)),
     *(Noise((0.5, 1.95), (1.0, w), averaged=True) for w in (1e-6, 1e-3)),
-    Noise((0.05, 1.95), (1.0, 1.0), averaged=True),
+    *(Noise((0.05, 1.95), (1.0, w), averaged=True) for w in (1e-8, 1.0)),
     Noise((0.5, 1.0), (1.0, 0.3), 2.0, 20.0, averaged=True),
     *(Noise((H,), (1.0,), exposure=w) for H in (0.05, 0.5, 0.95) for w in (0.01, 0.5, 1.0)),
     *(Noise((0.7,), (1.0,), extra, time) for extra in (1.0, 1e8) for time in (0.0, 5.0)),
@@ -22,7 +22,9 @@ NOISES = [
 ]
 HARDEST = [
     *(Noise((H,), (1.0,), averaged=True) for H in (0.05, 1.0, 1.25, 1.95)),
-    Noise((0.5, 1.95), (1.0, 1e-6), averaged=True),
+    *(Noise((0.5, 1.95), (1.0, w), averaged=True) for w in (1e-10, 1e-6)),
+    Noise((0.05, 1.95), (1.0, 1e-8), averaged=True),
+    Noise((0.05,), (1.0,), exposure=0.01),
 ]
 
 
@@ -71,8 +73,15 @@ def test_long_fits_match_the_oracle(noise):
 
 
 def test_a_white_floor_under_a_steep_component():
-    """On values this noise loses two more digits than on increments."""
+    """On values this noise loses a digit more than on increments."""
     check_fit(Noise((0.5, 1.95), (1.0, 3e-6), averaged=True), make_grid(700, "regular"), 2e-11)
+
+
+@pytest.mark.parametrize("weight", [1e-6, 1e-4, 1e-3, 1e-2])
+@pytest.mark.parametrize("pattern", ["regular", "many holes"])
+def test_the_two_ends_of_the_range_together(pattern, weight):
+    """Both forms are ill-conditioned here, which makes it the least accurate noise."""
+    check_fit(Noise((0.05, 1.95), (1.0, weight), averaged=True), make_grid(400, pattern), 1e-9)
 
 
 def residual_error(H, n):
