@@ -1,8 +1,40 @@
-"""Least squares one observation at a time, which NumPy has no loop for."""
+"""Small least squares, which NumPy has no loop for."""
 
 import numpy as np
 
-from libc.math cimport hypot
+from libc.math cimport fabs, hypot, log
+
+
+def solve_factors(const double[:, :, :, :] factors):
+    """Solve triangles of shape (n_fits, n_axes, p + 1, p + 1). A singular one spoils no other.
+
+    Returns a row for each fit: the residual sum of squares, the log-determinant of the columns'
+    Gram matrix, and for one axis after another the coefficients, and then likewise their variances.
+    """
+    cdef Py_ssize_t fit, axis, i, j, k, n_axes = factors.shape[1], p = factors.shape[2] - 1
+    cdef double total
+    cdef double *coef
+    cdef double *variance
+    # A spare row holds one row of the inverse at a time.
+    table = np.zeros((factors.shape[0] + 1, 2 + 2 * n_axes * p))
+    cdef double[:, ::1] out = table
+    cdef double *inverse = &out[factors.shape[0], 0]
+    with nogil:
+        for fit in range(factors.shape[0]):
+            for axis in range(n_axes):
+                coef = &out[fit, 0] + 2 + axis * p
+                variance = coef + n_axes * p
+                out[fit, 0] += factors[fit, axis, p, p] * factors[fit, axis, p, p]
+                for i in range(p):
+                    out[fit, 1] += 2 * log(fabs(factors[fit, axis, i, i]))
+                    for j in range(i, p):
+                        total = i == j
+                        for k in range(i, j):
+                            total -= inverse[k] * factors[fit, axis, k, j]
+                        inverse[j] = total / factors[fit, axis, j, j]
+                        coef[i] += inverse[j] * factors[fit, axis, j, p]
+                        variance[i] += inverse[j] * inverse[j]
+    return table[: factors.shape[0]]
 
 
 def recursive_residuals(const double[:, :] columns, const double[:] data):

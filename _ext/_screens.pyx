@@ -1,6 +1,4 @@
-"""Looks at the first few increments of each row, which NumPy would take far longer to set up."""
-
-import numpy as np
+"""Quick looks at the increments of rows, which NumPy would take far longer to set up."""
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, fmax, isfinite
@@ -27,13 +25,12 @@ def exact_lines(
     double reach,
     bint skip_first,
 ):
-    """Return which rows have increments of `slopes` times `steps` (None for all 1).
+    """Return the rows that have increments of `slopes` times `steps` (None for all 1).
 
     The steps sum to `length`. The tolerance is the rounding of a level that is `reach` steps
     from the origin.
     """
-    lines = np.zeros(rows.shape[0], dtype=bool)
-    cdef unsigned char[::1] out = lines.view(np.uint8)
+    lines = []
     cdef Py_ssize_t row, t
     cdef double slope, tolerance, step, first = 1 if steps is None else steps[0]
     with nogil:
@@ -47,7 +44,9 @@ def exact_lines(
                 if not fabs(increment(rows, form, row, t) - slope * step) <= tolerance:
                     break
             else:
-                out[row] = isfinite(tolerance)
+                if isfinite(tolerance):
+                    with gil:
+                        lines.append(row)
     return lines
 
 
@@ -66,3 +65,14 @@ def outlying_starts(const double[:, :] paths, Py_ssize_t n):
         if first == 0 or fmax(low - first, first - high) > (high - low) / 3:
             found.append(row)
     return found
+
+
+def evenness(const double[:] values):
+    """Return the square of the mean size of the changes, over their mean square."""
+    cdef Py_ssize_t t
+    cdef double size, total = 0, squares = 0
+    for t in range(1, values.shape[0]):
+        size = fabs(values[t] - values[t - 1])
+        total += size
+        squares += size * size
+    return total * total / (squares * (values.shape[0] - 1))

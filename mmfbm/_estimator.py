@@ -203,7 +203,8 @@ class MMFBMEstimator(Base):
         """
         options = read_options(vars(self))
         paths = read_observations(Z, options, times, jumps, exog).copy()
-        check_ignored_target(y, paths)
+        if y is not None:
+            check_ignored_target(y, paths)
         self._keep(fit_pooled(paths, options))
         return self
 
@@ -452,11 +453,15 @@ class MMFBMEstimator(Base):
     def _keep(self, fit: Fits) -> None:
         """Set every fitted attribute at once, so that a fit that fails changes none."""
         values = fit.attributes()
-        alpha2, information = values["alpha2"], np.ravel(values["information"]).tolist()
-        fisher = [*(d / alpha2 for d in information), values["n_obs"] / 2 / alpha2 / alpha2]
+        alpha2, information = values["alpha2"], values["information"]
+        drifts = [information] if isinstance(information, float) else information.tolist()
+        fisher = np.zeros((len(drifts) + 1,) * 2)
+        for axis, d in enumerate(drifts):
+            fisher[axis, axis] = d / alpha2
+        fisher[-1, -1] = values["n_obs"] / 2 / alpha2 / alpha2
         self.__dict__.update(
-            {f"{name}_": value for name, value in values.items()},
-            fisher_information_=np.diag(fisher),
+            {name + "_": value for name, value in values.items()},
+            fisher_information_=fisher,
             solver_=solver_for(fit.paths, fit.options).name,
             n_features_in_=fit.paths.width,
             _fit=fit,

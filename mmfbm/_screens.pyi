@@ -1,6 +1,3 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from ._model import Array
 
 def exact_lines(
@@ -11,5 +8,6 @@ def exact_lines(
     length: float,
     reach: float,
     skip_first: bool,
-) -> NDArray[np.bool_]: ...
+) -> list[int]: ...
+def evenness(values: Array) -> float: ...
 def outlying_starts(paths: Array, n: int) -> list[int]: ...

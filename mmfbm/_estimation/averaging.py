@@ -1,13 +1,14 @@
 """Intervals and tests that carry the uncertainty of an estimated noise."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from .._model import Array, Indices
+from .._runtime.lazy import lazy
 from . import profile
 from .likelihood import Likelihood
 from .line import lines
@@ -68,7 +69,7 @@ class Averaged:
         ends = [mixture.scale_quantile(conditional[:, side], level, side) for side in (0, 1)]
         return np.exp(np.transpose(ends))
 
-    @cached_property
+    @lazy
     def widening(self) -> Array:
         """What multiplies the likelihood-ratio threshold of each of `Family.estimated`."""
         return widening(self._likelihood, self._fits, self._parameters, self.mean(self.points.coef))

@@ -1,7 +1,6 @@
 """The likelihood of the noise's parameters, with the mean and alpha2 profiled out."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,6 +10,7 @@ from .._exact.inference import Inference
 from .._model import Array, Indices
 from .._model.family import Family
 from .._model.indexing import ranges
+from .._runtime.lazy import lazy
 from .._solvers import Solver, pieces
 
 # Rows handed to a solver at once, which bounds the memory of their indices.
@@ -46,6 +46,9 @@ class Membership(NamedTuple):
     def of(cls, solver: Solver, fits: Indices, axes: Indices, n_axes: int) -> Self:
         """Collect the rows from the fit and the axis of each. No fit may be empty."""
         batches = solver.batches
+        if len(fits) == 1:  # the calls below would be a tenth of a short fit
+            n, one = np.array([batches[0].grid.n]), np.array([1])
+            return cls(fits, axes, n_axes, fits, one, n, n - n_axes * batches[0].n_columns, n)
         lengths = np.array([b.grid.n for b in batches]).repeat([len(b.values) for b in batches])
         rows, counts = fits.argsort(kind="stable"), np.bincount(fits)
         starts, lengths = counts.cumsum() - counts, lengths[rows]
@@ -79,7 +82,7 @@ class Likelihood:
     #: What has been tabulated so far, by family. The search and the intervals share it.
     tables: dict[Any, Any] = field(default_factory=dict)
 
-    @cached_property
+    @lazy
     def fits(self) -> Indices:
         return np.arange(len(self.members.n))
 
@@ -93,13 +96,13 @@ class Likelihood:
             noise,
             owner if which is None else which[owner],
             members.rows[places],
-            owner * members.n_axes + members.axes[places],
+            owner if members.n_axes == 1 else owner * members.n_axes + members.axes[places],
             len(fits) * members.n_axes,
         )
         factor = factor.reshape(len(fits), members.n_axes, *factor.shape[1:])
         if members.absent is not None:
             factor = _pin(factor, members.absent[fits])
-        return factor, np.add.reduce(log_det.reshape(len(fits), -1), axis=1)
+        return factor, log_det if members.n_axes == 1 else log_det.reshape(len(fits), -1).sum(1)
 
     def infer(self, parameters: Array, fits: Indices, which: Indices | None = None) -> Inference:
         members, parts = self.members, []

@@ -1,16 +1,19 @@
 """Exact inference for a known noise, from the triangular factor that a solver returns."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
 from .._model import Array, Indices
+from .._rotations import solve_factors
 from .results import Values
 
 #: The range of alpha2 in which no intermediate result overflows or loses digits to underflow.
 ALPHA2_RANGE = (1e-290, 1e290)
+_SIDES = np.array([1.0, -1.0])
 
 
 class Inference(NamedTuple):
@@ -32,27 +35,18 @@ class Inference(NamedTuple):
 
     coef: Array
     variance: Array
-    rss: Array
-    log_det: Array
-    log_information: Array
-    n: Indices
-    df: Indices
+    rss: Values
+    log_det: Values
+    log_information: Values
+    n: Values
+    df: Values
 
     @classmethod
     def from_factor(cls, factor: Array, log_det: Array, n: Indices, df: Indices) -> Self:
         """Solve factors of shape (n_fits, n_axes, p + 1, p + 1). Callers check `in_range`."""
-        with np.errstate(all="ignore"):
-            inverse = invert_triangle(factor[..., :-1, :-1])
-            diagonal = np.abs(factor.diagonal(axis1=2, axis2=3))
-            return cls(
-                np.einsum("faij,faj->fai", inverse, factor[..., :-1, -1]),
-                np.einsum("faij,faij->fai", inverse, inverse),
-                np.add.reduce(diagonal[..., -1] ** 2, axis=1),
-                log_det,
-                2 * np.add.reduce(np.log(diagonal[..., :-1]), axis=(1, 2)),
-                n,
-                df,
-            )
+        table, (count, n_axes, width, _) = solve_factors(factor), factor.shape
+        both = table[:, 2:].reshape(count, 2, n_axes, width - 1)
+        return cls(both[:, 0], both[:, 1], table[:, 0], log_det, table[:, 1], n, df)
 
     @classmethod
     def blank(cls, count: int, n_axes: int, n_columns: int) -> Self:
@@ -70,28 +64,35 @@ class Inference(NamedTuple):
         fields: list[Any] = [field[fits] for field in self]
         return Inference(*fields)
 
+    def only(self) -> "Inference":
+        """Return the one fit without the axis over fits: as numbers, which are far faster.
+
+        Estimates and intervals then lack that axis too.
+        """
+        return Inference(self.coef[0], self.variance[0], *[field.item() for field in self[2:]])
+
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     @property
-    def alpha2(self) -> Array:
+    def alpha2(self) -> Values:
         return self.rss / self.n
 
     @property
-    def alpha2_unbiased(self) -> Array:
+    def alpha2_unbiased(self) -> Values:
         return self.rss / self.df
 
     @property
-    def alpha_unbiased(self) -> Array:
+    def alpha_unbiased(self) -> Values:
         return self.alpha2**0.5 / mean_alpha_ratio(self.n, self.df)
 
     @property
     def standard_error(self) -> Array:
-        return self.alpha2_unbiased[:, None, None] ** 0.5 * self.variance**0.5
+        return (np.sqrt(self.variance).T * self.alpha2_unbiased**0.5).T
 
     @property
-    def log_likelihood(self) -> Array:
+    def log_likelihood(self) -> Values:
         return -(self.n * (np.log(2 * math.pi * self.alpha2) + 1) + self.log_det) / 2
 
     @property
@@ -101,14 +102,12 @@ class Inference(NamedTuple):
 
     def coef_interval(self, level: float) -> Array:
         """Return the shape of `coef`, and a last axis for the two ends."""
-        df, which = distinct(self.df)
-        half = -special.stdtrit(df, (1 - level) / 2)[which, None, None] * self.standard_error
-        return self.coef[..., None] + half[..., None] * (-1, 1)
+        quantile = _once_each(special.stdtrit, self.df, (1 - level) / 2)
+        return self.coef[..., None] + (self.standard_error.T * quantile).T[..., None] * _SIDES
 
     def alpha2_interval(self, level: float) -> Array:
-        df, which = distinct(self.df)
-        lower, upper = chi2_quantiles(df, (1 - level) / 2)
-        return self.rss[:, None] / np.array([upper, lower]).T[which]
+        lower, upper = chi2_quantiles(self.df, (1 - level) / 2)
+        return np.array([self.rss / upper, self.rss / lower]).T
 
     def statistic(self, parameter: str, value: float) -> Array:
         """Return the pivot at `value`: of "theta" for each axis, or of "alpha2"."""
@@ -126,26 +125,18 @@ class Inference(NamedTuple):
 
     def in_range(self) -> Values:
         """Return where double precision could hold the fit."""
-        return (self.alpha2 > ALPHA2_RANGE[0]) & (self.alpha2 < ALPHA2_RANGE[1])
+        alpha2 = self.alpha2
+        return (alpha2 > ALPHA2_RANGE[0]) & (alpha2 < ALPHA2_RANGE[1])
 
 
-def invert_triangle(upper: Array) -> Array:
-    """Invert upper triangular matrices. A singular one gives NaN, and spoils no other."""
-    inverse = np.zeros(upper.shape)
-    for row in reversed(range(upper.shape[-1])):
-        inverse[..., row, row] = pivot = 1 / upper[..., row, row]
-        if row < upper.shape[-1] - 1:
-            later = slice(row + 1, None)
-            carried = np.einsum("...j,...jk", upper[..., row, later], inverse[..., later, later])
-            inverse[..., row, later] = -pivot[..., None] * carried
-    return inverse
-
-
-def distinct(df: Indices) -> tuple[Indices, Indices]:
-    """Return the distinct values and where each entry's is, so that each quantile is found once."""
-    if len(df) == 1 or (df == df[0]).all():
-        return df[:1], np.zeros(len(df), np.intp)
-    return np.unique(df, return_inverse=True)
+def _once_each(quantile: Callable[..., Values], degrees: Values, tail: float) -> Values:
+    """Quantiles are dear, so find one for each distinct number of degrees."""
+    if not isinstance(degrees, np.ndarray):
+        return quantile(degrees, tail)
+    if (degrees == degrees[0]).all():
+        return quantile(degrees[:1], tail).repeat(len(degrees))
+    distinct, which = np.unique(degrees, return_inverse=True)
+    return quantile(distinct, tail)[which]
 
 
 def pvalue(tails: Array, alternative: str) -> Array:
@@ -157,7 +148,8 @@ def pvalue(tails: Array, alternative: str) -> Array:
 
 def chi2_quantiles(df: Values, tail: float) -> tuple[Values, Values]:
     """Return the points that cut `tail` from each end of the chi-square law."""
-    return 2 * special.gammaincinv(df / 2, tail), 2 * special.gammainccinv(df / 2, tail)
+    lower = _once_each(special.gammaincinv, df / 2, tail)
+    return 2 * lower, 2 * _once_each(special.gammainccinv, df / 2, tail)
 
 
 def mean_alpha_ratio(n: Values, df: Values) -> Values:

@@ -11,7 +11,6 @@ from scipy import special
 
 from .._model import Array, Batch, Indices, Noise
 from .._solvers import Contrast, precision
-from .inference import invert_triangle
 
 # A regressor that keeps less of its information than this is in the model already, up to rounding.
 _MODELLED = 1e-6
@@ -88,7 +87,7 @@ class Shifts:
 
         `factor` is triangular, and its Gram matrix is X' C^-1 X for all rows that share `coef`.
         """
-        inverse = invert_triangle(factor)
+        inverse = np.linalg.inv(factor).astype(float)
         coef = np.append([0.0] * batch.drift, coef[batch.drift :])
         jump, outlier = (_score(each, coef, inverse) for each in precision(self.noise, batch))
 

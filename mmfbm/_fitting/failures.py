@@ -45,20 +45,20 @@ class Failures:
     def check_data(self) -> None:
         """Find the fits with too few values, or with no noise."""
         paths, likelihood, _, pooled = self._problem
-        members, names = likelihood.members, paths.mean.names
-        self.failed |= members.n < 2
-        last = repr(names[-1]) if names else "the drift"
-        if members.df.min() < 1:
+        members = likelihood.members
+        if not pooled:  # a pooled fit is refused earlier
+            self.failed |= members.n < 2
+        if np.count_nonzero(members.df < 1):
+            last = repr(paths.mean.names[-1]) if paths.mean.names else "the drift"
             self._add(
                 members.df < 1,
                 "Z has too few increments to leave a degree of freedom after "
                 f"{paths.mean.n_columns} coefficient(s), the last of them {last}. Use fewer "
                 "regressors, or more data.",
             )
-        flat = _flat_rows(self._problem)
-        if flat.any():
+        if flat := _flat_rows(self._problem):
             # To separate fits, a flat path is an answer of sorts, which never stops the call.
-            every = np.logical_and.reduceat(flat[members.rows], members.starts)
+            every = np.logical_and.reduceat(np.isin(members.rows, flat), members.starts)
             self._add(every, _ALL_FLAT if pooled else _FLAT, fatal=pooled)
             if pooled:
                 where = paths.numbered(paths.rows[flat] // paths.data.n_axes)
@@ -100,8 +100,7 @@ class Failures:
         self._add(~inference.in_range(), OUT_OF_RANGE)
 
     def _add(self, failing: NDArray[np.bool_], message: str, fatal: bool = True) -> None:
-        new = failing & ~self.failed
-        if new.any():
+        if np.count_nonzero(failing) and (new := failing & ~self.failed).any():
             where = self._problem.paths.numbered(self._problem.owners[new])
             self.findings.append(Finding(message, where, fatal=fatal))
             self.failed |= new
@@ -110,7 +109,7 @@ class Failures:
 def too_short(paths: Observations, pooled: bool) -> list[Finding]:
     """Find the paths that have too few increments to count in a pooled fit, or for their own."""
     short = path_counts(paths) < (1 if pooled else 2)
-    if not short.any():
+    if not np.count_nonzero(short):
         return []
     message = "There are fewer than 2 observed increments, so the results are NaN."
     if pooled:
@@ -130,27 +129,27 @@ def require_increments(paths: Observations, found: int, minimum: int = 2) -> Non
 
 
 def path_counts(paths: Observations) -> Indices:
-    return np.add.reduce(paths.counts.reshape(len(paths), -1), axis=1)
+    if paths.data.n_axes == 1:
+        return paths.counts
+    return paths.counts.reshape(len(paths), -1).sum(axis=1)
 
 
-def _flat_rows(problem: Problem) -> NDArray[np.bool_]:
-    """Return which of the solver's rows are a line of the model, up to rounding."""
-    paths, batches, flat = problem.paths, problem.likelihood.solver.batches, []
-    times = paths.data.times
-    latest = 0.0 if times is None else np.abs(times.flat).max() / paths.axis.unit
-    for grid, values, shift, _, drift in batches:
-        if grid.n < 2 and drift:
-            flat.append(np.zeros(len(values), bool))
-            continue
-        # Differences of a line carry the rounding of the levels, and of the times, that made them.
-        length = grid.observed
-        reach = latest + (min(grid.n, 1000) if grid.form == Form.INCREMENTS else length)
-        # A "path" that is a line but for its origin is no better than one through the origin.
-        skip_first = drift and grid.form == Form.PATH and grid.n > 2
-        flat.append(
-            _screens.exact_lines(values, grid.form, grid.steps, shift, length, reach, skip_first)
-        )
+def _flat_rows(problem: Problem) -> list[int]:
+    """Return those of the solver's rows that are a line of the model, up to rounding."""
+    paths, batches = problem.paths, problem.likelihood.solver.batches
     if problem.pooled and paths.mean.drift and problem.likelihood.members.longest[0] == 1:
         slopes = np.concatenate([batch.shift for batch in batches])  # these can still be one line
-        return np.full(len(slopes), np.allclose(slopes, slopes[0], rtol=1e-14, atol=0))
-    return np.concatenate(flat)
+        return list(range(len(slopes) * np.allclose(slopes, slopes[0], rtol=1e-14, atol=0)))
+    times, flat, offset = paths.data.times, [], 0
+    latest = 0.0 if times is None else np.abs(times.flat).max() / paths.axis.unit
+    for grid, values, shift, _, drift in batches:
+        if grid.n > drift:
+            # Differences of a line carry the rounding of the levels and times that made them.
+            length = grid.observed
+            reach = latest + (min(grid.n, 1000) if grid.form == Form.INCREMENTS else length)
+            # A "path" that is a line but for its origin is no better than one through the origin.
+            skip = drift and grid.form == Form.PATH and grid.n > 2
+            rows = _screens.exact_lines(values, grid.form, grid.steps, shift, length, reach, skip)
+            flat += [offset + row for row in rows]
+        offset += len(values)
+    return flat

@@ -1,8 +1,8 @@
 """What is kept of a pooled fit or of separate ones, and their estimates, intervals and tests."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from .._estimation.averaging import Averaged
 from .._exact.inference import Inference, pvalue
-from .._exact.results import ConfidenceIntervals, Interval, TestResult
+from .._exact.results import ConfidenceIntervals, Interval, TestResult, Values
 from .._input.observations import Observations
 from .._input.parameters import Options
 from .._model import Array, Indices, Noise
 from .._model.family import EXTRA, EXTRA_TIME
+from .._runtime.lazy import lazy
 from .._runtime.warnings import warn
 from .problem import Problem, pose
 from .tasks import over_paths
@@ -40,7 +41,7 @@ class Estimates(NamedTuple):
 
     def erase(self, failed: NDArray[np.bool_], absent: NDArray[np.bool_] | None) -> None:
         """Put NaN for the fits that failed, and for the columns that a fit lacks."""
-        if failed.any():
+        if np.count_nonzero(failed):
             self.parameters[failed] = self.inference.coef[failed] = np.nan
             self.inference.rss[failed] = np.nan
         if absent is not None:
@@ -109,65 +110,60 @@ class Fits:
 
     def attributes(self) -> dict[str, Any]:
         """Return the estimates under the names of `fit_each`'s result."""
-        inference, family, drift = self.inference, self.options.family, self.paths.mean.drift
-        noise = family.noise(family.ordered(self.estimates.parameters).copy())
+        law, family, drift = self._shown, self.options.family, int(self.paths.mean.drift)
+        parameters = family.ordered(self.estimates.parameters)
+        noise = family.noise((parameters[0] if self.pooled else parameters).copy())
         with np.errstate(all="ignore"):  # a fit that failed has NaN throughout
-            alpha2, errors = inference.alpha2, inference.standard_error
-            deviance = -2 * inference.log_likelihood
-            n_parameters = inference.n - inference.df + 1 + family.size
-            for_each_axis = {
-                "theta": self._drift(inference.coef),
+            coef, errors, deviance = law.coef.copy(), law.standard_error, -2 * law.log_likelihood
+            n_parameters = law.n - law.df + 1 + family.size
+            values = {
+                "theta": self._drift(coef),
                 "theta_se": self._drift(errors),
-                "information": 1 / self._drift(inference.variance),
-                "coef": inference.coef[..., drift:],
+                "information": 1 / self._drift(law.variance),
+                "coef": coef[..., drift:],
                 "coef_se": errors[..., drift:],
-            }
-            for_each_fit = {
-                "alpha2": alpha2,
-                "alpha2_unbiased": inference.alpha2_unbiased,
-                "alpha_unbiased": inference.alpha_unbiased,
+                "alpha2": law.alpha2,
+                "alpha2_unbiased": law.alpha2_unbiased,
+                "alpha_unbiased": law.alpha_unbiased,
                 "log_likelihood": deviance / -2,
                 "aic": deviance + 2 * n_parameters,
-                "bic": deviance + np.log(inference.n) * n_parameters,
-                "n_obs": inference.n,
-                "df": inference.df,
+                "bic": deviance + np.log(law.n) * n_parameters,
+                "n_obs": +law.n,
+                "df": +law.df,
                 "hurst": noise.hurst,
                 "weights": noise.weights,
-                "extra_noise_std": np.sqrt(noise.extra) * np.sqrt(alpha2),
-            }
-        return (
-            {name: self._show(values, axes=True) for name, values in for_each_axis.items()}
-            | {name: self._show(values) for name, values in for_each_fit.items()}
-            | {
-                "extra_noise_time": self._show(noise.extra_time) if family.extra == "ar1" else None,
+                "extra_noise_std": np.sqrt(noise.extra) * law.alpha2**0.5,
+                "extra_noise_time": +noise.extra_time if family.extra == "ar1" else None,
                 "coef_names": np.array(self.paths.mean.names, dtype=object),
                 "exact": self.exact,
             }
-        )
+        return {name: float(v) if type(v) is np.float64 else v for name, v in values.items()}
 
     def conf_int(self, level: float) -> ConfidenceIntervals:
-        family, drift, m = (
-            self.options.family,
-            self.paths.mean.drift,
-            len(self.options.family.hurst),
-        )
-        ends = self._ask(partial(_intervals, level))
+        family, mean = self.options.family, self.paths.mean
+        if self.exact:
+            with np.errstate(all="ignore"):
+                ends = _intervals(level, self._shown)
+        else:
+            ends = self._ask(partial(_intervals, level))
+            ends["coef"][np.isnan(self.inference.coef)] = np.nan
+            ends = {name: self._show(ends[name], name == "coef") for name in ends}
 
-        def pair(values: Array, axes: bool = False) -> Interval:
-            return Interval(self._show(values[..., 0], axes), self._show(values[..., 1], axes))
+        def pairs(name: str, columns: Iterable[int]) -> tuple[Interval, ...]:
+            return tuple(_pair(ends[name][..., column, :]) for column in columns)
 
-        def noise(column: int) -> Interval:
-            return pair(ends["noise"][:, column])
-
-        coef = np.where(np.isnan(self.inference.coef)[..., None], np.nan, ends["coef"])
+        m, theta = len(family.hurst), None
+        if not mean.drift:
+            zero = self._drift(self._shown.coef)
+            theta = _pair(np.stack([zero, zero], axis=-1))
         return ConfidenceIntervals(
-            pair(self._drift(coef), axes=True),
-            pair(ends["alpha2"]),
-            tuple(map(noise, range(m))) if family.free else None,
-            tuple(map(noise, range(m, 2 * m))) if family.weights is None else None,
-            tuple(pair(coef[:, :, k], axes=True) for k in range(drift, coef.shape[2])) or None,
-            noise(EXTRA) if family.extra else None,
-            noise(EXTRA_TIME) if family.extra == "ar1" else None,
+            theta or _pair(ends["coef"][..., 0, :]),
+            _pair(ends["alpha2"]),
+            pairs("noise", range(m)) if family.free else None,
+            pairs("noise", range(m, 2 * m)) if family.weights is None else None,
+            pairs("coef", range(mean.drift, mean.n_columns)) or None,
+            _pair(ends["noise"][..., EXTRA, :]) if family.extra else None,
+            _pair(ends["noise"][..., EXTRA_TIME, :]) if family.extra == "ar1" else None,
         )
 
     def test(self, parameter: str, value: float, alternative: str) -> TestResult:
@@ -198,7 +194,7 @@ class Fits:
             )
         return answers
 
-    @cached_property
+    @lazy
     def _averaged(self) -> Averaged:
         likelihood = self.posed.likelihood
         return Averaged(likelihood, likelihood.fits, self.estimates.parameters)
@@ -218,12 +214,19 @@ class Fits:
                 answers[name][part[places]] = values
         return answers
 
-    def _drift(self, values: Array) -> Array:
+    @property
+    def _shown(self) -> Inference:
+        """The exact laws at the estimated noise, in the form of the results."""
+        law = self.inference.only() if self.pooled else self.inference
+        if self.paths.data.axes is not None:
+            return law
+        return Inference(law.coef[..., 0, :], law.variance[..., 0, :], *law[2:])
+
+    def _drift(self, values: Array) -> Values:
         """Return the drift's column. If it is not fitted, it is 0 exactly, or NaN with its fit."""
         if self.paths.mean.drift:
-            return values[:, :, 0]
-        zeros = np.zeros(values.shape[:2] + values.shape[3:])
-        return (zeros.T + 0 * self.inference.rss).T
+            return values.T[0].T
+        return (np.zeros(values.shape[:-1]).T + 0 * self._shown.rss).T
 
     def _show(self, values: Any, axes: bool = False) -> Any:
         if axes and self.paths.data.axes is None:
@@ -231,6 +234,13 @@ class Fits:
         if self.pooled and values.ndim == 1:
             return values.item()
         return (values[0] if self.pooled else values).copy()
+
+
+def _pair(ends: Array) -> Interval:
+    """Split the last axis."""
+    if ends.ndim == 1:
+        return Interval(*ends.tolist())
+    return Interval(ends[..., 0].copy(), ends[..., 1].copy())
 
 
 def _intervals(level: float, law: Inference | Averaged) -> Answers:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._exact.inference import invert_triangle
 from .._input.axis import check_span
 from .._input.exog import read_future_exog
 from .._input.lattice import SLACK
@@ -108,7 +107,7 @@ def _covariance_roots(fit: Fits) -> Array:
         return np.sqrt(fit.inference.variance[0, :, :, None])
     likelihood = fit.posed.likelihood
     factor, _ = likelihood.factor(fit.estimates.parameters, likelihood.fits)
-    return invert_triangle(factor[0, :, :-1, :-1])
+    return np.linalg.inv(factor[0, :, :-1, :-1]).astype(float)
 
 
 def _alike(fit: Fits) -> Iterator[tuple[Indices, Indices | None, Batch]]:

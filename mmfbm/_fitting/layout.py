@@ -64,17 +64,17 @@ def first_values(problem: Problem, parameters: Array, total: int) -> list[Findin
     if paths.axis.form != Form.PATH:
         return []
     members, found, offset = likelihood.members, [], 0
-    fit_of_row = np.empty(len(members.rows), np.intp)
-    fit_of_row[members.rows] = likelihood.fits.repeat(members.counts)
+    fit_of_row = None
     for batch in likelihood.solver.batches:
-        rows = offset + np.array(_suspect_starts(batch), np.intp)
-        rows = rows[np.isfinite(parameters[fit_of_row[rows], 0])]
-        if len(rows):
-            noises = parameters[fit_of_row[rows]]
-            pvalues = first_value_pvalues(
-                likelihood.family.noise(noises), batch.select(rows - offset)
-            )
-            found += paths.rows[rows[pvalues < _FALSE_ALARMS / total]].tolist()
+        if suspects := _suspect_starts(batch):
+            if fit_of_row is None:
+                fit_of_row = likelihood.fits.repeat(members.counts)[members.rows.argsort()]
+            rows = offset + np.array(suspects)
+            rows = rows[np.isfinite(parameters[fit_of_row[rows], 0])]
+            if len(rows):
+                noise = likelihood.family.noise(parameters[fit_of_row[rows]])
+                pvalues = first_value_pvalues(noise, batch.select(rows - offset))
+                found += paths.rows[rows[pvalues < _FALSE_ALARMS / total]].tolist()
         offset += len(batch.values)
     return (
         [Finding(_FIRST_VALUE, paths.numbered(np.array(found) // paths.data.n_axes))]
@@ -124,17 +124,16 @@ def joins(problem: Problem) -> list[Finding]:
         return []
     if grid.form == Form.INCREMENTS or grid.n < 10 * _FEW_JOINS:
         return []
+    if _screens.evenness(values[0, :_STACKED_PREFIX]) > 0.4:  # Gaussian changes have 0.64
+        return []
     with np.errstate(all="ignore"):
         sizes = np.abs(np.diff(values[0, :_STACKED_PREFIX]))
-        squares = np.einsum("i,i", sizes, sizes)
-        if sizes.sum() ** 2 > 0.4 * len(sizes) * squares:  # Gaussian changes have 0.64
-            return []
         usual = np.median(sizes)
         leaps = sizes > _JOIN * usual
         leaps &= ~(np.roll(leaps, 1) | np.roll(leaps, -1))  # an outlier makes two in a row
         if grid.steps is not None:
             leaps &= grid.steps[grid.form == Form.PATH :][: len(sizes)] < _JOIN
-        share = (sizes[leaps] ** 2).sum() / squares
+        share = (sizes[leaps] ** 2).sum() / (sizes**2).sum()
     if not (usual and leaps.sum() >= _FEW_JOINS and share > _JOINED_SHARE):
         return []
     first = Place.of(paths, 0, int(leaps.argmax()) + 1)
@@ -145,11 +144,13 @@ def joins(problem: Problem) -> list[Finding]:
 def pooling(problem: Problem, estimates: Estimates) -> list[Finding]:
     """Find pooled paths that are not independent draws with one drift."""
     paths = problem.paths
+    if len(paths.rows) == 1:
+        return []
     slopes = problem.likelihood.solver.batches[0].shift[:: paths.data.n_axes]
     if len(slopes) >= 20 and _lag_one_correlation(slopes) > max(0.3, 4 / len(slopes) ** 0.5):
         return [Finding(_DEPENDENT, None)]
     plain = paths.data.n_axes == 1 and paths.mean.drift and not paths.mean.names
-    if plain and len(paths.rows) > 1 and _drifts_disagree(problem.likelihood, estimates):
+    if plain and _drifts_disagree(problem.likelihood, estimates):
         return [Finding(_DISAGREE, None)]
     return []
 

@@ -37,7 +37,7 @@ class Axis(NamedTuple):
     @property
     def has_level(self) -> bool:
         """Whether the level is free, so that a row has one value more than it has increments."""
-        return self.form == Form.LEVELS
+        return self.kind in ("levels", "averages")
 
     def default_times(self, width: int) -> Array:
         return self.unit * np.arange(1.0 - self.has_level, width + 1 - self.has_level)

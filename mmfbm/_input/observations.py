@@ -2,13 +2,13 @@
 
 import hashlib
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._model import Array, Batch, Form, Grid, Indices
 from .._model.mean import Mean
+from .._runtime.lazy import lazy
 from .._runtime.warnings import warn
 from .arrays import place
 from .axis import Axis, check_step, read_axis
@@ -59,22 +59,22 @@ class Observations:
     def select(self, paths: Indices) -> "Observations":
         return Observations(self.data.select(paths), self.axis, self.mean, self.numbered(paths))
 
-    @cached_property
+    @lazy
     def width(self) -> int:
         """The number of values in the longest path, observed or not."""
-        return int(self.data.values.lengths.max())
+        return int(self.data.values.lengths[self.longest])
 
     @property
     def longest(self) -> int:
         """The first row of that path."""
         return int(self.data.values.lengths.argmax())
 
-    @cached_property
+    @lazy
     def counts(self) -> Indices:
         """The number of increments that each row has."""
         return np.maximum(self.data.values.lengths - self._missing - self.axis.has_level, 0)
 
-    @cached_property
+    @lazy
     def groups(self) -> list[Group]:
         """The rows that have an increment: complete ones, then the others in their order."""
         data, lengths = self.data, self.data.values.lengths
@@ -93,14 +93,15 @@ class Observations:
             patterns.setdefault(lengths[row] if plain[row] else self._pattern(row), []).append(row)
         return groups + [self._group(np.array(rows)) for rows in patterns.values()]
 
-    @cached_property
+    @lazy
     def rows(self) -> Indices:
         """The rows of one group after another, as a solver numbers them."""
-        return np.concatenate([group.rows for group in self.groups] or [np.empty(0, np.intp)])
+        parts = [group.rows for group in self.groups] or [np.empty(0, np.intp)]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def batches(self) -> list[Batch]:
         with np.errstate(all="ignore"):  # overflow is reported once the fit is known
-            return [self._batch(group) for group in self.groups]
+            return list(map(self._batch, self.groups))
 
     def times(self, row: int, columns: Indices | None = None) -> Array:
         """Return the times of a row's values, or of some of them, as they were given."""
@@ -229,7 +230,7 @@ class Observations:
             digest.update(data.exog.starts[row].tobytes())
         return digest.digest()
 
-    @cached_property
+    @lazy
     def _missing(self) -> Indices:
         values = self.data.values
         with np.errstate(all="ignore"):

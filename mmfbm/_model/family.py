@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, log_expit, log_softmax, logit
 
+from .._runtime.lazy import lazy
 from .grid import Array
 from .noise import Noise
 
@@ -45,17 +45,17 @@ class Family:
     averaged: bool = False
     unit: float = 1.0
 
-    @cached_property
+    @lazy
     def free(self) -> list[int]:
         """The components whose H is unknown."""
         return [r for r, H in enumerate(self.hurst) if H is None]
 
-    @cached_property
+    @lazy
     def size(self) -> int:
         """The number of unknown parameters."""
         return len(self.free) + self._n_ratios + (None, "white", "ar1").index(self.extra)
 
-    @cached_property
+    @lazy
     def estimated(self) -> list[int]:
         """The places in a row of parameters that are unknown."""
         m = len(self.hurst)
@@ -73,7 +73,7 @@ class Family:
         """Whether the family is one component of unknown H, and nothing else."""
         return self.hurst == (None,) and self.extra is None
 
-    @cached_property
+    @lazy
     def bounds(self) -> Array:
         """The range of each coordinate, of shape (size, 2)."""
         hurst, ratio = logit([HURST_EDGE, 1 - HURST_EDGE]), (-_MAX_LOG_RATIO, _MAX_LOG_RATIO)

@@ -25,6 +25,8 @@ class Mean:
     @property
     def names(self) -> list[str]:
         """The name of each column after the drift."""
+        if self.n_columns == self.drift:
+            return []
         waves = [f"{wave}({period:g})" for period in self.seasons for wave in ("cos", "sin")]
         return [*waves, *(f"jump({name})" for _, name in self.jumps), *self.exog_names]
 
