@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from . import peers
-from .ratios import fit, path
+from .cases import fit, path
 from .timing import best_times, print_table, show
 
 SIZES = (10, 30, 100, 300, 1000, 3000, 10**4, 3 * 10**4, 10**5, 10**6, 10**7)
