@@ -20,6 +20,7 @@ from .newton import find_roots
 _RESOLUTIONS = ((0, 0.16, 10), (2**13, 0.05, 6), (2**16, 0.0125, 4))
 # Where a scan looks. The far points are for ratios of variances, which have a wider range than H.
 _SCAN = np.array([-30, -20, -14, -11, -9, *np.arange(-7, 7.1, 0.7), 9, 11, 14, 20, 30])
+_FINE_SCAN = 3  # nodes
 
 
 class Line:
@@ -34,6 +35,9 @@ class Line:
         self.last = 2 * math.ceil((high - self.low) / spacing / 2)
         self.spacing = (high - self.low) / self.last
         self.scan = np.unique(self.nearest(_SCAN))
+        if likelihood.family.free and not likelihood.family.single:
+            # An H can peak closely on both sides of another component's.
+            self.scan = np.union1d(self.scan, np.arange(0, self.last, _FINE_SCAN))
         # Interpolants reach beyond the bounds, so node k has the slot k + order.
         self._slots = np.full((len(likelihood.fits), self.last + 2 * order), -1, np.int32)
         self._table = self._objective = np.empty(0)
@@ -64,6 +68,12 @@ class Line:
         table = self.table(fits[:, None], self.stencil(cells))
         centre, weights = table[:, self.order // 2], self._weights(nodes - cells)
         return centre + np.einsum("fk,fkc->fc", weights, table - centre[:, None])
+
+    def objective_between(self, fits: Indices, nodes: Array) -> Array:
+        """Return the objective at fractional nodes."""
+        with np.errstate(invalid="ignore"):  # a fit that is out of range has infinite entries
+            table = self.interpolate(fits, nodes)
+        return self.likelihood.objective(self.likelihood.read(table, fits))
 
     def subdivide(
         self, fits: Indices, cells: Indices, count: int, first: Indices, last: Indices

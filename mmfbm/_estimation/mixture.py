@@ -11,7 +11,7 @@ from .._model.indexing import ranges
 from .newton import find_roots
 
 # Halley's method cubes the error, so a step this short, in standard deviations, is the last.
-_LAST_STEP = 1e-3
+_LAST_STEP = 1e-2
 
 #: Takes y for some fits, those fits, their numbers of points, and those points. Returns each
 #: point's tail probability, its density, and the slope of its log density.

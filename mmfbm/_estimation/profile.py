@@ -28,8 +28,7 @@ _VANISHED = -9.9
 def along_line(line: Line, fits: Indices, estimates: Array, rule: Rule, drop: Array) -> Array:
     """Return the ranges for each fit of one unknown, whose estimates are fractional nodes."""
     likelihood, every = line.likelihood, np.arange(len(fits))
-    peak = likelihood.read(line.interpolate(fits, estimates), fits)
-    threshold = likelihood.objective(peak) - drop
+    threshold = line.objective_between(fits, estimates) - drop
     values = likelihood.objective(likelihood.read(rule.table, fits[rule.owners]))
     inside, starts = values >= threshold[rule.owners], np.searchsorted(rule.owners, every)
 

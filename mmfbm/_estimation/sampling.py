@@ -64,6 +64,7 @@ def sample(surface: Surface) -> tuple[Array, Array, Array]:
         _Kernel(surface.centre, surface.axes * surface.deviations, effort.peak),
         _Kernel(np.zeros(size), 1.8 * np.eye(size), effort.wide),
     ]
+    new += [_Kernel(centre, factor, effort.peak) for centre, factor in surface.rivals]
     if surface.interpolated:
         new += [_Kernel(end, 1.5 * new[0].factor, effort.later) for end in surface.ends]
     kernels: list[_Kernel] = []

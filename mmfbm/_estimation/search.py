@@ -15,7 +15,7 @@ from scipy.stats import qmc
 from .._model import Array, Indices
 from .._model.family import Family, Nested
 from .likelihood import Likelihood
-from .line import lines
+from .line import Line, lines
 from .newton import Peaks, climb
 
 # Log-likelihoods that differ by less are a tie, which the simpler model wins.
@@ -24,6 +24,8 @@ _TIE = 1e-8
 _ONE_PEAK = 50
 # A mixture of this many increments that leads its nested models by this much has one clear peak.
 _CLEAR_LENGTH, _CLEAR_LEAD = 2000, 10.0
+# Climbs that end closer than this have found the same peak.
+_SAME_PEAK = 0.3
 # Where a part that a nested model lacks is brought back: first in a few ways, then in many.
 _FEW = {"hurst": logit([0.2, 0.8]), "share": np.log([0.05, 0.7]), "correlation": [1.0]}
 _MANY = {
@@ -75,7 +77,9 @@ def maximise(
         points = np.empty((len(fits), family.size))
         for i, fit in enumerate(fits.tolist()):
             beside = {each: rows[i] for each, rows in zip(nested, simpler, strict=True)}
-            points[i], converged[i] = _search_mixture(likelihood, fit, beside, scores[:, i].max())
+            peaks = _search_mixture(likelihood, fit, beside, scores[:, i].max())
+            points[i], converged[i] = peaks.points[0], peaks.converged[0]
+            likelihood.tables["peaks", family, fit] = peaks
     parameters = family.parameters(points)
 
     if nested:
@@ -90,6 +94,17 @@ def maximise(
         parameters = family.ordered(parameters)
     found[family] = Optimum(parameters, converged, lead, spread)
     return found[family]
+
+
+def rival_peaks(likelihood: Likelihood, fit: int, depth: float) -> list[Array]:
+    """Return the other peaks of a mixture that lie less than `depth` below its highest."""
+    family = likelihood.family
+    if ("peaks", family, fit) not in likelihood.tables:
+        maximise(likelihood, np.array([fit]))
+    points, values, *_ = likelihood.tables["peaks", family, fit]
+    if family.exchangeable:
+        points = family.points(family.ordered(family.parameters(points)))
+    return _apart(points[values >= values[0] - depth], _SAME_PEAK)[1:]
 
 
 @cache
@@ -117,11 +132,24 @@ def _search_line(likelihood: Likelihood, fits: Indices) -> tuple[Array, Array]:
         if scanned.any():
             far = fits[places[scanned]]
             values = line.objective(far[:, None], line.scan)
-            nodes[scanned] = line.peak(far, line.scan[values.argmax(axis=1)])
+            nodes[scanned] = _highest_peaks(line, far, values)
             with np.errstate(invalid="ignore"):
                 spread[places[scanned]] = np.ptp(values, axis=1)
         points[places] = line.point(nodes)
     return np.where(spread < _TIE, 0.0, points)[:, None], spread
+
+
+def _highest_peaks(line: Line, fits: Indices, values: Array) -> Array:
+    """Climb every hill that a scan shows: a narrow one may be the highest between its nodes."""
+    around = np.pad(values, ((0, 0), (1, 1)), constant_values=-np.inf)
+    hills = values > np.maximum(around[:, :-2], around[:, 2:]) + _TIE
+    hills[np.arange(len(fits)), values.argmax(axis=1)] = True
+    owners, columns = hills.nonzero()
+    nodes = line.peak(fits[owners], line.scan[columns])
+    if len(owners) == len(fits):
+        return nodes
+    heights = line.objective_between(fits[owners], nodes)
+    return nodes[np.lexsort((-heights, owners))[owners.searchsorted(np.arange(len(fits)))]]
 
 
 def _rough_points(likelihood: Likelihood) -> Array:
@@ -142,8 +170,11 @@ def _rough_points(likelihood: Likelihood) -> Array:
 
 def _search_mixture(
     likelihood: Likelihood, fit: int, nested: dict[Nested, Array], best_nested: float
-) -> tuple[Array, bool]:
-    """Climb from beside the nested optima and, unless that finds a clear peak, from all over."""
+) -> Peaks:
+    """Climb from beside the nested optima and, unless that finds a clear peak, from all over.
+
+    The highest peak comes first.
+    """
     family = likelihood.family
 
     def objective(points: Array) -> Array:
@@ -156,34 +187,35 @@ def _search_mixture(
         return climb(objective, np.array(starts), family.bounds, tolerance)
 
     starts = []
-    # An AR(1) noise can explain the short lags or the long ones, so it often has two peaks.
-    if likelihood.members.n[fit] >= _CLEAR_LENGTH and family.extra != "ar1":
+    # Two peaks are common with an AR(1) noise, which can explain the short lags or the long ones,
+    # and with given weights: an H near its top hides a component in the drift, like a low weight.
+    ambiguous = family.extra == "ar1" or len(family.weights or ()) > 1
+    if likelihood.members.n[fit] >= _CLEAR_LENGTH and not ambiguous:
         trials = [group for pair in nested.items() for group in _beside(*pair, _FEW)]
         peak = ascend([best(np.vstack(trials))], 1e-7)
         if peak.converged[0] and peak.values[0] > best_nested + _CLEAR_LEAD:
-            return peak.points[0], True
+            return peak
         starts.append(peak.points[0])
 
     starts += [best(group) for pair in nested.items() for group in _beside(*pair, _MANY)]
     spread = 1.5 * logit(sobol(family.size, 16 << min(family.size, 4)))
-    starts += _best_apart(spread.clip(*family.bounds.T), objective)
+    spread = spread.clip(*family.bounds.T)
+    starts += _apart(spread[np.argsort(-objective(spread), kind="stable")], 1)[: family.size + 1]
     if family.weights is None:  # the same components with equal weights are a smaller model too
         equal = replace(family, weights=(1 / len(family.hurst),) * len(family.hurst))
         optimum = maximise(replace(likelihood, family=equal), np.array([fit]))
         starts.append(family.points(optimum.parameters)[0])
     peaks = ascend(starts, 1e-4)
     peak = ascend([peaks.points[peaks.values.argmax()]], _TIE / 10)
-    return peak.points[0], bool(peak.converged[0])
+    return Peaks(*map(np.concatenate, zip(peak, peaks, strict=True)))
 
 
-def _best_apart(points: Array, objective: Callable[[Array], Array]) -> list[Array]:
-    """Return the best few points, no two of them close."""
+def _apart(points: Array, distance: float) -> list[Array]:
+    """Return the points that are not close to an earlier one."""
     chosen: list[Array] = []
-    for point in points[np.argsort(-objective(points), kind="stable")]:
-        if all(np.abs(point - other).max() > 1 for other in chosen):
-            chosen.append(point)
-        if len(chosen) > points.shape[1]:
-            break
+    while len(points):
+        chosen.append(points[0])
+        points = points[np.abs(points - points[0]).max(axis=1) > distance]
     return chosen
 
 

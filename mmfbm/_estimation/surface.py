@@ -14,12 +14,15 @@ from .._exact.inference import Inference
 from .._model import Array
 from .likelihood import Likelihood
 from .newton import climb
+from .search import rival_peaks
 
 # The box reaches this many standard deviations across the ridge, and along it until the log
 # density has fallen by this much. Beyond that a ridge often bends too sharply.
 _REACH, _DEPTH = 5.0, 7.0
 # If it cannot be followed this far down, too much of the weight would lie outside.
 _MIN_DEPTH = 4.0
+# Another peak matters if it is less than this far below the highest.
+_RIVAL = 8.0
 # With fewer increments the posterior can have any shape, and the likelihood itself is cheap.
 _LONG = 1000
 # The ridge is followed in steps of this many standard deviations, and of at most this length.
@@ -37,20 +40,29 @@ class Surface:
     """The average and the profiles both read the likelihood through `table`.
 
     `centre`, `axes` and `deviations` describe a normal law that matches the posterior, once that
-    is straight. The first axis is the longest.
+    is straight. The first axis is the longest. `rivals` holds the centre and a square root of the
+    covariance of any other peak.
     """
 
     def __init__(self, likelihood: Likelihood, fit: int, estimate: Array) -> None:
         self.likelihood, self.fit = likelihood, fit
         self._coefficients: Array | None = None
-        peak = climb(self.log_density, estimate.clip(-5, 5)[None], likelihood.family.bounds, 0.05)
-        strengths, self.axes = np.linalg.eigh(peak.curvature[0])
+        long = likelihood.members.n[fit] >= _LONG
+        starts = [estimate, *(rival_peaks(likelihood, fit, _RIVAL) if long else ())]
+        peaks = climb(self.log_density, np.clip(starts, -5, 5), likelihood.family.bounds, 0.05)
+        strengths, axes = np.linalg.eigh(peaks.curvature)
         # The prior alone gives each coordinate a curvature of about this size.
-        self.centre, self.deviations = peak.points[0], np.maximum(strengths, 0.25) ** -0.5
+        deviations = np.maximum(strengths, 0.25) ** -0.5
+        self.centre, self.axes, self.deviations = peaks.points[0], axes[0], deviations[0]
+        away = np.linalg.norm((peaks.points - self.centre) @ self.axes / self.deviations, axis=1)
+        self.rivals = [
+            (peaks.points[k], axes[k] * deviations[k])
+            for k in np.flatnonzero((away > 2) & (peaks.values > peaks.values[0] - _RIVAL))
+        ]
         self._reach, self._middle = _REACH * self.deviations, self.centre
         self._shear = np.zeros((1, len(estimate)))
-        if likelihood.members.n[fit] >= _LONG and _node_counts(self._reach).prod() <= _MAX_NODES:
-            ridge = self._follow_ridge(peak.values[0])
+        if long and not self.rivals and _node_counts(self._reach).prod() <= _MAX_NODES:
+            ridge = self._follow_ridge(peaks.values[0])
             if ridge is not None:
                 self._straighten(ridge)
                 self._coefficients = self._interpolate()

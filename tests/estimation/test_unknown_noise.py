@@ -103,6 +103,27 @@ def test_a_larger_model_never_scores_lower(seed):
     assert np.diff([one, score((None, None)), two]).min() > -1e-7
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_given_weights_leave_two_peaks_and_both_count(seed):
+    """The second lies near (0.45, 0.97). A grid of known-H fits is the reference."""
+    Z = simulate(4000, (0.3, 0.8), random_state=seed)
+    model = MMFBMEstimator((None, None), method="ml").fit(Z)
+    grid = np.array([(a, b) for a in np.arange(0.2, 0.5, 0.02) for b in np.arange(0.71, 1, 0.02)])
+    values = np.array([MMFBMEstimator(pair).fit(Z).log_likelihood_ for pair in grid])
+    assert model.log_likelihood_ >= values.max()
+    inside, ends = grid[values > model.log_likelihood_ - HALF_CHI2], model.conf_int().hurst
+    assert np.all((np.transpose(ends)[0] <= inside) & (inside <= np.transpose(ends)[1]))
+
+
+@quiet
+@pytest.mark.parametrize("seed", range(6))
+def test_an_h_beside_a_given_one_finds_the_higher_side(seed):
+    Z = simulate(3000, (0.45, 0.55), 1 / 252, random_state=seed)
+    model = MMFBMEstimator((0.55, None), 1 / 252, method="ml").fit(Z)
+    scan = [MMFBMEstimator((0.55, H), 1 / 252).fit(Z) for H in np.arange(0.3, 0.99, 0.01)]
+    assert model.log_likelihood_ >= max(each.log_likelihood_ for each in scan) - 1e-8
+
+
 def averaged_tails(fits, theta, alpha2):
     """P(theta below) and P(alpha2 below) under dense fits on an even grid of the parameters."""
     weights, df = special.softmax([fit.reml for fit in fits]), fits[0].n - 1
