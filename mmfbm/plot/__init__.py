@@ -10,7 +10,18 @@ except ImportError as error:
         "mmfbm.plot needs Matplotlib, from the plot extra. Run `pip install matplotlib`."
     ) from error
 
-from ._fits import diagnostics, drift_path, forecast, trend
+from ._checks import diagnostics, scaling
+from ._sequential import drift_path, forecast
 from ._studies import coverage, histogram, qq
+from ._trend import trend
 
-__all__ = ["coverage", "diagnostics", "drift_path", "forecast", "histogram", "qq", "trend"]
+__all__ = [
+    "coverage",
+    "diagnostics",
+    "drift_path",
+    "forecast",
+    "histogram",
+    "qq",
+    "scaling",
+    "trend",
+]

@@ -1,18 +1,26 @@
 """Colours and strokes that the pictures share."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from .._model import Array
 
 # Okabe and Ito's palette, which stays distinct under every common colour blindness.
 BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
+_COLOURS = (BLUE, RED, GREEN, "#CC79A7", "#E69F00", "#56B4E9")
 BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
 # More than a printed figure resolves, and few enough for a small vector file.
 _MAX_POINTS = 4000
+# In usual steps: longer than a weekend with a holiday.
+_LONG_GAP = 4.5
+
+#: Turns numbers into places on the horizontal axis. It is slow for dates, so it follows thinning.
+Place = Callable[[Array], Any]
 
 
 def check_type(value: Any, expected: type, name: str, wanted: str) -> None:
@@ -27,6 +35,10 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return ax
 
 
+def colour_of(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
 def percent(level: float) -> str:
     return f"{100 * level:g}%"
 
@@ -34,12 +46,36 @@ def percent(level: float) -> str:
 def add_legend(ax: Axes, crowded: bool = False) -> None:
     """Add the legend. If the data leave no corner free, make room for it above them."""
     if crowded:
-        bottom, top = ax.get_ylim()
-        ax.set_ylim(bottom, top + (top - bottom) * 0.08 * len(ax.get_legend_handles_labels()[1]))
+        make_room(ax, 0.08 * len(ax.get_legend_handles_labels()[1]))
     ax.legend(loc="upper right" if crowded else "best", frameon=False, fontsize="small")
 
 
-def draw_series(ax: Axes, x: Array, y: Array, linewidth: float = 1.0, **style: Any) -> None:
+def make_room(ax: Axes, share: float) -> None:
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, top + (top - bottom) * share)
+
+
+def use_plain_numbers(ax: Axes) -> None:
+    """Write moderate numbers out on log axes, and mark more of them where there are few decades."""
+    for axis, (low, high) in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
+        if low > 1e-4 and 2 * low < high < 1e5:
+            subs = (1,) if high > 200 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
+            axis.set_major_locator(LogLocator(subs=subs))
+            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axis.set_minor_formatter(NullFormatter())
+
+
+def open_gaps(times: Array, *rows: Array) -> list[Array]:
+    """Put NaN where the times skip a long stretch of their grid, so that a line breaks there."""
+    steps = np.diff(times)
+    gaps = np.flatnonzero(steps > _LONG_GAP * np.median(steps)) if len(steps) else np.arange(0)
+    middles = times[gaps] + steps[gaps] / 2
+    return [np.insert(times, gaps + 1, middles), *(np.insert(y, gaps + 1, np.nan) for y in rows)]
+
+
+def draw_series(
+    ax: Axes, x: Array, y: Array, place: Place, linewidth: float = 1.0, **style: Any
+) -> None:
     """Draw a line that breaks at NaN. A long one is thinned, and keeps every spike."""
     values = y[:, None]
     if len(x) > _MAX_POINTS:
@@ -49,13 +85,15 @@ def draw_series(ax: Axes, x: Array, y: Array, linewidth: float = 1.0, **style: A
     alone = missing[:-2] & ~missing[1:-1] & missing[2:]
     if alone.any():  # a value between two gaps has no line to show it
         style.update(marker=".", markersize=3 * linewidth, markevery=np.repeat(alone, width))
-    ax.plot(np.repeat(x, width), values.ravel(), linewidth=linewidth, **style)
+    ax.plot(np.repeat(place(x), width), values.ravel(), linewidth=linewidth, **style)
 
 
-def draw_band(ax: Axes, x: Array, low: Array, high: Array, colour: str, label: str) -> None:
+def draw_band(
+    ax: Axes, x: Array, low: Array, high: Array, place: Place, colour: str, label: str
+) -> None:
     if len(x) > _MAX_POINTS:
         x, low, high = _envelope(x, low, high)
-    ax.fill_between(x, low, high, color=colour, label=label, **BAND)
+    ax.fill_between(place(x), low, high, color=colour, label=label, **BAND)
 
 
 def draw_quantiles(ax: Axes, values: Array, law: Any, label: str = "_", line: str = "_") -> None:

@@ -5,6 +5,7 @@ import sys
 import matplotlib
 import numpy as np
 import pytest
+from drawn import band, legend, line
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
@@ -15,20 +16,7 @@ from sklearn.pipeline import make_pipeline
 import mmfbm
 from mmfbm import MMFBMEstimator, plot
 
-matplotlib.use("agg")
-
-OF_MODEL = [plot.trend, plot.drift_path, plot.forecast, plot.diagnostics]
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
-@pytest.fixture
-def ax():
-    return Figure().subplots()
+OF_MODEL = [plot.trend, plot.drift_path, plot.forecast, plot.diagnostics, plot.scaling]
 
 
 @pytest.fixture(scope="module")
@@ -43,22 +31,6 @@ def study():
 
 def draw(n, **options):
     return mmfbm.simulate(n, 0.7, theta=0.5, random_state=0, **options)
-
-
-def line(ax, label):
-    (found,) = (line for line in ax.lines if line.get_label() == label)
-    return found.get_xydata().T
-
-
-def band(ax, index=0):
-    """Return the times of a filled band, and its two edges."""
-    x, y = ax.collections[index].get_paths()[0].vertices.T
-    times = np.unique(x)
-    return times, *np.array([(y[x == t].min(), y[x == t].max()) for t in times]).T
-
-
-def legend(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
 def test_matplotlib_is_optional():

@@ -1,0 +1,186 @@
+"""How the residuals of a pooled fit grow with the lag, and how the model's own would."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model import Array, Form, Indices, Noise
+from .._solvers import colour, matrices, pieces, variogram
+from .fits import Fits
+from .lags import Changes, Points, pairs, windows
+
+# The draws are the same at each call, so that a fit has one picture.
+_SEED = 20_240_229
+# Past this many draws the band hardly changes. Large data get as many as make up this work.
+_MAX_DRAWS, _WORK = 999, 2e7
+# A band's edge must be one of the draws, so a higher level would need thousands of them.
+_MAX_LEVEL = 0.999
+# Each sweep over a grid with gaps costs as much as dozens of rows, so many are drawn together.
+_DRAWN_AT_ONCE, _SQUARED_AT_ONCE = 2**23, 2**20
+
+
+class Scaling(NamedTuple):
+    """Mean squared displacements, summed over axes, or else Allan variances.
+
+    Attributes
+    ----------
+    lags : ndarray
+        In time units.
+    data, low, high : ndarray
+        The curve of the residuals, and a pointwise band for it under the model.
+    parts : ndarray of shape (n_parts, n_lags)
+        What each component, and then any extra noise, is expected to add at the data's times, if
+        the mean is known.
+    """
+
+    lags: Array
+    data: Array
+    low: Array
+    high: Array
+    parts: Array
+
+
+def scaling(fit: Fits, level: float) -> Scaling:
+    """Return the curves of a pooled fit.
+
+    Each draw has its mean and its scale fitted, as the data had. The curve over the estimate of
+    alpha2 then has a law that depends on neither, so the band is exact for a known noise.
+    """
+    if level > _MAX_LEVEL:
+        raise ValueError(
+            f"The band is simulated, so level may be {_MAX_LEVEL} at most; got {level}."
+        )
+    paths, noise = fit.paths, fit.noise
+    points = Points.of(paths.groups)
+    in_windows = noise.averaged or paths.axis.form == Form.INCREMENTS
+    if in_windows:
+        changes = list(windows(points, allan=noise.averaged))
+    else:
+        changes = list(pairs(points, paths.axis.whole))
+    if not changes:
+        raise ValueError("The values are too few, or too far apart, to compare over any lag.")
+
+    mean, alpha2 = _Mean.of(fit), fit.inference.alpha2.item()
+    places = np.flatnonzero((points.times > 0) | (paths.axis.form == Form.INCREMENTS))
+
+    def curves(increments: Array) -> Array:
+        values = np.zeros((len(points.times) + 1, len(increments)))
+        values[places + 1] = increments.T
+        if paths.axis.form != Form.INCREMENTS:
+            np.cumsum(values, axis=0, out=values)
+        values = np.cumsum(values, axis=0, out=values) if in_windows else values[1:]
+        terms = (each.matrix @ values for each in changes)
+        return np.array([np.einsum("ij,ij->j", term, term) / len(term) for term in terms])
+
+    data = curves(mean.residuals[None] / alpha2**0.5)[:, 0]
+    n_terms = [each.matrix.shape[0] for each in changes]
+    count = _count_draws(level, len(places) + sum(n_terms) / 4)
+    at_once = _SQUARED_AT_ONCE // max(len(places), *n_terms)
+    drawn = np.hstack([curves(draws) for draws in _draw_residuals(fit, mean, count, at_once)])
+    low, high = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=1, method="weibull")
+
+    scale = alpha2 * (1 if noise.averaged else paths.data.n_axes)
+    lags = paths.axis.unit * np.array([each.lag for each in changes])
+    return Scaling(lags, scale * data, scale * low, scale * high, scale * _parts(fit, changes))
+
+
+class _Mean(NamedTuple):
+    """The mean's part in the increments of one row after another.
+
+    Attributes
+    ----------
+    residuals : ndarray of shape (n,)
+        The data's increments, less those of the fitted mean.
+    axes : list of tuple
+        For each axis: its places among the increments, the columns there, and the same whitened.
+        The columns are combined so that the whitened ones are orthonormal.
+    """
+
+    residuals: Array
+    axes: list[tuple[Indices | slice, Array, Array]]
+
+    @classmethod
+    def of(cls, fit: Fits) -> "_Mean":
+        paths, likelihood, coef = fit.paths, fit.posed.likelihood, fit.inference.coef
+        increments, columns = [], []
+        for batch in likelihood.solver.batches:
+            grid = batch.grid
+            block = np.empty((batch.n_columns, len(batch.values), grid.n))
+            block[: batch.drift] = grid.unit * grid.lengths
+            if batch.design is not None:
+                block[batch.drift :] = grid.increments(batch.design)[:, None]
+            increments.append(batch.increments.ravel())
+            columns.append(block.reshape(batch.n_columns, len(increments[-1])))
+        residuals, design = np.concatenate(increments), np.hstack(columns)
+
+        # Whitening is linear, so a step in a coefficient shows its whitened column.
+        def whiten(coef: Array) -> Array:
+            return likelihood.residuals(fit.estimates.parameters, likelihood.fits, coef)
+
+        steps, white = fit.inference.standard_error[0], np.empty(design.shape)
+        at_estimate = whiten(coef) if len(design) else 0.0
+        for column, direction in enumerate(np.eye(len(design))):
+            white[column] = at_estimate - whiten(coef + steps * direction)
+
+        axes: list[tuple[Indices | slice, Array, Array]] = []
+        axis_of = (paths.rows % paths.data.n_axes).repeat(paths.counts[paths.rows])
+        for axis in range(paths.data.n_axes):
+            own = np.flatnonzero(axis_of == axis) if paths.data.n_axes > 1 else slice(None)
+            residuals[own] -= coef[0, axis] @ design[:, own]
+            if len(design):
+                basis, triangle = np.linalg.qr(white[:, own].T)
+                combined = np.linalg.inv(triangle).T * steps[axis] @ design[:, own]
+                axes.append((own, combined, basis))
+        return cls(residuals, axes)
+
+
+def _count_draws(level: float, work: float) -> int:
+    """Return a number of draws. With the fewest, the band's edges are their extremes."""
+    return max(math.ceil(2 / (1 - level) - 1 - 1e-9), min(_MAX_DRAWS, int(_WORK / work)))
+
+
+def _draw_residuals(fit: Fits, mean: _Mean, count: int, at_once: int) -> Iterator[Array]:
+    """Yield rows of the increments that fits to the model's own data leave, over their alpha."""
+    generator, noise, n = np.random.default_rng(_SEED), fit.noise, len(mean.residuals)
+    for start, stop in pieces(count, _DRAWN_AT_ONCE // n):
+        draws = generator.standard_normal((stop - start, n))
+        # These are the whitened draws, so their fit is by ordinary least squares.
+        fitted = [draws[:, own] @ basis for own, _, basis in mean.axes]
+        rss = np.einsum("ij,ij->i", draws, draws) - sum((coef**2).sum(axis=1) for coef in fitted)
+        first = 0
+        for rows, _, grid in fit.paths.groups:
+            block = draws[:, first : first + len(rows) * grid.n]
+            block[:] = colour(noise, grid, block.reshape(-1, grid.n)).reshape(block.shape)
+            first += block.shape[1]
+        for low, high in pieces(len(draws), at_once):
+            for (own, columns, _), coef in zip(mean.axes, fitted, strict=True):
+                draws[low:high, own] -= coef[low:high] @ columns
+            yield draws[low:high] / np.sqrt(rss[low:high, None] / n)
+
+
+def _parts(fit: Fits, changes: list[Changes]) -> Array:
+    """Return each part's expected curve at alpha = 1."""
+    noise, axis = fit.noise, fit.paths.axis
+    lags = np.unique(np.concatenate([each.lags for each in changes]))
+    kernels = []
+    for hurst, weight in zip(noise.hurst, noise.weights, strict=True):
+        part = Noise((hurst,), (weight,), exposure=noise.exposure, averaged=noise.averaged)
+        if not weight:
+            kernels.append(np.zeros(len(lags)))
+        elif axis.form == Form.INCREMENTS:  # whose lags are 0, 1, 2, ...
+            kernels.append(matrices.autocovariance(part, axis.unit, len(lags)))
+        else:
+            kernels.append(np.append(0.0, variogram(part, axis.unit, lags[1:]) / -2))
+    if fit.options.family.extra:
+        time = float(noise.extra_time) / axis.unit
+        kernels.append(noise.extra * (np.exp(-lags / time) if time else lags == 0))
+
+    table = np.array(kernels)
+    parts = np.array([table[:, lags.searchsorted(each.lags)] @ each.weights for each in changes]).T
+    if fit.options.family.extra and axis.form == Form.PATH:
+        # The origin has no error, so a pair with it has the variance of the other one's.
+        for index, each in enumerate(changes):
+            parts[-1, index] += each.from_origin * (noise.extra - parts[-1, index])
+    return parts
