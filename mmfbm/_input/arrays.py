@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._model import Array
+from .._runtime.warnings import warn
 
 _NUMERIC = "fiub"
 _TEMPORAL = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
@@ -41,8 +42,17 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
     frame = as_frame(data)
     if frame is not None:
         return _from_frame(frame, name)
+    if hasattr(type(data), "collect"):
+        raise TypeError(
+            f"{name} is a lazy table. Use {name}.collect(), or read it with mmfbm.from_table."
+        )
 
     array = np.asanyarray(data)
+    if array.dtype.names:
+        raise TypeError(
+            f"{name} has the fields {list(array.dtype.names)}. Pick one, or read "
+            f"pandas.DataFrame({name}) with mmfbm.from_table."
+        )
     if isinstance(array, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(array), np.nan, as_numbers(array.filled(0), name))
     mask = getattr(data, "mask", None)  # Astropy's Masked and NDData
@@ -79,6 +89,11 @@ def unit_of(data: Any) -> str | None:
 
 def without_fill(array: Any, attributes: Mapping[Any, Any]) -> Any:
     """Put NaN for the fill values that a file names, if xarray opened it without decoding."""
+    if np.any(attributes.get("scale_factor", 1) != 1) and array.dtype.kind in "iu":
+        warn(
+            f"The values have a scale_factor of {attributes['scale_factor']} that is not applied, "
+            "so the results are in the file's packed units. Decode them with xarray.decode_cf."
+        )
     for attribute in ("_FillValue", "missing_value"):
         for fill in np.ravel(attributes.get(attribute, ())).astype(array.dtype):
             array = np.where(array == fill, np.nan, array)

@@ -83,7 +83,7 @@ def read_axis(
         mean = read_positive(float(intervals.mean()), "The mean step of times", MAX_SCALE)
     check_span(intervals.sum() / len(times), intervals.min())
     rounding = 4 * np.finfo(float).eps * np.abs(times.flat).max()
-    if step is None or np.abs(intervals / step - np.rint(intervals / step)).max() > 1e-6:
+    if step is None or not _on_step(intervals, step, rounding):
         step = exact_step(intervals, rounding)
     elif not (kind == "levels" and not exposure and step < _MIN_FILLED * mean):
         return Axis(kind, step)
@@ -133,6 +133,12 @@ def check_span(span: float, shortest: float) -> None:
             f"The times span {span:g} with a shortest step of {shortest:g}, and the ratio may be "
             f"at most {MAX_SPAN_RATIO:g}. Drop one of each pair of times that nearly coincide."
         )
+
+
+def _on_step(intervals: Array, step: float, rounding: float) -> bool:
+    """Whether intervals are whole steps, up to the `rounding` of times that are far from 0."""
+    counts = intervals / step
+    return np.abs(counts - np.rint(counts)).max() <= min(max(rounding / step, 1e-6), 0.01)
 
 
 def _refuse_irregular(kind: str) -> NoReturn:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._model import Array
-from .arrays import as_column, is_missing, is_temporal
+from .arrays import as_column, as_numbers, is_missing, is_temporal
 from .calendars import (
     DAY,
     DURATION,
@@ -28,9 +28,18 @@ from .calendars import (
     name_zone,
 )
 
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/](\d\d?)(?:[-/](\d\d?)(?:[ T](.+))?)?|-?Q([1-4]))?")
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/M](\d\d?)(?:[-/](\d\d?)(?:[ T](.+))?)?|-?Q([1-4]))?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})")
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d(-\d\d([ T][\d:.]+)?)?")
+_MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(
+    rf"(?i)(?:(\d\d?)[- ]?)?({'|'.join(_MONTH_NAMES)})[a-z]*\.?[- ]?(?:(\d\d?),? )?(\d{{4}})"
+)
+
+#: Numbers between these are taken for years.
+YEARS = 1500, 2200
+# An eighth of all numbers end in a month, so fewer than this many may all do so by chance.
+_ENOUGH_PACKED = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +139,32 @@ def as_dates(values: Any, name: str, calendar: str | None = None) -> Dates | Non
     return _from_objects(array, name, calendar or NUMPY) if is_temporal(first) else None
 
 
+def packed_dates(values: Any) -> Dates | None:
+    """Return the dates that numbers such as 201003 or 20100330 spell, if they clearly all do."""
+    try:
+        numbers = as_numbers(values, "dates").ravel()
+    except (TypeError, ValueError):
+        return None
+    first = float(numbers[0]) if len(numbers) >= _ENOUGH_PACKED else 0.0
+    scale = 100 if YEARS[0] < first / 100 < YEARS[1] else 1
+    if not YEARS[0] < first * scale / 10_000 < YEARS[1]:
+        return None
+    if not (np.abs(numbers) < 10_000 * YEARS[1] / scale).all() or (numbers % 1).any():
+        return None
+    year, rest = np.divmod(numbers.astype(np.int64) * scale + (scale > 1), 10_000)
+    month, day = np.divmod(rest, 100)
+    if year.min() < YEARS[0] or month.min() < 1 or month.max() > 12:
+        return None
+    distinct = np.unique(numbers)
+    if len(distinct) < _ENOUGH_PACKED or not np.ptp(np.diff(distinct)) or np.ptp(distinct) < 80:
+        return None  # a counter has even steps, and a date leaps at the end of a month or a year
+    try:
+        days = days_of(12 * (year - 1970) + month - 1, day - 1, NUMPY)
+    except ValueError:
+        return None
+    return Dates(days, np.zeros_like(days))
+
+
 def _from_numpy(array: NDArray[Any]) -> Dates:
     kind, absent = array.dtype.kind, np.isnat(array)
     if np.datetime_data(array.dtype)[0] in ("Y", "M", "generic"):
@@ -163,7 +198,11 @@ def _from_zoned(column: nw.Series[Any]) -> Dates:
 def _from_text(array: NDArray[Any], first: str, name: str, calendar: str | None) -> Dates | None:
     if _YEAR_LAST.match(first):
         return _from_year_last(array, name, calendar)
-    if not _YEAR_FIRST.fullmatch(first) or (first.isdigit() and calendar is None):
+    if first.isdigit() and len(first) > 4:
+        return packed_dates([int(entry) if str(entry).isdecimal() else 0 for entry in array])
+    if not (_YEAR_FIRST.fullmatch(first) or _NAMED_MONTH.fullmatch(first)):
+        return None
+    if first.isdigit() and calendar is None:
         return None
     if calendar in (None, NUMPY) and _PLAIN_ISO.fullmatch(first):
         text = array.astype(str)
@@ -240,6 +279,8 @@ def _split(value: Any, calendar: str) -> _Date:
 
 
 def _parse(text: str, calendar: str) -> _Date:
+    if named := _NAMED_MONTH.fullmatch(text):
+        text = f"{named[4]}-{_MONTH_NAMES.index(named[2].lower()) + 1}-{named[1] or named[3] or 1}"
     match = _YEAR_FIRST.fullmatch(text)
     if not match or not 1 <= int(match[2] or 1) <= 12:
         raise ValueError("Write it as '2010-03-30', or as '2010-03-30 14:00'.")

@@ -10,13 +10,11 @@ from numpy.typing import NDArray
 
 from .arrays import as_frame, is_xarray
 from .calendars import DURATION
-from .dates import Dates, as_dates
+from .dates import YEARS, Dates, as_dates, packed_dates
 
 _TIME_NAME = re.compile(
     r"(?i)t|(time(stamp)?|date(time)?|frame|year|month|day|epoch|mjd)s?([_ ].*)?"
 )
-# Numbers between these are taken for years, and not for the numbers of a table's rows.
-_YEARS = 1500, 2200
 
 
 def names_time(name: Any) -> bool:
@@ -42,8 +40,11 @@ class Labels:
 
     @cached_property
     def dates(self) -> Dates | None:
-        found = (as_dates(level, self.code) for level in self._levels)
-        return next((dates for dates in found if dates is not None), None)
+        for level in () if _is_range(self.index) else self._levels:
+            dates = as_dates(level, self.code)
+            if dates is not None or (dates := packed_dates(level)) is not None:
+                return dates
+        return None
 
     @cached_property
     def entries(self) -> NDArray[Any]:
@@ -51,7 +52,13 @@ class Labels:
         if self._counts_years:
             return self.index.argsort().argsort()
         level = (self._varying or self._levels)[-1]
-        return np.asarray(getattr(level, "mid", level))
+        entries = np.asarray(getattr(level, "mid", level))
+        if len(entries) and all(
+            isinstance(e, str) and len(e) == 4 and e.isdecimal() for e in entries
+        ):
+            years = entries.astype(int)
+            return years if _are_years(years) else entries
+        return entries
 
     @property
     def numeric(self) -> bool:
@@ -82,7 +89,7 @@ class Labels:
     @property
     def is_default(self) -> bool:
         """Whether the labels are 0, 1, 2, ..., as a container has when it was given none."""
-        if isinstance(self.index, range) or type(self.index).__name__ == "RangeIndex":
+        if _is_range(self.index):
             return (self.index.start, self.index.step) == (0, 1)
         return self.numeric and np.array_equal(self.entries, np.arange(len(self)))
 
@@ -192,6 +199,10 @@ def _coordinate(array: Any, dim: Any, name: str) -> Labels:
     return max(candidates, key=lambda labels: (labels.dates is not None, labels.is_time))
 
 
+def _is_range(index: Any) -> bool:
+    return isinstance(index, range) or type(index).__name__ == "RangeIndex"
+
+
 def _are_years(numbers: NDArray[Any]) -> bool:
     numeric = numbers.dtype.kind in "fiu"
-    return numeric and _YEARS[0] < numbers.min() < numbers.max() < _YEARS[1]
+    return numeric and YEARS[0] < numbers.min() < numbers.max() < YEARS[1]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._model import Array
 from .._runtime.warnings import warn
-from .calendars import DAY
+from .calendars import DAY, DURATION
 from .dates import Dates
 from .labels import Labels
 
@@ -17,6 +17,8 @@ _DROPPED = 1.6
 _BREAK = 10
 # The longest that markets close for a holiday.
 _HOLIDAY = 11 * DAY
+# Fewer nights or weekends than this may be empty by chance.
+_ENOUGH_CLOSURES = 3
 
 _USE_A_TABLE = "use mmfbm.from_table(table, value, time=..., path=...)"
 
@@ -63,6 +65,25 @@ def check_order(labels: Labels) -> None:
             f"{subject} have duplicates, such as {dates.text(int(np.argmax(steps == 0)))}. Keep "
             f"one value for each date, as with groupby({group}).mean(), or, if several series "
             f"are stacked there, {_USE_A_TABLE}."
+        )
+
+
+def check_trading_time(dates: Dates) -> None:
+    """Warn of dated increments that skip nights or weekends, as returns do without a loss."""
+    steps = dates.steps
+    if dates.calendar == DURATION or not (steps > 0).any():
+        return
+    usual, days = _usual(steps[steps > 0]), np.unique(dates.days)
+    span, intraday = np.ptp(days), usual < DAY / 2
+    nights = intraday and _recurring(steps > _BREAK * usual, dates).sum() >= _ENOUGH_CLOSURES
+    # Markets that trade round the clock leave only one day of the week empty.
+    rests = len(np.unique(days % 7)) <= (6 if intraday else 5)
+    if nights or (rests and 7 * _ENOUGH_CLOSURES <= span < 2 * len(days)):
+        warn(
+            "The dates skip nights or weekends, and kind='increments' takes the changes over "
+            "those to be missing, so theta counts them as if they were like the others. For "
+            "returns in trading time, leave out time_unit and pass h, such as h=1/252. If they "
+            "are missing, reindex so that they hold NaN."
         )
 
 

@@ -12,7 +12,7 @@ from .._model import Array, Indices
 from .arrays import as_numbers
 from .calendars import NUMPY
 from .containers import as_collection
-from .dates import Dates, as_dates
+from .dates import Dates, as_dates, packed_dates
 from .labels import Labels, read_labels
 
 
@@ -225,6 +225,8 @@ def _read_time(column: nw.Series[Any], name: str) -> NDArray[Any] | Dates:
     if dates is not None:
         return dates
     numbers = as_numbers(column.to_native(), code)
+    if dates := packed_dates(numbers):
+        return dates
     if numbers.dtype.kind in "iu" and max(int(numbers.max()), -int(numbers.min())) > 2**53:
         raise ValueError(
             f"The column {name!r} has numbers too large for double precision to tell apart. "

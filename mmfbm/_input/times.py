@@ -9,7 +9,8 @@ from .._runtime.warnings import warn
 from .arrays import as_numbers
 from .calendars import DURATION, NUMPY
 from .clock import TIME_UNITS, Clock, DateClock, make_clock
-from .dates import Dates, as_dates
+from .dates import Dates, as_dates, packed_dates
+from .spacing import check_trading_time
 from .units import convert, spell_out, time_unit_of
 
 
@@ -31,12 +32,15 @@ def clock_for(times: Any, time_unit: str | None, kind: str) -> Clock | None:
     if time_unit is None:
         return None
     dates = times if isinstance(times, Dates) else as_dates(times, "times", NUMPY)
-    if dates is None or not len(dates):
+    dates = dates or packed_dates(times)
+    if not dates:
         raise ValueError(
             f"time_unit={time_unit!r} is for dates or durations, and the times are plain numbers. "
             "Leave it out: theta is then per unit of those numbers."
         )
     _check_usable(dates, "times")
+    if kind == "increments":
+        check_trading_time(dates)
     return make_clock(dates, time_unit, step_back=kind == "path")
 
 
@@ -86,11 +90,21 @@ def to_numbers(values: Any, name: str, clock: Clock | None) -> Array:
     dates = as_dates(values, name, calendar)
     if dates is not None:
         return _measure(dates, name, clock).reshape(np.shape(values) or 1)
-    if calendar and isinstance(values, str):
+    if isinstance(values, str):
         raise ValueError(
             f"{name} has {values!r}, which cannot be read as a date. Write it as '2010-03-30'."
+            if calendar
+            else f"{name} has the text {values!r}. Pass a number or, for dates, use time_unit=."
         )
     numbers = np.array(as_numbers(values, name), dtype=float, ndmin=1)
+    if dates := packed_dates(numbers):
+        if calendar:
+            return _measure(dates, name, clock).reshape(numbers.shape)
+        warn(
+            f"{name} looks like dates, such as {numbers.flat[0]:.0f} for {dates.text(0)}, but is "
+            "being read as plain numbers, which leap at the end of a month or a year. To use the "
+            "dates, pass time_unit='day', 'year' or the like."
+        )
     if isinstance(clock, DateClock) and numbers.size and clock.could_be_year(numbers.min()):
         warn(
             f"{name} has the number {numbers.min():g}, which counts {clock.time_unit}s from "

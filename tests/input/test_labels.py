@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mmfbm import MMFBMEstimator, MMFBMWarning
+from mmfbm import MMFBMEstimator, MMFBMWarning, fit_cube, from_table
 from mmfbm._input.data import read_data
 from mmfbm._input.times import read_times
 
@@ -219,3 +219,94 @@ def test_the_masks_of_other_libraries():
 def test_values_return_to_their_shape(Z):
     data = read(Z)
     assert_array_equal(data.restore(data.values), Z, strict=True)
+
+
+WEEKDAYS = pd.bdate_range("2000", periods=60)
+
+
+def fit(Z, times=None, **options):
+    return MMFBMEstimator(0.5, **{"kind": "levels"} | options).fit(Z, times=times)
+
+
+@pytest.mark.parametrize(
+    ("dates", "form", "dtype"),
+    [(MONTHS, form, object) for form in ("%b %Y", "%B-%Y", "%YM%m", "%Y%m")]
+    + [(WEEKDAYS, form, object) for form in ("%d-%b-%Y", "%d%b%Y", "%B %d, %Y", "%Y%m%d")]
+    + [(MONTHS, "%Y%m", int), (MONTHS, "%Y%m%d", float), (WEEKDAYS, "%Y%m%d", int)],
+)
+def test_dates_written_with_names_or_as_one_number(dates, form, dtype):
+    written, Z = pd.Index(dates.strftime(form), dtype=object).astype(dtype), PATH.cumsum()
+    expected = fit(pd.Series(Z, dates), time_unit="year").log_likelihood_
+    table = from_table(pd.DataFrame({"d": written, "z": Z})[::-1], "z", time="d")
+    for data in [(pd.Series(Z, written),), (Z, written), (Z, list(written)), (table,)]:
+        assert fit(*data, time_unit="year").log_likelihood_ == pytest.approx(expected, rel=1e-12)
+    fit(pd.Series(Z, written))
+    with pytest.raises(ValueError, match="newest first"):
+        fit(pd.Series(Z, written)[::-1])
+    with pytest.raises(ValueError, match="time_unit"):
+        fit(table)
+
+
+def test_dates_as_one_number_are_not_plain_times_in_silence():
+    packed = np.array(MONTHS.strftime("%Y%m"), int)
+    with pytest.warns(MMFBMWarning, match="200001 for 2000-01-01.*time_unit"):
+        model = fit(PATH, packed)
+    assert model.theta_ == pytest.approx((PATH[-1] - PATH[0]) / (200412 - 200001))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [200001 + STEPS, 200001 + 100 * STEPS, 200001 + np.array([0, 1, 2, 4, 5, 6, 8, 9, 11])],
+)
+def test_counters_are_not_dates(times):
+    fit(PATH[: len(times)], times)
+
+
+def test_years_as_text():
+    years = pd.Series(PATH, (1950 + STEPS).astype(str))
+    read(years)
+    with pytest.warns(MMFBMWarning, match="newest first"):
+        read(years[::-1])
+    with pytest.warns(MMFBMWarning, match="1 hole"):
+        read(years.drop("1960"))
+
+
+def test_returns_on_trading_days_are_not_annualised_by_365_in_silence():
+    returns, options = pd.Series(PATH, WEEKDAYS, name="r"), {"kind": "increments"}
+    table = from_table(returns.rename_axis("day"), "r", time="day")
+    hours = pd.date_range("2000-01-03", periods=240, freq="h")
+    session = hours[(hours.hour >= 10) & (hours.hour < 16)]
+    for data in [(returns,), (PATH, WEEKDAYS), (table,), (PATH, session)]:
+        with pytest.warns(MMFBMWarning, match="weekends.*h=1/252"):
+            fit(*data, time_unit="year", **options)
+    assert fit(returns, h=1 / 252, **options).theta_ == pytest.approx(252 * PATH.mean())
+    every_day = fit(returns.asfreq("D"), time_unit="year", **options)
+    assert every_day.theta_ == pytest.approx(365.25 * PATH.mean())
+    holed = pd.Series(PATH, pd.date_range("2000", periods=60)).iloc[STEPS % 10 > 0]
+    fit(holed, time_unit="year", **options)
+
+
+def test_values_that_a_file_packed():
+    packed = xr.DataArray((100 * PATH).astype("i2"), dims="time", attrs={"scale_factor": 0.01})
+    for call in (fit, lambda Z: fit_cube(Z, hurst=0.5, kind="levels")):
+        with pytest.warns(MMFBMWarning, match="scale_factor of 0.01.*decode_cf") as caught:
+            call(packed)
+        assert len(caught) == 1
+        call(xr.decode_cf(packed.to_dataset(name="z")).z)
+
+
+def test_containers_that_hold_no_array():
+    with pytest.raises(TypeError, match=r"Z\.collect\(\)"):
+        read(pl.LazyFrame({"z": PATH}))
+    with pytest.raises(TypeError, match=r"fields \['t', 'z'\]"):
+        read(np.rec.fromarrays([STEPS, PATH], names="t,z"))
+    with pytest.raises(ValueError, match=r"text '2002'.*time_unit"):
+        MMFBMEstimator(kind="levels").fit(pd.Series(PATH, MONTHS), jumps="2002")
+
+
+def test_late_frames_share_their_grid():
+    frames = np.add.outer([0, 10**11, 10**12], STEPS).ravel()
+    table = pd.DataFrame({"track": np.repeat(range(3), 60), "frame": frames, "x": ROWS.ravel()})
+    model = fit(from_table(table, "x", time="frame", path="track"), h=0.01)
+    assert model.log_likelihood_ == pytest.approx(fit(ROWS, h=0.01).log_likelihood_, rel=1e-12)
+    assert len(model._fit.paths.groups) == 1
