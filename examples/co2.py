@@ -1,4 +1,4 @@
-"""A series with missing values, and a model that does not fit: carbon dioxide at Mauna Loa.
+"""Seasons, a curved trend and missing values: carbon dioxide at Mauna Loa.
 
 Data: weekly concentrations, 1958 to 2001, from C. D. Keeling and T. P. Whorf (2004), Carbon
 Dioxide Information Analysis Center, as shipped with statsmodels. Public domain.
@@ -13,35 +13,34 @@ from statsmodels.datasets import co2
 
 import mmfbm
 
-ppm = co2.load_pandas().data.co2
-years = 1970 + (ppm.index - pd.Timestamp("1970")) / pd.Timedelta(days=365.25)
+# The weekly values have a short memory of their own, which their monthly means mostly lose.
+ppm = co2.load_pandas().data.co2.resample("MS").mean()
+years = (ppm.index - pd.Timestamp("1980")) / pd.Timedelta(days=365.25)
+exog = pd.DataFrame({"curvature": years**2 / 2}, index=ppm.index)  # so theta is the rise in 1980
 
-# The model has no seasons, so take out each month's mean distance from the yearly average.
-distance = ppm - ppm.rolling(52, center=True, min_periods=40).mean()
-monthly = distance.groupby(ppm.index.month).mean()
-adjusted = ppm - np.interp(12 * years, monthly.index - 0.5, monthly, period=12)
-
-model = mmfbm.MMFBMEstimator(kind="levels").fit(adjusted, times=years)
-print(model.summary(), model.diagnose(), sep="\n\n")
-
-low, high = model.conf_int().theta
-sixties, nineties = (
-    mmfbm.MMFBMEstimator(h=7 / 365.25, kind="levels").fit(adjusted.loc[start:end]).theta_
-    for start, end in [("1960", "1969"), ("1990", "1999")]
+model = mmfbm.MMFBMEstimator(
+    kind="averages", time_unit="year", seasons=(1, 1 / 2, 1 / 3, 1 / 4), extra_noise="white"
 )
-print(f"""
-{ppm.isna().sum()} of the {len(ppm)} weeks are missing, and the fit fills none of them in.
-It puts the rise at {model.theta_:.2f} ppm a year, with a 95% interval of {low:.2f} to {high:.2f}.
+steady = model.fit(ppm, exog=exog).diagnose().season
+exog["growing cos"] = years * np.cos(2 * np.pi * years)
+exog["growing sin"] = years * np.sin(2 * np.pi * years)
+print(model.fit(ppm, exog=exog).summary())
 
-Do not trust that interval. The residuals fail the tests of independence and normality, and the
-picture shows a worse fault: the trend is curved. The rise was {sixties:.2f} ppm a year in the 1960s
-and {nineties:.2f} in the 1990s, so there is no one drift to estimate. The low H describes the
-jitter from week to week, and makes the interval far too narrow for the decades.
+table = model.to_frame()
+rise, curvature = table.loc["theta"], table.loc["curvature"]
+print(f"""
+{ppm.isna().sum()} of the {len(ppm)} months are missing, and the fit fills none of them in.
+In 1980 the rise was {rise.estimate:.2f} ppm a year ({rise.low:.2f} to {rise.high:.2f}).
+Each year added {curvature.estimate:.3f} ({curvature.low:.3f} to {curvature.high:.3f}) to it.
+
+Seasons of a fixed size leave a wave of {steady.period:g} year (p = {steady.pvalue:.0e}),
+so two more columns let that one change. No check then fails. That speaks for these
+years only: it does not say that the parabola goes on.
 """)
 
-figure, axes = plt.subplot_mosaic("TTT;abc", figsize=(11, 7.5), layout="constrained")
-mmfbm.plot.trend(model, ax=axes["T"]).set(xlabel="year", ylabel="CO$_2$ less its seasons (ppm)")
-mmfbm.plot.diagnostics(model, ax=[axes[panel] for panel in "abc"])
+figure, axes = plt.subplots(1, 2, figsize=(11, 4), width_ratios=(3, 2), layout="constrained")
+mmfbm.plot.trend(model, ax=axes[0]).set(ylabel="CO$_2$ (ppm)")
+mmfbm.plot.scaling(model, ax=axes[1])
 Path("figures").mkdir(exist_ok=True)
 figure.savefig("figures/co2.png", dpi=150)
 print("Saved figures/co2.png")

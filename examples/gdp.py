@@ -7,31 +7,35 @@ shipped with statsmodels. Public domain.
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib import pyplot as plt
 from statsmodels.datasets import macrodata
 
 import mmfbm
 
-data = macrodata.load_pandas().data
-log_gdp, years = np.log(data.realgdp), data.year + (data.quarter - 1) / 4
+gdp = macrodata.load_pandas().data.realgdp
+log_gdp = np.log(gdp).set_axis(pd.period_range("1959Q1", periods=len(gdp), freq="Q"))
 
-model = mmfbm.MMFBMEstimator(kind="levels").fit(log_gdp, times=years)
-print(model.summary(), model.diagnose(), sep="\n\n")
+# A quarter's GDP is a mean over that quarter. For such averages, H = 1.5 is a random walk.
+model = mmfbm.MMFBMEstimator(kind="averages", time_unit="year").fit(log_gdp)
+print(model.summary())
 
 low, high = model.conf_int().theta
-walk = mmfbm.MMFBMEstimator(0.5, kind="levels").fit(log_gdp, times=years).conf_int().theta
+(hurst,) = model.conf_int().hurst or ()
 early, late = (half.std() for half in np.array_split(model.diagnose().residuals, 2))
 print(f"""
-Growth is {model.theta_:.1%} a year, with a 95% interval of {low:.1%} to {high:.1%}. A random walk
-(H = 0.5) would claim {walk.low:.1%} to {walk.high:.1%}, but the interval for H excludes it.
+Growth is {model.theta_:.1%} a year, with a 95% interval of {low:.1%} to {high:.1%}.
+The interval for H is {hurst.low:.2f} to {hurst.high:.2f}, so a random walk (1.5) is not excluded.
+Successive changes are correlated, but averaging over quarters does that by itself.
 
-The residuals show no correlation left, yet the model fails the other two tests. Their tails are
-heavy, and in the mid-1980s their standard deviation falls from {early:.2f} to {late:.2f}.
-One alpha2 describes neither half, so take the intervals as a rough guide.
+The verdict names heavy tails and a changing variance. The residuals' standard deviation is
+{early:.2f} until the mid-1980s and {late:.2f} after, so one alpha2 describes neither half. Do not
+rely on its interval, or on those of forecasts.
 """)
 
-figure, axes = plt.subplot_mosaic("TTT;abc", figsize=(11, 7.5), layout="constrained")
-mmfbm.plot.trend(model, ax=axes["T"]).set(xlabel="year", ylabel="log of US real GDP")
+figure, axes = plt.subplot_mosaic("TTS;abc", figsize=(12, 7.5), layout="constrained")
+mmfbm.plot.trend(model, ax=axes["T"]).set(ylabel="log of US real GDP")
+mmfbm.plot.scaling(model, ax=axes["S"])
 mmfbm.plot.diagnostics(model, ax=[axes[panel] for panel in "abc"])
 Path("figures").mkdir(exist_ok=True)
 figure.savefig("figures/gdp.png", dpi=150)

@@ -1,4 +1,4 @@
-"""The mean of a stationary series with long memory: the yearly flow of the Nile.
+"""A trend, long memory or one jump? The yearly flow of the Nile.
 
 Data: the discharge at Aswan, 1871 to 1970, from G. W. Cobb (1978), "The problem of the Nile",
 Biometrika 65, 243-251, as shipped with statsmodels. Public domain.
@@ -11,30 +11,31 @@ from statsmodels.datasets import nile
 
 import mmfbm
 
-flow = nile.load_pandas().data.set_index("year").volume
+data = nile.load_pandas().data
+model = mmfbm.MMFBMEstimator(kind="averages").fit(data.volume, times=data.year, jumps=1899)
+print(model.summary())
 
-model = mmfbm.MMFBMEstimator(kind="increments").fit(flow)
-print(model.summary(), model.diagnose(), sep="\n\n")
-
-low, high = model.conf_int().theta
-naive = mmfbm.MMFBMEstimator(0.5, kind="increments").fit(flow).conf_int().theta
-before, after = flow.loc[:1898], flow.loc[1899:]
-recent = mmfbm.MMFBMEstimator(kind="increments").fit(after)
-((hurst_low, hurst_high),) = recent.conf_int().hurst or ()
+plain = mmfbm.MMFBMEstimator(kind="averages").fit(data.volume, times=data.year)
+white = mmfbm.MMFBMEstimator(0.5, kind="averages").fit(data.volume, times=data.year)
+found, intervals = plain.diagnose().jump, model.conf_int()
+(jump,), (hurst,) = intervals.coef or (), intervals.hurst or ()
 print(f"""
-The mean flow is {model.theta_:.0f}, with a 95% interval of {low:.0f} to {high:.0f}.
-Independent years (H = 0.5) would claim {naive.low:.0f} to {naive.high:.0f}.
+Without the jump, the flow seems to fall by {-plain.theta_:.1f} a year.
+Independent years would give that p = {white.test_theta().pvalue:.0e}.
+With long memory (H = {plain.hurst_[0]:.2f}) it has p = {plain.test_theta().pvalue:.2f}.
 
-No test rejects the model, which does not make it true. The mean drops from {before.mean():.0f} to
-{after.mean():.0f} after 1898. The tests cannot tell one such step from long memory, but it shows
-in the Q-Q plot, where the residuals lie below the line.
-The later years alone give H = {recent.hurst_[0]:.2f} ({hurst_low:.2f} to {hurst_high:.2f}).
-That interval includes 0.5, so the step may account for all of the memory.
+With the jump, the flow drops by {-model.coef_[0]:.0f} ({-jump.high:.0f} to {-jump.low:.0f}) in 1899
+and no trend is left (p = {model.test_theta().pvalue:.2f}).
+The interval for H, {hurst.low:.2f} to {hurst.high:.2f}, includes 0.5, so no memory need be left.
+
+No check fails, but none fails without the jump either, since long memory makes such
+steps by itself. A search over all years finds {found.time:.0f} with p = {found.pvalue:.2f}.
+The jump's interval holds only if its date is known from outside these data.
 """)
 
-figure, axes = plt.subplot_mosaic("TTT;abc", figsize=(11, 7.5), layout="constrained")
-mmfbm.plot.trend(model, ax=axes["T"]).set(xlabel="years since 1870", ylabel="flow ($10^8$ m$^3$)")
-mmfbm.plot.diagnostics(model, ax=[axes[panel] for panel in "abc"])
+figure, axes = plt.subplots(1, 2, figsize=(10, 3.6), width_ratios=(3, 2), layout="constrained")
+mmfbm.plot.trend(model, ax=axes[0]).set(xlabel="year", ylabel="flow of the Nile ($10^8$ m$^3$)")
+mmfbm.plot.scaling(model, ax=axes[1]).set(xlabel="averaging time (years)")
 Path("figures").mkdir(exist_ok=True)
 figure.savefig("figures/nile.png", dpi=150)
 print("Saved figures/nile.png")

@@ -5,12 +5,17 @@ import shutil
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pytest
 from matplotlib import pyplot as plt
+from scipy import stats
+
+from mmfbm._fitting.scaling import scaling
 
 matplotlib.use("agg")
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+CLEAN = "Verdict: no check clearly fails."
 
 
 @pytest.fixture(autouse=True)
@@ -34,38 +39,67 @@ def is_picture(name):
     return Path(f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
-def rejected(model):
-    result = model.diagnose()
-    tests = ("normality", "independence", "constant_variance")
-    return {test for test in tests if getattr(result, test).pvalue < 0.05}
+def outside_the_band(model):
+    """Return the lags at which the scaling picture's points leave its band."""
+    curves = scaling(model._fitted, 0.95)
+    return curves.lags[(curves.data < curves.low) | (curves.data > curves.high)]
 
 
 def test_gdp(run):
     output, names = run("gdp")
     model = names["model"]
     assert output.startswith(model.summary())
-    assert "Growth is 3.1% a year, with a 95% interval of 1.2% to 4.8%" in output
-    assert model.conf_int().hurst[0].low > 0.5
-    assert rejected(model) == {"normality", "constant_variance"}
+    assert "Growth is 3.1% a year, with a 95% interval of 2.2% to 4.0%" in output
+    assert model.theta_ == pytest.approx(0.031052, abs=1e-6)
+    assert model.hurst_[0] == pytest.approx(1.5475, abs=1e-4)
+    assert names["hurst"].low < 1.5 < names["hurst"].high
+    assert "2 checks clearly fail" in output
+    assert "has heavy tails" in output
+    assert "variance changes over time" in output
+    assert names["early"] > 1.5 * names["late"]
     assert is_picture("gdp")
 
 
 def test_nile(run):
     output, names = run("nile")
-    assert "The mean flow is 929, with a 95% interval of 689 to 1173" in output
-    assert not rejected(names["model"])
-    assert names["model"].diagnose().residuals.mean() < -0.2
-    assert names["hurst_low"] < 0.5 < names["hurst_high"]
+    model, plain = names["model"], names["plain"]
+    assert "the flow drops by 285 (159 to 416) in 1899" in output
+    assert CLEAN in output
+    assert CLEAN in plain.summary()
+    assert names["white"].test_theta().pvalue < 1e-5 < plain.test_theta().pvalue < 0.05
+    assert model.test_theta().pvalue > 0.4
+    assert names["hurst"].low < 0.5 < names["hurst"].high
+    assert names["found"].time == 1899
+    assert names["found"].pvalue > 0.05
     assert is_picture("nile")
 
 
 def test_co2(run):
     output, names = run("co2")
-    assert "59 of the 2284 weeks are missing" in output
-    assert names["model"].n_obs_ == 2284 - 59 - 1
-    assert rejected(names["model"]) == {"normality", "independence"}
-    assert names["sixties"] < names["low"] < names["high"] < names["nineties"]
+    assert "5 of the 526 months are missing" in output
+    assert names["model"].n_obs_ == 526 - 5 - 1
+    assert "In 1980 the rise was 1.31 ppm a year (1.19 to 1.41)" in output
+    assert names["curvature"].low > 0
+    assert names["steady"].period == 1
+    assert names["steady"].pvalue < 1e-5
+    assert CLEAN in output
     assert is_picture("co2")
+
+
+def test_elnino(run):
+    output, names = run("elnino")
+    model, monthly = names["model"], names["monthly"]
+    assert model.theta_ == pytest.approx(0.013985, abs=1e-6)
+    assert model.hurst_[0] == pytest.approx(0.3872, abs=1e-4)
+    assert "a century (0.2 to 2.5)" in output
+    assert names["hurst"].low < 0.5 < names["hurst"].high
+    assert "Verdict: a check clearly fails.\n- The noise is not Gaussian" in output
+    assert stats.skew(names["years"] - model.trend()) > 1
+    assert monthly.conf_int().coef[0].low > 1
+    assert monthly.hurst_[0] > 1
+    assert np.count_nonzero(outside_the_band(monthly) > 2) >= 7
+    assert not (outside_the_band(model) > 2).any()
+    assert is_picture("elnino")
 
 
 def test_classify_paths(run):

@@ -103,7 +103,8 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
     ax.set_ylabel(f"change in {quantity}" if shifted else quantity)
     timeline.finish(ax)
     if paths.axis.kind == "averages":  # whose scatter reaches further into the corners
-        make_room(ax, 0.25)
+        rise = max(np.ptp(scene.line[[0, -1]]) for scene in scenes)
+        make_room(ax, 0.3 * (1 - rise / ax.dataLim.height))
     add_legend(ax, crowded=paths.axis.form == Form.INCREMENTS)
     return ax
 

@@ -148,17 +148,25 @@ def test_drift_path_names_what_it_cannot_draw():
 def test_pictures_of_a_dated_fit_are_drawn_at_its_dates(index, unit, label):
     model = MMFBMEstimator(0.7, kind="averages", time_unit=unit).fit(pd.Series(draw(), index[:60]))
     dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    days, axes = mdates.date2num(dates.to_pydatetime()), Figure().subplots(7)
+    days, axes = mdates.date2num(dates.to_pydatetime()), Figure().subplots(4)
     for found, expected in [
         (line(plot.trend(model, ax=axes[0]), "data"), days[:60]),
         (line(plot.forecast(model, 10, ax=axes[1]), "forecast"), days[60:]),
         (line(plot.drift_path(model, ax=axes[2]), "estimate so far"), days[1:60]),
-        (plot.diagnostics(model, ax=axes[3:6])[0].lines[0].get_xydata().T, days[2:60]),
     ]:
         assert_allclose(found[0], expected, rtol=0, atol=1e-8)
-    assert {panel.get_xlabel() for panel in axes[:4]} == {label}
+    assert {panel.get_xlabel() for panel in axes[:3]} == {label}
     assert axes[2].get_ylabel().endswith(f"(per {unit})")
-    assert plot.scaling(model, ax=axes[6]).get_xlabel() == f"averaging time ({unit}s)"
+    assert plot.scaling(model, ax=axes[3]).get_xlabel() == f"averaging time ({unit}s)"
+
+
+def test_residuals_are_drawn_at_the_dates_that_no_coefficient_uses_up():
+    index = pd.date_range("2001-01-01", periods=60)
+    model = MMFBMEstimator(0.7, kind="averages", time_unit="day")
+    model.fit(pd.Series(draw(), index), jumps=index[30])
+    x, y = plot.diagnostics(model, ax=Figure().subplots(3))[0].lines[0].get_xydata().T
+    assert_allclose(x, mdates.date2num(index.delete([0, 1, 30])), rtol=1e-12)
+    assert_allclose(y, model.diagnose().residuals)
 
 
 def test_ticks_and_jumps_are_on_the_clock_of_the_time_zone(ax):
