@@ -23,6 +23,8 @@ cdef enum:
     OCTAVES = 32
     # A shorter run of equal values comes about by rounding, and changes little.
     SHORTEST_RUN = 8
+    # Changes that are surveyed at a time, and stay in the cache.
+    BLOCK = 1024
 
 # With tails like x**-4, the largest value is this many times the next in 2.7**-4 = 1.9% of samples.
 # Tails that are heavy in the values themselves look lighter in their changes, so an outlier can do
@@ -218,7 +220,7 @@ cdef class Screen:
 
     cdef double survey(self, Py_ssize_t fit, c.survey_t *total) noexcept nogil:
         """Add up the sizes of a fit's changes, and return their number."""
-        cdef Py_ssize_t member, t, n = 0
+        cdef Py_ssize_t member, t, start, count, n = 0
         cdef row_t row
         cdef c.survey_t own  # a local copy can stay in registers
         for member in range(self.counts[fit]):
@@ -226,12 +228,15 @@ cdef class Screen:
             n += row.table.n
             if row.table.plain:
                 self.kernels.survey(row.values, row.table.n, self.slope(row), total)
-            else:
-                self.standardise(fit, row)
-                own = total[0]
-                for t in range(row.table.n):
-                    c.survey_one(&own, self.changes[t], tied(row, t))
-                total[0] = own
+                continue
+            own, start = total[0], 0
+            while start < row.table.n:
+                count = min(row.table.n - start, BLOCK)
+                self.standardise_part(fit, row, start, count)
+                for t in range(count):
+                    c.survey_one(&own, self.changes[t], tied(row, start + t))
+                start += count
+            total[0] = own
         return n
 
     cdef double find_repeats(self, Py_ssize_t fit, double n, alarm_t *alarm) noexcept nogil:
@@ -397,23 +402,29 @@ cdef class Screen:
 
     cdef void standardise(self, Py_ssize_t fit, row_t row) noexcept nogil:
         """Put the row's residual changes in `changes`, on the scale of those over one step."""
+        self.standardise_part(fit, row, 0, row.table.n)
+
+    cdef void standardise_part(
+        self, Py_ssize_t fit, row_t row, Py_ssize_t start, Py_ssize_t count
+    ) noexcept nogil:
+        """Do so for `count` changes from `start` on, which go to the front of `changes`."""
         cdef const table_t *table = row.table
         cdef const double *column
         cdef double *changes = self.changes
         cdef Py_ssize_t t, k, stride = table.design.stride
         cdef double coef, slope = self.slope(row)
-        for t in range(table.n):
-            changes[t] = value(row, t + 1) - value(row, t) - slope * lag(table, t)
+        for t in range(start, start + count):
+            changes[t - start] = value(row, t + 1) - value(row, t) - slope * lag(table, t)
         for k in range(table.design.count):
-            column = table.design.values + k * table.design.row_stride
+            column = table.design.values + k * table.design.row_stride + start * stride
             coef = row.coef[self.drift + k]
             if coef == coef:  # NaN is for a jump that the row cannot see
-                for t in range(table.n):
+                for t in range(count):
                     changes[t] -= coef * (column[(t + 1) * stride] - column[t * stride])
         if table.lags != NULL:
             self.weigh(table, &self.parameters[fit, 0])
-            for t in range(table.n):
-                changes[t] *= self.weights[t]
+            for t in range(count):
+                changes[t] *= self.weights[start + t]
 
     cdef void weigh(self, const table_t *table, const double *parameters) noexcept nogil:
         """Put in `weights` the standard deviation of a change over one step, over each one's."""

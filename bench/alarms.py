@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import timeit
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -105,6 +106,7 @@ INDEX = np.arange(300)
 FAULTS: dict[str, tuple[float, Callable[[np.random.Generator, np.ndarray], np.ndarray]]] = {
     "ten fill values": (0.7, lambda _, Z: np.where(INDEX // 10 == 10, -999, Z)),
     "15% fill values": (0.7, lambda rng, Z: np.where(rng.random(Z.shape) < 0.15, -999, Z)),
+    "2% fill values of 1e20": (0.7, lambda _, Z: np.where(INDEX % 50 == 7, 1e20, Z)),
     "an outlier of 15, H = 0.7": (0.7, lambda _, Z: Z + 15 * (INDEX == 100)),
     "an outlier of 15, H = 0.5": (0.5, lambda _, Z: Z + 15 * (INDEX == 100)),
     "a jump of 20, H = 0.2": (0.2, lambda _, Z: Z + 20 * (INDEX >= 150)),
@@ -226,12 +228,31 @@ def advice(rng: np.random.Generator, scale: float) -> Iterator[Row]:
         yield name, count, list(np.mean(hits, axis=0))
 
 
+def cost(rng: np.random.Generator, scale: float) -> Iterator[Row]:
+    """The screen's share of the time of `fit`, for 10⁶ levels."""
+    count, z = max(int(15 * scale), 1), draw(rng, 1, 10**6, 0.7, "levels")
+    for name, Z, seasons in (
+        ("complete", z, None),
+        ("with gaps", with_gaps(rng, z), None),
+        ("with a season", z, 12),
+    ):
+        shares = []
+        for hurst in (0.7, None):
+            model = mmfbm.MMFBMEstimator(hurst, kind="levels", seasons=seasons)
+            whole = min(timeit.repeat(partial(model.fit, Z), number=1, repeat=count))
+            fit = model._fit
+            find = partial(anomalies.find, fit.posed, fit.estimates.parameters, fit.inference.coef)
+            shares.append(min(timeit.repeat(find, number=1, repeat=count)) / whole)
+        yield name, count, shares
+
+
 PARTS = {
     "false": (false_alarms, KINDS),
     "tails": (heavy_tails, KINDS),
     "faults": (faults, KINDS),
     "sizes": (sizes, (*TESTS, "verdict")),
     "advice": (advice, ("verdict", "verdict or note")),
+    "cost": (cost, ("H known", "H estimated")),
 }
 
 

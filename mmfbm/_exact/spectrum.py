@@ -18,6 +18,8 @@ _FEWEST_CYCLES = 2
 _SLOTS_EACH, _SLOTS = 8, 2**15
 # The spectrum beside a peak is read between these distances, in cycles over the span.
 _BESIDE = (2, 12)
+# Higher harmonics of a season lie so close together that any period would pass for one.
+_HARMONICS = 6
 # The numbers of slowest cosines that are tried: a missed component can show at any of these scales.
 _BANDS = (2, 8, 32)
 
@@ -37,11 +39,14 @@ class Peak(NamedTuple):
     local_pvalue: float = 1.0
 
 
-def strongest_season(axes: Sequence[tuple[Array, Array]], unit: float, whole: bool) -> Peak:
+def strongest_season(
+    axes: Sequence[tuple[Array, Array]], unit: float, whole: bool, seasons: Sequence[float]
+) -> Peak:
     """Search periods from two units to half the span, given each axis's residuals and times.
 
     The axes share a period and have a wave each. Placing the residuals on a grid only changes the
-    regressors, so the law at each period is exact whatever the times are.
+    regressors, so the law at each period is exact whatever the times are. A period that may be a
+    harmonic of one of the model's `seasons` is given as that.
     """
     times = np.concatenate([times for _, times in axes])
     first, span, n, k = times.min(), np.ptp(times), len(times), 2 * len(axes)
@@ -76,7 +81,7 @@ def strongest_season(axes: Sequence[tuple[Array, Array]], unit: float, whole: bo
     # The frequency's standard error is 0.55 / sqrt(k F) cycles over the span. Whitening a wave
     # bends it a little, however strong it is.
     tolerance = per_cycle * max(3 * 0.55 / max(k * statistic, 1) ** 0.5, 0.03)
-    period = _roundest(size * step / (best + offset), tolerance / best, 2 * unit)
+    period = _roundest(size * step / (best + offset), tolerance / best, 2 * unit, seasons)
     pvalue, local_pvalue = (_tail_of_peak(x, k, n, sweep) for x in (share, local))
     return Peak(statistic, pvalue, (k, n - k), period, share, local_pvalue)
 
@@ -131,10 +136,10 @@ def _tail_of_peak(share: float, k: int, n: int, sweep: float) -> float:
     return min(float(special.betainc(b, a, 1 - share) + rises), 1.0)
 
 
-def _roundest(period: float, tolerance: float, shortest: float) -> float:
-    """Return the number with the fewest digits within a relative tolerance."""
-    for digits in range(1, 16):
-        rounded = float(f"{period:.{digits}g}")
+def _roundest(period: float, tolerance: float, shortest: float, seasons: Sequence[float]) -> float:
+    """Return a harmonic, or else the number with the fewest digits, within a relative tolerance."""
+    harmonics = [each / k for each in seasons if 0 < (k := round(each / period)) <= _HARMONICS]
+    for rounded in harmonics + [float(f"{period:.{digits}g}") for digits in range(1, 16)]:
         if abs(rounded / period - 1) <= tolerance and rounded > shortest:
             return rounded
     return float(period)

@@ -41,7 +41,7 @@ def examine(fit: Fits) -> Evidence:
         lengths.append(np.add.reduceat(kept, np.cumsum(sizes) - sizes, dtype=np.intp))
 
     residuals, times = map(np.concatenate, zip(*series, strict=True))
-    peak = spectrum.strongest_season(series, paths.axis.unit, paths.axis.whole)
+    peak = spectrum.strongest_season(series, paths.axis.unit, paths.axis.whole, paths.mean.seasons)
     tests = Diagnostics(
         residuals,
         diagnostics.normality(residuals),

@@ -109,7 +109,8 @@ def _season(problem: Problem, fit: int, parameters: Array) -> str:
     times = paths.times(row)[~np.isnan(paths.data.values[row])][-len(residuals) :]
     if not np.isfinite(residuals).all() or not residuals.any():
         return ""
-    peak = strongest_season([(residuals, times)], paths.axis.unit, paths.axis.whole)
+    axis = paths.axis
+    peak = strongest_season([(residuals, times)], axis.unit, axis.whole, paths.mean.seasons)
     if peak.local_pvalue > _CLEAR_SEASON:
         return ""
     argument = seasons_with(paths.mean.seasons, peak.period)

@@ -26,7 +26,8 @@ _MOST, _MOST_GRIDS, _FEWEST = 4096, 128, 20
 _MOST_UNKNOWN = 3
 # A rival is decisive if chi-square puts its gain beyond this level.
 _LEVEL = 0.003
-# What an unknown costs a rival in the ranking: between Akaike's price and Schwarz's.
+# What an unknown costs a rival in the ranking: between Akaike's price and Schwarz's. Each argument
+# to change costs 1, which breaks ties in favour of the model nearest to the user's.
 _PRICE = 2
 
 
@@ -51,7 +52,8 @@ class Rival(NamedTuple):
 class _Contest:
     """Some of a fit's data, on which other noises meet the fitted one.
 
-    `complete` says that these are all the data, in their own form.
+    `complete` says that these are all the data, in their own form. Increments that are read as
+    levels get a trend on each axis, and `trends` counts those.
     """
 
     def __init__(self, fit: Fits, as_levels: bool) -> None:
@@ -60,7 +62,7 @@ class _Contest:
         fits_in = fit.inference.n.item() <= _MOST // n_axes
         self.complete = not as_levels and fits_in and len(fit.paths.groups) <= _MOST_GRIDS // n_axes
         self._optima: dict[Family, Optimum] = {}
-        self._likelihood, self._to_beat = None, np.inf
+        self._likelihood, self._to_beat, self.trends = None, np.inf, 0
 
         batches, axes = _sample(fit, self.complete, as_levels)
         if sum(batch.grid.n * len(batch.values) for batch in batches) < _FEWEST:
@@ -68,11 +70,16 @@ class _Contest:
         if as_levels and fit.paths.axis.form == Form.INCREMENTS:  # averages without a trend
             m, parameters = len(family.hurst), parameters.copy()
             parameters[:, m : 2 * m] *= unit**2 * (2 - 2 ** (2 * parameters[:, :m] - 1))
-            family = replace(family, averaged=True)
+            family, self.trends = replace(family, averaged=True), n_axes * fit.paths.mean.drift
         solver = StateSpace(batches)
         members = Membership.of(solver, 0 * axes, axes, int(axes.max()) + 1)
         own = Likelihood(solver, members, family, restricted=True)
-        self._to_beat = own.objective(own.infer(parameters, own.fits)).item()
+        inference = own.infer(parameters, own.fits)
+        self._to_beat = own.objective(inference).item()
+        if self.trends:  # the fitted model has none, so what they explain is a rival's gain
+            with np.errstate(all="ignore"):
+                explained = (inference.coef**2 / inference.variance).sum() / inference.rss.item()
+            self._to_beat -= members.df[0] / 2 * np.log1p(explained)
         if members.df[0] >= _FEWEST and np.isfinite(self._to_beat):
             self._likelihood = own
 
@@ -94,14 +101,14 @@ def rivals(fit: Fits, thorough: bool) -> list[Rival]:
 
     def judge(contest: _Contest, name: str, arguments: str, other: Family) -> Rival:
         brownian = family.single and other.hurst == (0.5,)
-        gain, df = contest.gain(other), other.size - contest.complete * family.size
+        gain, df = contest.gain(other), other.size + contest.trends - contest.complete * family.size
         return Rival(name, arguments, gain, is_decisive(gain, df), other.size, brownian)
 
     found = [judge(own, *each) for each in _near(fit, family)]
     found += [judge(levels, *each) for each in _kinds(fit, family, thorough)]
     if thorough or any(rival.decisive for rival in found):
         found += [judge(own, *each) for each in _larger(family) if each[2].size <= _MOST_UNKNOWN]
-    return sorted(found, key=lambda rival: _PRICE * rival.size - rival.gain)
+    return sorted(found, key=lambda r: _PRICE * r.size + r.arguments.count("=") - r.gain)
 
 
 def is_decisive(gain: float, unknowns: int) -> bool:
@@ -188,4 +195,4 @@ def _as_levels(batch: Batch) -> Batch:
     grid = batch.grid
     lags = grid.steps if grid.gaps is None else grid.gaps + 1
     levels = Grid(grid.n - 1, grid.unit, None if lags is None else lags[1:], form=Form.LEVELS)
-    return Batch.centred(levels, batch.values, None, batch.drift or grid.form == Form.INCREMENTS)
+    return Batch.centred(levels, batch.values, None, batch.drift)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._exact.diagnostics import MIN_RESIDUALS
+from .._exact.diagnostics import MIN_RESIDUALS, PlaceTestResult
 from .._exact.shifts import Shift
 from .._model import Array, Form
 from . import anomalies
@@ -23,6 +23,8 @@ _LEVEL = 0.002
 _MOVES_THETA = 0.75
 # Rivals whose log-likelihoods are closer than this are as good as each other.
 _AS_GOOD = 2.0
+# The correlation of the size of a change with its level that speaks for logarithms.
+_GROWS = 0.1
 _WIDTH = 88
 
 
@@ -56,18 +58,17 @@ def verdict(fit: Fits) -> str:
         largest = max(fault.gain for fault in faults)
         faults = [fault for fault in faults if fault.gain >= largest / 2]
     elif not faults and (serial or broad):
-        faults.append(_of_correlation(fit, evidence))
+        faults.append(_of_correlation(fit, evidence, others))
     faults.sort(key=lambda fault: -fault.gain)
+    note = [] if faults else _note(fit, others)
     faults += _of_distribution(fit, evidence, heavy, bool(faults))
 
-    if not faults:
-        return "\n".join([*_note(fit, others), "Verdict: no check clearly fails."])
-    head = "Verdict: a check clearly fails."
+    head = f"Verdict: {'a' if faults else 'no'} check clearly fails."
     if len(faults) > 1:
         head = (
             f"Verdict: {len(faults)} checks clearly fail. Mend the first, which may cause the rest."
         )
-    return "\n".join([head, *(_wrap(f"- {fault.text}", "  ") for fault in faults)])
+    return "\n".join([*note, head, *(_wrap(f"- {fault.text}", "  ") for fault in faults)])
 
 
 def _of_values(
@@ -79,7 +80,7 @@ def _of_values(
         text = f"{anomalies.describe(fit.posed, found[0])} {anomalies.MESSAGES[Sign(signs[0])]}"
         return [Fault(text, np.inf)]
 
-    alpha, df = fit.inference.alpha2_unbiased.item() ** 0.5, fit.inference.df.item()
+    alpha = fit.inference.alpha2_unbiased.item() ** 0.5
     for sign, shift, test in (
         (Sign.OUTLIER, evidence.outlier, evidence.tests.outlier),
         (Sign.JUMP, evidence.jump, evidence.tests.jump),
@@ -87,33 +88,33 @@ def _of_values(
         # Each mimics the other, and at the end of a path they are the same.
         mimicked = shift.rival > abs(shift.score) * (1 + (1e-6 if sign == Sign.OUTLIER else -1e-6))
         pull = shift.pull / alpha * fit.paths.mean.drift
-        gain = df / 2 * np.log1p(test.statistic**2 / test.df) - np.log(df)
         if sign == Sign.OUTLIER and sign in signs:  # a run of fill values passes for two jumps
             text = anomalies.describe(fit.posed, found[0])
             text += f" That puts {_numbers(fit)} in doubt. Put NaN for any fill value or error."
             return [Fault(text, np.inf)]
         if test.pvalue < _LEVEL and not mimicked and (not heavy or pull > _MOVES_THETA):
-            faults.append(Fault(_describe_shift(fit, sign, shift, test.pvalue, pull), gain))
+            faults.append(_of_shift(fit, sign, shift, test, pull))
     if found and not faults:
         text = f"{anomalies.describe(fit.posed, found[0])} That puts {_numbers(fit)} in doubt."
         faults.append(Fault(text, np.inf))
     return faults
 
 
-def _describe_shift(fit: Fits, sign: Sign, shift: Shift, pvalue: float, pull: float) -> str:
-    place = Place.of(fit.paths, shift.row, shift.place)
-    doubt = f"That puts {_numbers(fit, theta=sign == Sign.JUMP or pull > _MOVES_THETA)} in doubt."
-    if shift.place == 0 and fit.paths.axis.form == Form.PATH and sign == Sign.JUMP:
-        return f"{place} is too far from Z(0) = 0 ({_p(pvalue)}). {doubt} Try kind='levels'."
+def _of_shift(fit: Fits, sign: Sign, shift: Shift, test: PlaceTestResult, pull: float) -> Fault:
+    place, df = Place.of(fit.paths, shift.row, shift.place), fit.inference.df.item()
+    gain = df / 2 * np.log1p(test.statistic**2 / test.df) - np.log(df)
+    numbers = _numbers(fit, theta=sign == Sign.JUMP or pull > _MOVES_THETA)
+    doubt = f"({_p(test.pvalue)}). That puts {numbers} in doubt."
     if sign == Sign.OUTLIER:
-        return (
-            f"{place}, which is {place.value:.8g}, is an outlier ({_p(pvalue)}). {doubt} If it is "
-            "an error, put NaN there."
-        )
+        text = f"{place}, which is {place.value:.8g}, is an outlier {doubt}"
+        return Fault(f"{text} If it is an error, put NaN there.", gain)
+    if shift.place == 0 and fit.paths.axis.form == Form.PATH:  # a larger noise only hides this
+        text = f"{place} is too far from Z(0) = 0 {doubt} Try kind='levels'."
+        return Fault(text + _as_levels(fit), np.inf)
     remedy = f"Try adding {place.as_jump}." if fit.paths.mean.jumps else f"Try {place.as_jump}."
     if len(fit.paths) > 1:
         remedy = f"Split the path there or, if all the paths jump, try {place.as_jump}."
-    return f"The level jumps at {place} ({_p(pvalue)}). {doubt} {remedy}"
+    return Fault(f"The level jumps at {place} {doubt} {remedy}", gain)
 
 
 def _of_season(fit: Fits, evidence: Evidence) -> list[Fault]:
@@ -149,63 +150,97 @@ def _of_rivals(fit: Fits, winners: list[Rival]) -> Fault:
     others = [rival for rival in winners if rival.arguments != best.arguments]
     close = [rival for rival in others if rival.gain > best.gain - _AS_GOOD][:1]
     named = [rival for rival in others if rival.changes_kind or rival in close]
-    return Fault(text + "".join(f" Or {r.arguments} ({r.gain:.1f})." for r in named), best.gain)
+    text += "".join(f" Or {rival.arguments} ({rival.gain:.1f})." for rival in named)
+    if any(rival.changes_kind for rival in winners):
+        text += _as_levels(fit)
+    return Fault(text, best.gain)
 
 
-def _of_correlation(fit: Fits, evidence: Evidence) -> Fault:
+def _as_levels(fit: Fits) -> str:
+    """Say what else changes when the values of a path, or increments, are read as levels."""
+    paths, text = fit.paths, ""
+    if paths.axis.form == Form.INCREMENTS and paths.mean.drift:
+        text += " In another kind, theta is the slope of Z and not its mean."
+    if not paths.axis.has_level and paths.mean.jumps and paths.data.times is None:
+        text += " In another kind the times start at 0, so take h off each time in jumps=."
+    return text
+
+
+def _of_correlation(fit: Fits, evidence: Evidence, others: list[Rival]) -> Fault:
+    """Describe a correlation that none of the `others` mends decisively."""
     tests, hurst = evidence.tests, (*fit.options.family.hurst, None)
     if tests.long_range.pvalue < _LEVEL:
         return Fault(
             f"The residuals vary too much at long scales ({_p(tests.long_range.pvalue)}), so the "
-            f"intervals of the mean are too narrow. Try another component (hurst={hurst}, "
-            "weights='estimate'), or a curved trend in exog=."
+            f"intervals of the mean are too narrow. Try hurst={hurst}, weights='estimate'. Or put "
+            "a curved trend in exog=."
         )
+    remedy = "No other noise that was tried fits clearly better."
+    if better := [rival for rival in others if rival.gain > _AS_GOOD and not rival.changes_kind]:
+        remedy = f"Try {better[0].arguments}."
     pvalue = min(tests.independence.pvalue, tests.season.pvalue)
-    remedy = "another component" if fit.options.family.extra == "ar1" else "extra_noise='ar1'"
     return Fault(
-        f"The residuals are correlated ({_p(pvalue)}). That puts {_numbers(fit)} in doubt. Try "
-        f"{remedy}, or means over longer periods with kind='averages'."
+        f"The residuals are correlated ({_p(pvalue)}). That puts {_numbers(fit)} in doubt. "
+        f"{remedy} Values further apart, or means over longer periods, depend less on short memory."
     )
 
 
 def _of_distribution(fit: Fits, evidence: Evidence, heavy: bool, explained: bool) -> list[Fault]:
     """Return what is wrong with the residuals' law. Other faults may have `explained` it."""
     tests, faults = evidence.tests, []
-    sound = ", and leaves that of theta sound" if fit.paths.mean.drift else ""
+    doubt = "That alone puts the interval of alpha2 in doubt"
+    doubt += ", and leaves that of theta sound." if fit.paths.mean.drift else "."
     if heavy:
         place = Place.of(fit.paths, evidence.outlier.row, evidence.outlier.place)
         faults.append(
             f"The noise has heavy tails ({_p(tests.normality.pvalue)}), and is furthest out at "
-            f"{place}. That alone puts the interval of alpha2 in doubt{sound}."
+            f"{place}. {doubt}"
         )
     elif tests.normality.pvalue < _LEVEL and not explained:
-        faults.append(
-            f"The noise is not Gaussian ({_p(tests.normality.pvalue)}). That puts the interval of "
-            f"alpha2 in doubt{sound}. If it is skewed, try the logarithm of Z."
-        )
+        faults.append(f"The noise is not Gaussian ({_p(tests.normality.pvalue)}). {doubt}")
     if tests.constant_variance.pvalue < _LEVEL and (heavy or not explained):
+        where, parts = (" or between paths", "them") if len(fit.paths) > 1 else ("", "the periods")
         faults.append(
-            f"The variance changes over time ({_p(tests.constant_variance.pvalue)}), so alpha2 is "
-            "only an average, and its interval and forecasts are in doubt. Try the logarithm of "
-            "Z, or fit the periods apart."
+            f"The variance changes over time{where} ({_p(tests.constant_variance.pvalue)}), so "
+            "alpha2 is only an average, and its interval and forecasts are in doubt. To see how, "
+            f"fit {parts} apart."
         )
+    if faults and not explained and fit.widening > 1:
+        faults[-1] += " The intervals that were widened already allow for it."
+    if faults and _grows_with_level(fit):
+        faults[-1] += " The noise grows with the level, so the logarithm of Z may fit better."
     return [Fault(text) for text in faults]
 
 
+def _grows_with_level(fit: Fits) -> bool:
+    """Whether the values are positive, and change by more where they are larger."""
+    rows = [batch.values for batch in fit.posed.likelihood.solver.batches]
+    levels = np.concatenate([(each[:, 1:] + each[:, :-1]).ravel() for each in rows])
+    if len(levels) < MIN_RESIDUALS or min(each.min() for each in rows) <= 0:
+        return False
+    sizes = np.concatenate([np.abs(np.diff(each)).ravel() for each in rows])
+    with np.errstate(all="ignore"):
+        return bool(np.corrcoef(levels, sizes)[0, 1] > _GROWS + 2 / len(levels) ** 0.5)
+
+
 def _note(fit: Fits, others: list[Rival]) -> list[str]:
-    """Name a reading of the data that is as good as the user's, and would change the story."""
+    """Name the readings of the data that are as good as the user's, and would change the story."""
     # An estimate of H has a standard error of about 0.65 / sqrt(N).
     error = 0.65 / fit.inference.df.item() ** 0.5
     anomalous = abs(fit.noise.hurst[0] - 0.5) > special.ndtri(0.975) * error
-    for rival in others:
-        if rival.brownian and anomalous and rival.gain > -_AS_GOOD / 2:
-            note = "fits about as well or better, so these data do not show that H is not 0.5."
-        elif rival.changes_kind and rival.gain > _AS_GOOD / 2:
-            note = "fits a little better. Choose the kind from what the data are."
-        else:
-            continue
-        return [_wrap(f"{rival.name} ({rival.arguments}) {note}")]
-    return []
+    brownian = [rival for rival in others if rival.brownian and rival.gain > -_AS_GOOD / 2]
+    kinds = [rival for rival in others if rival.changes_kind and rival.gain > _AS_GOOD / 2]
+    notes = {
+        "about as well or better, so these data do not show that H is not 0.5": (
+            brownian if anomalous else []
+        ),
+        "a little better. Choose the kind from what the data are": kinds,
+    }
+    return [
+        _wrap(f"{found[0].name} ({found[0].arguments}) fits {note}.")
+        for note, found in notes.items()
+        if found
+    ]
 
 
 def _has_heavy_tails(residuals: Array) -> bool:

@@ -76,6 +76,15 @@ def test_every_lane_and_both_ends_are_seen(variant, position):
     assert alarm(np.repeat(z, 2)[::2], hurst=0.5) == alarm(z, hurst=0.5)
 
 
+@pytest.mark.parametrize("position", [1023, 1024, 1025, 2499])
+def test_every_block_of_a_long_row_is_seen(position):
+    z = draw("levels", 0.5, 2500) + 100 * np.sin(np.pi * np.arange(2500) / 6)
+    z[1500:1900] = np.nan
+    assert not alarm(z, hurst=0.5, seasons=12)
+    z[position] += 30
+    assert f"Z[{position}] is" in alarm(z, hurst=0.5, seasons=12)
+
+
 def test_a_short_series_with_a_fill_value():
     z = draw("levels", 0.5, 12)
     z[5] = -999

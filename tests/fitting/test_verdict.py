@@ -36,6 +36,12 @@ MISSED = {
     "blur": (levels(0.5, 2000, exposure=1), {}, {"exposure": 1}),
     "stationary": (levels(0.8, 2000, "averages", theta=0.01), {}, {"kind": "averages"}),
     "rough path": (levels(0.1, 1000), {"kind": "increments"}, {"kind": "levels"}),
+    "far origin": (levels(0.1) + 8, {"kind": "path"}, {"kind": "levels"}),
+    "trend": (
+        levels(0.6, kind="averages", theta=0.02),
+        {"kind": "increments"},
+        {"kind": "averages"},
+    ),
     "wrong H": (levels(0.75), {"hurst": 0.5}, {"hurst": None}),
     "short memory": (
         levels(0.5, 1000, "averages", extra_noise_std=2, extra_noise_time=3),
@@ -62,6 +68,18 @@ def test_a_missed_component():
 def test_a_second_season_joins_the_first():
     Z = levels(0.3) + 5 * np.sin(np.pi * INDEX / 6) + 2 * np.cos(np.pi * INDEX / 3)
     assert first_remedy(verdict(Z, seasons=12)) == {"seasons": (12, 6)}
+
+
+def test_a_harmonic_is_not_rounded():
+    Z = levels(0.3) + 5 * np.sin(np.pi * INDEX / 6) + np.cos(np.pi * INDEX / 2)
+    seasons = first_remedy(verdict(Z, h=1 / 12, seasons=1))["seasons"]
+    assert seasons == pytest.approx((1, 1 / 3), rel=1e-9)
+
+
+def test_another_kind_comes_with_what_it_changes():
+    text = verdict(levels(0.7, theta=1), kind="increments", jumps=100)
+    assert "theta is the slope of Z and not its mean" in text
+    assert "take h off each time in jumps=" in text
 
 
 def test_the_boundary_warning_names_the_period():
@@ -98,7 +116,23 @@ def test_heavy_tails_leave_the_drift_sound():
 
 def test_a_changing_variance():
     steps = simulate(600, 0.5, kind="increments", random_state=0) * np.linspace(1, 3, 600)
-    assert "variance changes over time" in verdict(steps.cumsum())
+    text = verdict(1000 - steps.cumsum() - np.arange(600))
+    assert "variance changes over time" in text
+    assert "logarithm" not in text
+
+
+@pytest.mark.parametrize("hurst", [None, 0.5])
+def test_a_widened_interval_is_not_put_in_doubt(hurst):
+    steps = np.diff(levels(0.5, 2001)) * np.repeat([1, 4, 1, 1], 500)
+    text = verdict(steps.cumsum(), hurst)
+    assert "variance changes over time" in text
+    assert ("widened already allow" in text) == (hurst is None)
+
+
+def test_logarithms_are_advised_where_they_help():
+    Z = np.exp(0.02 * levels(0.5, 600, theta=0.2))
+    assert "logarithm of Z" in verdict(Z, 0.5)
+    assert verdict(np.log(Z), 0.5) == CLEAN
 
 
 def test_a_short_track_is_told_what_it_cannot_show():
@@ -119,7 +153,7 @@ def test_no_series_is_too_short(n, kind):
 
 
 def test_another_kind_is_compared_on_the_same_differences():
-    """Increments are judged about a line, so that both models have the same contrasts."""
+    """Increments are judged on their differences, with the rival's trend held at 0."""
     z, h = levels(0.1, 150), 0.25
     z[[20, 21, 90]] = np.nan
     fit = MMFBMEstimator(0.8, h, kind="increments").fit(z)._fit
@@ -130,7 +164,7 @@ def test_another_kind_is_compared_on_the_same_differences():
     stationary = (np.abs(lags - 1) ** 1.6 - 2 * lags**1.6 + (lags + 1) ** 1.6) / 2
     factor = np.linalg.cholesky(contrasts @ stationary @ contrasts.T)
     x, u = np.linalg.solve(factor, contrasts @ np.column_stack([z[seen], h * seen])).T
-    rss, log_det = x @ x - (u @ x) ** 2 / (u @ u), 2 * np.log(factor.diagonal()).sum()
+    rss, log_det = x @ x, 2 * np.log(factor.diagonal()).sum()
     own = -((len(x) - 1) * np.log(rss) + log_det + np.log(u @ u)) / 2
     hurst = MMFBMEstimator(h=h, kind="levels").fit(z).hurst_
     assert gain == pytest.approx(dense_fit(z, "levels", hurst, h).reml - own, abs=1e-6)
