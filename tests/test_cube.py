@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, fit_cube, fit_each, simulate
+from mmfbm._runtime import progress
 
 MONTHS = pd.date_range("2000", periods=120, freq="MS")
 ROWS = simulate(119, 0.7, theta=0.02, kind="averages", n_paths=12, random_state=0)
@@ -143,3 +144,14 @@ def test_holes_in_time_are_told_once_and_at_once():
 def test_bad_calls(array, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         fit_cube(array, **KNOWN | options)
+
+
+def test_long_runs_show_progress_unless_dask_runs_them(capsys, monkeypatch):
+    fit_each(ROWS, 0.7, kind="averages")
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(progress, "_DELAY", 0)
+    for call in (lambda: fit_each(ROWS, 0.7, kind="averages"), lambda: fit_cube(CUBE, **KNOWN)):
+        call()
+        assert "fit_each" in capsys.readouterr().err
+    fit_cube(CUBE.chunk(lat=1), **KNOWN).compute()
+    assert not capsys.readouterr().err

@@ -66,7 +66,7 @@ def read_to_transform(
             "Z has other times than those for which fit had exog. Fit again on these paths, with "
             "their exog, or use fit_each."
         )
-    shared = Exog(Ragged(exog[0], 0 * lengths, lengths), example.mean.exog_names)
+    shared = Exog(Ragged.shared(exog[0], lengths), example.mean.exog_names)
     return replace(paths, data=with_exog(data, shared))
 
 
@@ -100,7 +100,7 @@ def _read(
 
 
 def _on_times(data: Data, times: Array) -> Data:
-    return replace(data, times=Ragged(times, 0 * data.values.starts, data.values.lengths))
+    return replace(data, times=Ragged.shared(times, data.values.lengths))
 
 
 def _training_times(data: Data, training: Observations) -> Array:

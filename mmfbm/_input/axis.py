@@ -90,12 +90,10 @@ def read_axis(
 
     if kind in ("averages", "increments") or exposure:
         rows = [times[row] for row in np.flatnonzero(times.lengths > 1).tolist()]
-        axis = Axis(kind, step or near_step(rows) or _refuse_irregular(kind))
-    elif step and step >= _MIN_FILLED * mean:
-        axis = Axis(kind, step)
-    else:
-        axis = Axis(kind, mean, whole=False)
-    return axis
+        return Axis(kind, step or near_step(rows) or _refuse_irregular(kind))
+    if step and step >= _MIN_FILLED * mean:
+        return Axis(kind, step)
+    return Axis(kind, mean, whole=False)
 
 
 def check_step(h: float, axis: Axis) -> None:

@@ -9,7 +9,7 @@ from scipy import sparse
 from .._runtime.warnings import warn
 from .arrays import as_frame, as_numbers, is_sequence, is_xarray, unit_of
 from .forms import Layout, dress_of, pandas_dress
-from .labels import Labels, names_time, read_labels
+from .labels import Labels, names_time, read_labels, row_labels
 from .ragged import Ragged
 
 
@@ -80,13 +80,13 @@ def _read_collection(paths: Any, Z: Any) -> Contents:
     if (rows.lengths == 1).all() or not rows.lengths.any():
         column = rows.flat.reshape(len(rows), -1)
         return Contents(as_rows(column, Z), Layout(column.shape))
-    across = next(iter(read_labels(Z, "Z")), None)
+    across = row_labels(Z, "Z")
     if set(map(type, paths)) <= {np.ndarray, list}:
         return Contents(rows, Layout(), across=across)
     units = sorted(set(filter(None, map(unit_of, paths))))
     if len(units) > 1:
         raise ValueError(f"The paths in Z have different units: {units}. Convert them to one.")
-    along = (next(iter(read_labels(path, f"Z[{i}]")), None) for i, path in enumerate(paths))
+    along = (row_labels(path, f"Z[{i}]") for i, path in enumerate(paths))
     return Contents(rows, Layout(dress=list(map(dress_of, paths))), tuple(along), across)
 
 

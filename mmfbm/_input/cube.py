@@ -47,15 +47,15 @@ class Cube:
 
         rows = Ragged.from_matrix(values)
         rows = Ragged(rows.flat, rows.starts[usable], rows.lengths[usable])
-        shared = 0 * rows.starts, rows.lengths
-        data = replace(data, values=rows, times=data.times and Ragged(data.times.flat, *shared))
+        times = data.times and Ragged.shared(data.times.flat, rows.lengths)
+        data = replace(data, values=rows, times=times)
         if data.exog is not None:
-            exog = Ragged(data.exog.flat, *shared)
+            exog = Ragged.shared(data.exog.flat, rows.lengths)
             if own:
                 flat = np.tile(exog.flat, (len(usable), 1))
                 for column, x in zip(self.own, own, strict=True):
                     flat[:, column] = x.reshape(-1, width)[usable].ravel()
-                exog = Ragged(flat, width * np.arange(len(usable)), rows.lengths)
+                exog = Ragged.in_turn(flat, rows.lengths)
             data = with_exog(data, Exog(exog, data.exog_names))
         return Cells(replace(self.example, data=data), usable, np.flatnonzero(infinite))
 

@@ -15,7 +15,7 @@ from .containers import Contents, as_rows, read_container
 from .dates import Dates
 from .exog import Exog, default_names, read_exog, read_table_exog
 from .forms import Layout, pandas_dress
-from .labels import Labels, check_agreement, of_dates, read_labels
+from .labels import Labels, check_agreement, of_dates, row_labels
 from .ragged import Ragged
 from .spacing import check_order, check_spacing, check_starts, first_labels
 from .table import Table, as_selection
@@ -189,7 +189,7 @@ def _shared_times(times: Any, contents: Contents, clock: Clock | None, kind: str
     labelled = [labels for labels in contents.along if labels is not None]
     check_starts(first_labels(labelled), "times=")
     if len(labelled) == 1:
-        check_agreement(labelled[0], next(iter(read_labels(times, "times")), None), "times")
+        check_agreement(labelled[0], row_labels(times, "times"), "times")
         check_agreement(labelled[0], of_dates(times, "times"), "Z")
     return _rows_of(numbers, contents)
 
@@ -197,10 +197,7 @@ def _shared_times(times: Any, contents: Contents, clock: Clock | None, kind: str
 def _rows_of(times: Array, contents: Contents) -> Ragged:
     """Lay out times that all paths share, or the times of each path in turn."""
     lengths = contents.values.lengths
-    shared = len(times) < lengths.sum()
-    return Ragged(
-        times, np.zeros_like(lengths) if shared else np.cumsum(lengths) - lengths, lengths
-    )
+    return (Ragged.shared if len(times) < lengths.sum() else Ragged.in_turn)(times, lengths)
 
 
 def _join_dates(contents: Contents) -> Dates:
@@ -289,6 +286,6 @@ def with_exog(data: Data, exog: Exog) -> Data:
         lengths = values.lengths
         flat = values.flat[ranges(values.starts, lengths)].astype(float, copy=False)
         flat[lacking[ranges(rows.starts, lengths)]] = np.nan
-        values = Ragged(flat, np.cumsum(lengths) - lengths, lengths)
+        values = Ragged.in_turn(flat, lengths)
     names = names or default_names(rows.flat.shape[1])
     return replace(data, values=values, exog=rows, exog_names=names)

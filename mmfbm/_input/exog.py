@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._model import Array, Indices
-from .arrays import as_frame, as_numbers, is_sequence, is_xarray, place
+from .arrays import as_numbers, is_sequence, place
 from .containers import Contents
 from .forms import Layout
-from .labels import Labels, check_agreement, of_dates, read_labels
+from .labels import Labels, check_agreement, of_dates, read_labels, row_labels
 from .ragged import Ragged
 from .spacing import check_order
 from .table import Table
@@ -54,7 +54,7 @@ def read_table_exog(
     block, names = _read_block(exog, "exog", 1, given, None)
     if given < size:
         return block[0, order], names
-    check_agreement(table.index, next(iter(read_labels(exog, "exog")), None), "exog")
+    check_agreement(table.index, row_labels(exog, "exog"), "exog")
     return block[0, table.order[entries]], names
 
 
@@ -78,7 +78,7 @@ def read_future_exog(exog: Any, names: tuple[str, ...], n_paths: int, times: Any
             exog = as_numbers(exog, "exog").reshape(1, -1)
     lengths = np.full(n_paths, n_times)
     along = of_dates(times, "the forecast's times")
-    blank = Contents(Ragged(np.empty(0), np.zeros_like(lengths), lengths), Layout(), (along,))
+    blank = Contents(Ragged.shared(np.empty(0), lengths), Layout(), (along,))
     if _length(exog) == n_times and np.shape(exog)[1:] == (len(names),) and len(names) > 1:
         block, given = _read_block(exog, "exog", 1, n_times, blank)
     else:
@@ -133,7 +133,7 @@ def _read_entries(exog: Any, contents: Contents) -> Exog:
         else:
             names = given
         blocks.append(block[0])
-    return Exog(Ragged(np.concatenate(blocks), np.cumsum(lengths) - lengths, lengths), names)
+    return Exog(Ragged.in_turn(np.concatenate(blocks), lengths), names)
 
 
 def _read_block(
@@ -229,7 +229,7 @@ def _check_labels(
 
 def _column_names(exog: Any, columns: Labels | None, has_columns: bool) -> tuple[str, ...] | None:
     if not has_columns:
-        name = getattr(exog, "name", None) if is_xarray(exog) or as_frame(exog) is None else None
+        name = getattr(exog, "name", None)
         return (name,) if isinstance(name, str) and name else None
     if columns is None or columns.is_default:
         return None

@@ -118,11 +118,8 @@ def _pack(index: Any) -> dict[str, Any]:
         packed = {"values": np.asarray(index.tz_convert(None)), "zone": name_zone(index.tz, offset)}
     else:
         packed = _pack_array(np.asarray(index))
-    return packed | {"name": index.name, "even": index.dtype.kind in "Mm" and _has_freq(index)}
-
-
-def _has_freq(index: Any) -> bool:
-    return getattr(index, "freq", None) is not None
+    even = index.dtype.kind in "Mm" and getattr(index, "freq", None) is not None
+    return packed | {"name": index.name, "even": even}
 
 
 def _pack_array(array: NDArray[Any]) -> dict[str, Any]:

@@ -134,6 +134,10 @@ def read_labels(container: Any, name: str) -> tuple[Labels | None, ...]:
     return ()
 
 
+def row_labels(container: Any, name: str) -> Labels | None:
+    return next(iter(read_labels(container, name)), None)
+
+
 def of_dates(dates: Any, name: str) -> Labels | None:
     """Return an argument's dates as labels, if it has dates."""
     labels = Labels(dates, None, name, "")

@@ -20,17 +20,16 @@ def exact_step(intervals: Array, rounding: float) -> float | None:
     return None
 
 
-def near_step(rows: list[Array], step: float | None = None) -> float | None:
+def near_step(rows: list[Array]) -> float | None:
     """Return the step of a grid within SLACK of each row of times, if there is one."""
     intervals = np.concatenate([np.diff(times) for times in rows])
-    if step is None:
-        usual = intervals[intervals <= 1.5 * intervals.min()].mean()
-        rough = _refine(intervals, usual)[0]
-        # The ends of a row alone would give the step all of their own error.
-        ticks = [np.append(0, np.rint(np.diff(times) / rough).cumsum()) for times in rows]
-        centred = np.concatenate([tick - tick.mean() for tick in ticks])
-        elapsed = np.concatenate([times - times[0] for times in rows])
-        step = float((centred * elapsed).sum() / (centred**2).sum())
+    usual = intervals[intervals <= 1.5 * intervals.min()].mean()
+    rough = _refine(intervals, usual)[0]
+    # The ends of a row alone would give the step all of their own error.
+    ticks = [np.append(0, np.rint(np.diff(times) / rough).cumsum()) for times in rows]
+    centred = np.concatenate([tick - tick.mean() for tick in ticks])
+    elapsed = np.concatenate([times - times[0] for times in rows])
+    step = float((centred * elapsed).sum() / (centred**2).sum())
     if np.rint(intervals / step).min() < 1:
         return None
     errors = (np.diff(times) / step for times in rows)

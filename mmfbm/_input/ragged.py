@@ -43,7 +43,17 @@ class Ragged:
     @classmethod
     def from_rows(cls, rows: Sequence[NDArray[Any]]) -> Self:
         lengths = np.fromiter(map(len, rows), np.intp, len(rows))
-        return cls(np.concatenate(rows, dtype=float), np.cumsum(lengths) - lengths, lengths)
+        return cls.in_turn(np.concatenate(rows, dtype=float), lengths)
+
+    @classmethod
+    def in_turn(cls, flat: NDArray[Any], lengths: Indices) -> Self:
+        """Return rows that follow one another in `flat`."""
+        return cls(flat, np.cumsum(lengths) - lengths, lengths)
+
+    @classmethod
+    def shared(cls, flat: NDArray[Any], lengths: Indices) -> Self:
+        """Return rows that all start where `flat` does."""
+        return cls(flat, np.zeros_like(lengths), lengths)
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -70,7 +80,7 @@ class Ragged:
         low, high = starts.min(), (starts + lengths).max()
         if high - low <= lengths.sum():
             return Ragged(self.flat[low:high], starts - low, lengths)
-        return Ragged(self.flat[ranges(starts, lengths)], np.cumsum(lengths) - lengths, lengths)
+        return Ragged.in_turn(self.flat[ranges(starts, lengths)], lengths)
 
     def copy(self) -> "Ragged":
         """Return a float64 copy, which later changes to the user's array cannot reach."""

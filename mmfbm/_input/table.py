@@ -13,7 +13,7 @@ from .arrays import as_numbers
 from .calendars import NUMPY
 from .containers import as_collection
 from .dates import Dates, as_dates, packed_dates
-from .labels import Labels, read_labels
+from .labels import Labels, row_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +137,7 @@ def from_table(
         np.array([column[order] for column in columns], dtype=float),
         times[order],
         order,
-        next(iter(read_labels(table, "table")), None) if frame.implementation.is_pandas() else None,
+        row_labels(table, "table") if frame.implementation.is_pandas() else None,
         starts,
         np.diff(starts, append=len(order)),
         _path_labels(keys, order[starts]),

@@ -68,8 +68,6 @@ def read_times(times: Any, clock: Clock | None = None) -> Array:
 
 def read_instants(values: Any, name: str, clock: Clock | None) -> Array:
     """Return any number of times, in the order given."""
-    if values is None:
-        return np.empty(0)
     if isinstance(values, list | tuple):  # each may be written in its own way
         parts = [read_instants(value, name, clock) for value in values]
         return np.concatenate([np.empty(0), *parts])
