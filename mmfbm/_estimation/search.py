@@ -2,7 +2,6 @@
 
 import itertools
 import threading
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -207,7 +206,7 @@ def _search_mixture(
         starts.append(family.points(optimum.parameters)[0])
     peaks = ascend(starts, 1e-4)
     peak = ascend([peaks.points[peaks.values.argmax()]], _TIE / 10)
-    return Peaks(*map(np.concatenate, zip(peak, peaks, strict=True)))
+    return Peaks._make(map(np.concatenate, zip(peak, peaks, strict=True)))
 
 
 def _apart(points: Array, distance: float) -> list[Array]:
