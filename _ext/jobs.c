@@ -76,6 +76,35 @@ static int fills_holes(const group_t *group)
     return grid->span * regular < (double)grid->n * (12 + 0.8 * nodes + rows);
 }
 
+typedef struct {
+    double level, slope;
+} line_t;
+
+/* Rounding errs by about 1e-13 of the mean that is left in a row. On a long series of values, a
+ * line through its two ends can miss by 1e5 standard errors, so it goes through means there. */
+static line_t rough_line(const group_t *group, ptrdiff_t row)
+{
+    const batch_t *batch = group->batch;
+    const grid_t *grid = &batch->grid;
+    if (!group->system->on_values || grid->n < 8 * CHUNK)
+        return (line_t){0, batch->shift[row]};
+
+    /* Values 1 to CHUNK after the origin, and the last CHUNK. */
+    const ptrdiff_t stride = batch->rows.stride, skip = grid->form == FORM_LEVELS;
+    const double *values = batch->rows.values + row * batch->rows.row_stride;
+    const double origin = skip ? values[0] : 0;
+    double early = 0, late = 0, early_time = 0, late_time = 0, since = 0, until = grid->span;
+    for (ptrdiff_t t = 0, back = grid->n - 1; t < CHUNK; t++, back--) {
+        early += values[(t + skip) * stride] - origin;
+        late += values[(back + skip) * stride] - origin;
+        early_time += since += grid->steps ? grid->steps[t] : 1;
+        late_time += until;
+        until -= grid->steps ? grid->steps[back] : 1;
+    }
+    const double slope = group->jobs->drift ? (late - early) / (late_time - early_time) : 0;
+    return (line_t){(early - slope * early_time) / CHUNK, slope};
+}
+
 /* A QR factorisation that takes a chunk of rows at a time. Its columns are the indicators and the
  * intercept, which are nuisances, and then the drift and the design. */
 typedef struct {
@@ -84,6 +113,7 @@ typedef struct {
     double *head, *scale; /* of this chunk's reflection j: I - scale v v', v = (head, column) */
     double **column;      /* NULL for a column that is still 0 */
     double *tops;         /* [rows][size + 1]: a row's column of the factor, and its residual sum */
+    line_t *lines;        /* [rows]: what is taken out of each first */
     double *own;          /* room for one job's factor */
     double *ramp;         /* the whitened time, if it needs no filter, or NULL */
     double information;   /* of the whitened constant so far */
@@ -94,7 +124,7 @@ static int start_qr(qr_t *qr, const group_t *group, int has_ramp)
     const ptrdiff_t p = group->jobs->drift + group->batch->design.count;
     qr->n_nuisance = group->reader.n_holes + group->system->on_values;
     const ptrdiff_t size = qr->size = qr->n_nuisance + p;
-    const size_t total = size * (size + 3) + group->count * (size + 1) + (p + 1) * (p + 1);
+    const size_t total = size * (size + 3) + group->count * (size + 3) + (p + 1) * (p + 1);
 
     double *memory = KERNEL(reserve)(group->filter, CLIENT, CHUNK + total);
     if (!memory)
@@ -106,8 +136,11 @@ static int start_qr(qr_t *qr, const group_t *group, int has_ramp)
     qr->head = qr->factor + size * size;
     qr->scale = qr->head + size;
     qr->tops = qr->scale + size;
-    qr->own = qr->tops + group->count * (size + 1);
+    qr->lines = (line_t *)(qr->tops + group->count * (size + 1));
+    qr->own = (double *)(qr->lines + group->count);
     qr->column = (double **)(qr->own + (p + 1) * (p + 1));
+    for (ptrdiff_t job = 0; job < group->count; job++)
+        qr->lines[job] = rough_line(group, row_in_batch(group, job));
     return 1;
 }
 
@@ -234,9 +267,12 @@ static void reduce_chunk(group_t *group, qr_t *qr)
     for (ptrdiff_t first = 0; first < group->count; first += filter->group) {
         const ptrdiff_t size = MIN(filter->group, group->count - first);
         for (ptrdiff_t i = 0; i < size; i++) {
-            const ptrdiff_t row = row_in_batch(group, first + i);
-            KERNEL(read_row)(&group->reader, &batch->rows, row, batch->shift[row],
-                             row_column(filter, i));
+            const line_t line = qr->lines[first + i];
+            double *column = row_column(filter, i);
+            KERNEL(read_row)(&group->reader, &batch->rows, row_in_batch(group, first + i),
+                             line.slope, column);
+            for (int t = 0; line.level != 0 && t < count; t++)
+                column[t] -= line.level;
         }
         announce_rows(group, first + size);
         KERNEL(filter_rows)(filter, first);
@@ -269,7 +305,7 @@ static void add_to_targets(const group_t *group, const qr_t *qr, const ptrdiff_t
         }
         own[p * size + p] = sqrt(top[qr->size]);
         if (group->jobs->drift) {
-            own[p] += group->batch->shift[row_in_batch(group, job)] * own[0];
+            own[p] += qr->lines[job].slope * own[0];
             own[0] *= group->batch->grid.unit;
         }
         const ptrdiff_t target = target_of[group->first + job];

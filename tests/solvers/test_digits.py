@@ -84,6 +84,20 @@ def test_the_two_ends_of_the_range_together(pattern, weight):
     check_fit(Noise((0.05, 1.95), (1.0, weight), averaged=True), make_grid(400, pattern), 1e-9)
 
 
+@pytest.mark.parametrize("drift", [False, True])
+@pytest.mark.parametrize("form", [Form.LEVELS, Form.PATH])
+@pytest.mark.parametrize("pattern", ["regular", "few holes", "many holes"])
+def test_the_line_taken_out_of_long_values_is_put_back(pattern, form, drift):
+    noise, grid = Noise((0.3,), (1.0,), 1e6), make_grid(2100, pattern, form)
+    values = np.random.default_rng(0).standard_normal((1, grid.width)) + np.arange(grid.width) / 99
+    batch = Batch.centred(grid, values, np.cos(np.arange(grid.width))[None], drift)
+    white = whiten(noise, batch._replace(shift=np.zeros(1)))
+    coef, (rss,), *_ = np.linalg.lstsq(white.columns.T, white.data[0], rcond=None)
+    actual = fit(StateSpace, noise, batch)
+    assert_close(actual.coef, coef)
+    assert_close(actual.rss, rss)
+
+
 def residual_error(H, n):
     """For any y near C^-1 x, 2 x'y - y'Cy is x'C^-1 x to second order. C is applied by FFT."""
     noise, grid = Noise((H,), (1.0,), averaged=True), Grid(n, 1.0, form=Form.LEVELS)
