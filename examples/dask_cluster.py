@@ -1,6 +1,7 @@
 """Spread many fits over a Dask cluster, and get the serial results.
 
 It needs ``pip install "dask[distributed]" xarray``. For a real cluster, give `Client` its address.
+On one machine, `n_jobs` alone is simpler: the fits then run on threads, with H estimated too.
 """
 
 import joblib
@@ -22,8 +23,9 @@ def run(Z: NDArray[np.float64], n_jobs: int) -> dict[str, NDArray[np.float64]]:
 
 
 def main() -> None:
-    Z = mmfbm.simulate(500, 0.7, theta=0.5, n_paths=40, random_state=0)
-    cube = xr.DataArray(Z.reshape(4, 10, -1), dims=("lat", "lon", "time"))
+    # A task takes about a thousand such paths, so fewer would all go to one worker.
+    Z = mmfbm.simulate(500, 0.7, theta=0.5, n_paths=2000, random_state=0)
+    cube = xr.DataArray(Z.reshape(40, 50, -1), dims=("lat", "lon", "time"))
     serial = run(Z, n_jobs=1)
     with (
         LocalCluster(
@@ -34,7 +36,7 @@ def main() -> None:
     ):
         spread = run(Z, n_jobs=-1)
         # A chunked cube needs no joblib: each chunk is a task, which runs when it is computed.
-        maps = mmfbm.fit_cube(cube.chunk(lat=1)).compute()
+        maps = mmfbm.fit_cube(cube.chunk(lat=10)).compute()
         counts = client.run(lambda dask_worker: dask_worker.state.executed_count)
     print(f"Tasks run by each worker: {sorted(counts.values())}")
     for name, values in serial.items():
