@@ -30,10 +30,11 @@ Successive changes are correlated, but averaging over quarters does that by itse
 
 The verdict names heavy tails and a changing variance. The residuals' standard deviation is
 {early:.2f} until the mid-1980s and {late:.2f} after, so one alpha2 describes neither half. Do not
-rely on its interval, or on those of forecasts.
+rely on its interval, or on those of forecasts. Over ten years or more, the Allan deviation
+falls below its band: GDP strays less than this model lets it.
 """)
 
-figure, axes = plt.subplot_mosaic("TTS;abc", figsize=(12, 7.5), layout="constrained")
+figure, axes = plt.subplot_mosaic("TTTSSS;aabbcc", figsize=(12, 7.5), layout="constrained")
 mmfbm.plot.trend(model, ax=axes["T"]).set(ylabel="log of US real GDP")
 mmfbm.plot.scaling(model, ax=axes["S"])
 mmfbm.plot.diagnostics(model, ax=[axes[panel] for panel in "abc"])

@@ -57,6 +57,8 @@ def test_gdp(run):
     assert "has heavy tails" in output
     assert "variance changes over time" in output
     assert names["early"] > 1.5 * names["late"]
+    curves = scaling(model._fitted, 0.95)
+    assert (curves.data < curves.low)[curves.lags > 9].tolist() == [True, True]
     assert is_picture("gdp")
 
 

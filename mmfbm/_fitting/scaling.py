@@ -7,18 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model import Array, Form, Indices, Noise
-from .._solvers import colour, matrices, pieces, variogram
+from .._solvers import StateSpace, colour, matrices, pieces, variogram
 from .fits import Fits
 from .lags import Changes, Points, pairs, windows
 
 # The draws are the same at each call, so that a fit has one picture.
 _SEED = 20_240_229
 # Past this many draws the band hardly changes. Large data get as many as make up this work.
-_MAX_DRAWS, _WORK = 999, 2e7
+_MIN_DRAWS, _MAX_DRAWS, _WORK = 39, 999, 2e7
 # A band's edge must be one of the draws, so a higher level would need thousands of them.
 _MAX_LEVEL = 0.999
 # Each sweep over a grid with gaps costs as much as dozens of rows, so many are drawn together.
 _DRAWN_AT_ONCE, _SQUARED_AT_ONCE = 2**23, 2**20
+# A small step in the coordinates of the noise, and a change from it that is more than rounding.
+_STEP, _LEAST_PULL = 0.02, 1e-10
 
 
 class Scaling(NamedTuple):
@@ -46,7 +48,8 @@ def scaling(fit: Fits, level: float) -> Scaling:
     """Return the curves of a pooled fit.
 
     Each draw has its mean and its scale fitted, as the data had. The curve over the estimate of
-    alpha2 then has a law that depends on neither, so the band is exact for a known noise.
+    alpha2 then has a law that depends on neither, so the band is exact for a known noise. For
+    an estimated one it allows for that estimate to first order.
     """
     if level > _MAX_LEVEL:
         raise ValueError(
@@ -74,11 +77,16 @@ def scaling(fit: Fits, level: float) -> Scaling:
         terms = (each.matrix @ values for each in changes)
         return np.array([np.einsum("ij,ij->j", term, term) / len(term) for term in terms])
 
-    data = curves(mean.residuals[None] / alpha2**0.5)[:, 0]
-    n_terms = [each.matrix.shape[0] for each in changes]
+    residuals, n_terms = mean.residuals[None] / alpha2**0.5, [c.matrix.shape[0] for c in changes]
     count = _count_draws(level, len(places) + sum(n_terms) / 4)
-    at_once = _SQUARED_AT_ONCE // max(len(places), *n_terms)
-    drawn = np.hstack([curves(draws) for draws in _draw_residuals(fit, mean, count, at_once)])
+    at_once, blocks, pulls = _SQUARED_AT_ONCE // max(len(places), *n_terms), [], []
+    for draws in _draw_residuals(fit, mean, count):
+        blocks += [curves(draws[start:stop]) for start, stop in pieces(len(draws), at_once)]
+        if not fit.exact:
+            pulls.append(_pulls(fit, draws))
+    data, drawn = curves(residuals)[:, 0], np.hstack(blocks)
+    if pulls:
+        drawn = _given_pulls(drawn, np.vstack(pulls), _pulls(fit, residuals)[0])
     low, high = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=1, method="weibull")
 
     scale = alpha2 * (1 if noise.averaged else paths.data.n_axes)
@@ -137,11 +145,13 @@ class _Mean(NamedTuple):
 
 
 def _count_draws(level: float, work: float) -> int:
-    """Return a number of draws. With the fewest, the band's edges are their extremes."""
-    return max(math.ceil(2 / (1 - level) - 1 - 1e-9), min(_MAX_DRAWS, int(_WORK / work)))
+    """Return a number of draws, which is enough for the band's edges to lie among them."""
+    return max(
+        math.ceil(2 / (1 - level) - 1 - 1e-9), _MIN_DRAWS, min(_MAX_DRAWS, int(_WORK / work))
+    )
 
 
-def _draw_residuals(fit: Fits, mean: _Mean, count: int, at_once: int) -> Iterator[Array]:
+def _draw_residuals(fit: Fits, mean: _Mean, count: int) -> Iterator[Array]:
     """Yield rows of the increments that fits to the model's own data leave, over their alpha."""
     generator, noise, n = np.random.default_rng(_SEED), fit.noise, len(mean.residuals)
     for start, stop in pieces(count, _DRAWN_AT_ONCE // n):
@@ -154,10 +164,55 @@ def _draw_residuals(fit: Fits, mean: _Mean, count: int, at_once: int) -> Iterato
             block = draws[:, first : first + len(rows) * grid.n]
             block[:] = colour(noise, grid, block.reshape(-1, grid.n)).reshape(block.shape)
             first += block.shape[1]
-        for low, high in pieces(len(draws), at_once):
-            for (own, columns, _), coef in zip(mean.axes, fitted, strict=True):
-                draws[low:high, own] -= coef[low:high] @ columns
-            yield draws[low:high] / np.sqrt(rss[low:high, None] / n)
+        for (own, columns, _), coef in zip(mean.axes, fitted, strict=True):
+            draws[:, own] -= coef @ columns
+        draws /= np.sqrt(rss / n)[:, None]
+        yield draws
+
+
+def _pulls(fit: Fits, residuals: Array) -> Array:
+    """Return how a step in each unknown of the noise changes each row's log sum of squares.
+
+    Up to a constant this is the likelihood's slope, which says where the estimate would move.
+    """
+    paths, likelihood, count = fit.paths, fit.posed.likelihood, len(residuals)
+    batches, first = [], 0
+    for batch in likelihood.solver.batches:
+        grid, size = batch.grid, len(batch.values) * batch.grid.n
+        values = np.zeros((len(batch.values), count, grid.width))
+        block = residuals[:, first : first + size].reshape(count, -1, grid.n)
+        values[..., -grid.n :] = block.swapaxes(0, 1)
+        if grid.form != Form.INCREMENTS:
+            np.cumsum(values, axis=2, out=values)
+        flat = values.reshape(-1, grid.width)
+        batches.append(batch._replace(values=flat, shift=np.zeros(len(flat))))
+        first += size
+
+    solver, family, n_axes = StateSpace(batches), likelihood.family, paths.data.n_axes
+    rows = np.arange(count * len(paths.rows))
+    targets = rows % count * n_axes + (paths.rows % n_axes).repeat(count)
+    pulls = []
+    for point in family.points(fit.estimates.parameters) + _STEP * np.eye(family.size):
+        noise = family.noise(family.parameters(point[None]))
+        factor = solver.reduce(noise, 0 * rows, rows, targets, count * n_axes).factor
+        pulls.append((factor[:, -1, -1] ** 2).reshape(count, n_axes).sum(axis=1))
+    return np.log(np.transpose(pulls) / residuals.shape[1])
+
+
+def _given_pulls(curves: Array, pulls: Array, observed: Array) -> Array:
+    """Move each draw's curve to where it would be if it pulled on the noise as the data do.
+
+    To first order, that is to estimate the noise again for each draw.
+    """
+    centre, logs = pulls.mean(axis=0), np.log(np.maximum(curves.T, np.finfo(float).tiny))
+    # An unknown at the edge of its range moves nothing, and its pull is rounding.
+    inverse = np.linalg.pinv((pulls - centre) * (pulls.std(axis=0) > _LEAST_PULL))
+    slopes = inverse @ (logs - logs.mean(axis=0))
+    spread = logs - logs.mean(axis=0) - (pulls - centre) @ slopes
+    spread *= np.sqrt((len(pulls) - 1) / (len(pulls) - 1 - len(centre)))
+    # Data that the model cannot reach must not drag the band after them.
+    observed = observed.clip(pulls.min(axis=0), pulls.max(axis=0))
+    return np.exp(logs.mean(axis=0) + (observed - centre) @ slopes + spread).T
 
 
 def _parts(fit: Fits, changes: list[Changes]) -> Array:

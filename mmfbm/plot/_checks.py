@@ -42,7 +42,8 @@ def scaling(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = Non
     The lines are what the fitted noise and its parts would give at the same times, if the mean
     were known. Fitting the mean takes variance from the long lags, so judge the points by the
     band: it comes from draws of the model that were fitted as the data were. It is exact at each
-    lag for a known noise, and cautious for an estimated one. Neighbouring points move together.
+    lag for a known noise, and allows for an estimated one to first order. Neighbouring points
+    move together, so a run of them outside it is one finding and not several.
 
     Parameters
     ----------
@@ -50,7 +51,7 @@ def scaling(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = Non
         A fitted estimator.
     level : float, default=0.95
         The coverage of the band, up to 0.999. It takes 999 draws or, for large data, as few as
-        ``2 / (1 - level) - 1``. They are the same at each call.
+        39 (199 for 0.99). They are the same at each call.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -76,7 +77,7 @@ def scaling(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = Non
     label = "model" if len(names) > 1 else f"model, {names[0]}"
     marker = "_" if len(lags) == 1 else ""
     ax.plot(lags, total, color=BLUE, linewidth=2, marker=marker, markersize=20, label=label)
-    label = band_label(level, "pointwise band", "given", fit)
+    label = band_label(level, "pointwise band", "allowing for", fit)
     ax.fill_between(lags, low, high, color=BLUE, label=label, **BAND)
     ax.set_ylim(ax.get_ylim())  # a faint part may leave the picture
     for index, (name, part) in enumerate(zip(names, parts, strict=True) if len(names) > 1 else ()):

@@ -35,9 +35,9 @@ def tracks(seed, hurst=0.6):
     return table[(step < 5 + track) & ((step != 2) | (track % 2 == 0))]
 
 
-def fit_tracks(table, **options):
+def fit_tracks(table, hurst=0.6):
     paths = mmfbm.from_table(table, ["x", "y"], time="frame", path="track")
-    return MMFBMEstimator(0.6, 0.1, kind="levels", **options).fit(paths)
+    return MMFBMEstimator(hurst, 0.1, kind="levels").fit(paths)
 
 
 def test_a_path_has_the_textbook_displacement_about_its_trend(ax):
@@ -180,7 +180,7 @@ def test_a_draw_is_left_as_a_fit_would_leave_it(kind, hurst):
     exog = np.random.default_rng(0).normal(size=Z.shape[1])
     model = MMFBMEstimator(hurst, kind=kind, seasons=7).fit(Z, jumps=20, exog=exog)
     mean = mathematics._Mean.of(model._fitted)
-    increments = next(mathematics._draw_residuals(model._fitted, mean, 1, 1)).reshape(2, -1)
+    increments = next(mathematics._draw_residuals(model._fitted, mean, 1)).reshape(2, -1)
     if kind in ("levels", "averages"):
         increments = np.pad(increments, ((0, 0), (1, 0)))
     Z[~np.isnan(Z)] = (increments if kind == "increments" else increments.cumsum(axis=1)).ravel()
@@ -199,13 +199,17 @@ def fit_irregular(seed):
     return MMFBMEstimator(0.9, kind="levels").fit(Z, times=times)
 
 
+def fit_tracks_and_their_hurst(seed):
+    return fit_tracks(tracks(seed), hurst=None)
+
+
 def fit_increments(seed):
     Z = with_gaps(mmfbm.simulate(40, 0.85, kind="increments", random_state=seed))
     return MMFBMEstimator(0.85, kind="increments").fit(Z)
 
 
 @pytest.mark.parametrize(
-    "fit", [fit_averages, fit_irregular, fit_increments, lambda seed: fit_tracks(tracks(seed))]
+    "fit", [fit_averages, fit_irregular, fit_increments, fit_tracks_and_their_hurst]
 )
 def test_the_band_holds_the_models_own_data_at_its_level(fit):
     results = [curves(fit(seed), 0.6) for seed in range(200)]
