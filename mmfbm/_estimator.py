@@ -312,7 +312,8 @@ class MMFBMEstimator(Base):
     def to_frame(self, level: float = 0.95) -> Any:
         """Return a pandas frame with a row for each parameter.
 
-        Its columns are ``estimate``, ``low``, ``high``, ``se`` and ``pvalue`` (of theta = 0).
+        Its columns are ``estimate``, ``low``, ``high``, ``se`` and ``pvalue``, which tests that
+        theta or a coefficient is 0.
         """
         return to_frame(self._fitted, read_level(level))
 

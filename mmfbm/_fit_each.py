@@ -89,7 +89,8 @@ class FitEachResult:
         """Return a pandas frame with a row for each path, under its label.
 
         Each parameter has a column, such as ``theta`` or ``hurst``, and each estimated one also
-        ``theta_low`` and ``theta_high`` or the like. ``theta_pvalue`` tests a drift of 0.
+        ``theta_low`` and ``theta_high`` or the like. ``theta_pvalue`` tests a drift of 0,
+        and each coefficient has such a column too.
         """
         return to_frame(self._fits, read_level(level))
 

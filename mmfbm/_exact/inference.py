@@ -110,14 +110,17 @@ class Inference(NamedTuple):
         return np.array([self.rss / upper, self.rss / lower]).T
 
     def statistic(self, parameter: str, value: float) -> Array:
-        """Return the pivot at `value`: of "theta" for each axis, or of "alpha2"."""
+        """Return the pivot at `value`: of "theta" for each axis, of each "coef", or of "alpha2"."""
+        if parameter == "coef":
+            return (self.coef - value) / self.standard_error
         if parameter == "theta":
             return (self.coef[..., 0] - value) / self.standard_error[..., 0]
         return self.rss[:, None] / value
 
     def tails(self, parameter: str, value: float) -> Array:
         """Return the p-values against "less" and "greater", along a last axis."""
-        statistic, df = self.statistic(parameter, value), self.df[:, None]
+        statistic = self.statistic(parameter, value)
+        df = self.df.reshape(-1, *[1] * (statistic.ndim - 1))
         if parameter == "alpha2":
             return np.stack([special.chdtr(df, statistic), special.chdtrc(df, statistic)], axis=-1)
         smaller = special.stdtr(df, -np.abs(statistic))[..., None]

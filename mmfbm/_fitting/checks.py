@@ -59,5 +59,5 @@ def examine(fit: Fits) -> Evidence:
 def _locate(fit: Fits, search: Search) -> PlaceTestResult:
     place, df = Place.of(fit.paths, search.shift.row, search.shift.place), fit.inference.df.item()
     statistic, pvalue = search.test(fit.inference.rss.item(), df)
-    time = place.time if fit.paths.data.clock is None else fit.paths.dates(np.array(place.time))[()]
+    time = place.time if fit.paths.data.clock is None else fit.paths.dates(np.array(place.time))
     return PlaceTestResult(statistic, pvalue, df - 1, place.position, time, place.path, place.axis)

@@ -140,14 +140,30 @@ class Fits:
         return {name: float(v) if type(v) is np.float64 else v for name, v in values.items()}
 
     def conf_int(self, level: float) -> ConfidenceIntervals:
+        if not self.exact:
+            return self._arrange(self._show_all(self._ask(partial(_intervals, level))))
+        with np.errstate(all="ignore"):
+            return self._arrange(_intervals(level, self._shown))
+
+    def intervals_and_pvalues(self, level: float) -> tuple[ConfidenceIntervals, Array]:
+        """Also test that each coefficient is 0, along a last axis, from the same laws."""
+        answers = self._show_all(self._ask(partial(_intervals_and_pvalues, level)))
+        return self._arrange(answers), answers["pvalues"]
+
+    def test(self, parameter: str, value: float, alternative: str) -> TestResult:
+        """Test "theta" or "alpha2". The statistic is the one at the estimated noise."""
+        if parameter == "theta" and not self.paths.mean.drift:
+            raise ValueError("fit_drift=False fixes theta at 0. To test it, fit the drift.")
+        tails = self._ask(partial(_tails, parameter, value))["tails"]
+        with np.errstate(all="ignore"):
+            results = [self.inference.statistic(parameter, value), pvalue(tails, alternative)]
+        if parameter == "alpha2":
+            results = [values[:, 0] for values in results]
+        statistic, pvalues = (self._show(values, parameter == "theta") for values in results)
+        return TestResult(statistic, pvalues, self._show(self.inference.df))
+
+    def _arrange(self, ends: Answers) -> ConfidenceIntervals:
         family, mean = self.options.family, self.paths.mean
-        if self.exact:
-            with np.errstate(all="ignore"):
-                ends = _intervals(level, self._shown)
-        else:
-            ends = self._ask(partial(_intervals, level))
-            ends["coef"][np.isnan(self.inference.coef)] = np.nan
-            ends = {name: self._show(ends[name], name == "coef") for name in ends}
 
         def pairs(name: str, columns: Iterable[int]) -> tuple[Interval, ...]:
             return tuple(_pair(ends[name][..., column, :]) for column in columns)
@@ -165,18 +181,6 @@ class Fits:
             _pair(ends["noise"][..., EXTRA, :]) if family.extra else None,
             _pair(ends["noise"][..., EXTRA_TIME, :]) if family.extra == "ar1" else None,
         )
-
-    def test(self, parameter: str, value: float, alternative: str) -> TestResult:
-        """Test "theta" or "alpha2". The statistic is the one at the estimated noise."""
-        if parameter == "theta" and not self.paths.mean.drift:
-            raise ValueError("fit_drift=False fixes theta at 0. To test it, fit the drift.")
-        tails = self._ask(partial(_tails, parameter, value))["tails"]
-        with np.errstate(all="ignore"):
-            results = [self.inference.statistic(parameter, value), pvalue(tails, alternative)]
-        if parameter == "alpha2":
-            results = [values[:, 0] for values in results]
-        statistic, pvalues = (self._show(values, parameter == "theta") for values in results)
-        return TestResult(statistic, pvalues, self._show(self.inference.df))
 
     def _ask(self, question: Callable[[Any], Answers]) -> Answers:
         """Put a question to each fit's law."""
@@ -228,6 +232,12 @@ class Fits:
             return values.T[0].T
         return (np.zeros(values.shape[:-1]).T + 0 * self._shown.rss).T
 
+    def _show_all(self, answers: Answers) -> Answers:
+        by_column = answers.keys() & {"coef", "pvalues"}
+        for name in by_column:
+            answers[name][np.isnan(self.inference.coef)] = np.nan
+        return {name: self._show(values, name in by_column) for name, values in answers.items()}
+
     def _show(self, values: Any, axes: bool = False) -> Any:
         if axes and self.paths.data.axes is None:
             values = values[:, 0]
@@ -248,6 +258,10 @@ def _intervals(level: float, law: Inference | Averaged) -> Answers:
     if isinstance(law, Averaged):
         ends["noise"] = law.noise_interval(level)
     return ends
+
+
+def _intervals_and_pvalues(level: float, law: Inference | Averaged) -> Answers:
+    return _intervals(level, law) | {"pvalues": pvalue(law.tails("coef", 0.0), "two-sided")}
 
 
 def _tails(parameter: str, value: float, law: Inference | Averaged) -> Answers:

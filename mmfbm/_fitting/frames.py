@@ -28,27 +28,26 @@ class Parameter(NamedTuple):
 def parameters(fits: Fits, level: float | None) -> Iterator[Parameter]:
     """Yield every parameter, with its interval and its test unless `level` is None."""
     values, family, mean = fits.attributes(), fits.options.family, fits.paths.mean
-    ends: Any = None if level is None else fits.conf_int(level)
-    pvalue = fits.test("theta", 0.0, "two-sided").pvalue if ends and mean.drift else None
+    ends: Any = None
+    if level is not None:
+        ends, pvalues = fits.intervals_and_pvalues(level)
 
     axes = fits.paths.data.axes
     for index, suffix in enumerate([f"_{axis}" for axis in axes] if axes else [""]):
 
         def on_axis(numbers: Any, index: int = index) -> Any:
-            return numbers if axes is None or numbers is None else numbers[..., index][()]
+            return np.asarray(numbers if axes is None else numbers[..., index])[()]
 
-        def pair(interval: Any) -> Interval | None:
-            return interval and Interval(*map(on_axis, interval))
+        def tested(interval: Any, column: int) -> tuple[Interval, Values]:
+            return Interval(*map(on_axis, interval)), on_axis(pvalues[..., column])
 
         theta, se = on_axis(values["theta"]), on_axis(values["theta_se"])
-        yield Parameter(
-            f"theta{suffix}", theta, mean.drift, pair(ends and ends.theta), se, on_axis(pvalue)
-        )
+        interval, pvalue = tested(ends.theta, 0) if ends and mean.drift else (None, None)
+        yield Parameter(f"theta{suffix}", theta, mean.drift, interval, se, pvalue)
         for k, name in enumerate(mean.names):
-            coef, se = (on_axis(values[key][..., k])[()] for key in ("coef", "coef_se"))
-            yield Parameter(
-                name + suffix, coef, True, pair(ends and ends.coef and ends.coef[k]), se
-            )
+            coef, se = (on_axis(values[key][..., k]) for key in ("coef", "coef_se"))
+            interval, pvalue = tested(ends.coef[k], mean.drift + k) if ends else (None, None)
+            yield Parameter(name + suffix, coef, True, interval, se, pvalue)
 
     yield Parameter("alpha2", values["alpha2"], True, ends and ends.alpha2)
     several = len(family.hurst) > 1

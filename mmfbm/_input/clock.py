@@ -66,7 +66,7 @@ class Clock:
 
     def dates(self, numbers: ArrayLike) -> Any:
         """Return times as the user writes them, in the shape of `numbers`."""
-        return numbers
+        return np.asarray(numbers)[()]
 
     def text(self, number: float) -> str:
         return f"{number:g} {self.time_unit}"

@@ -109,6 +109,7 @@ def test_a_fit_is_generalised_least_squares(noise, extra, n_paths):
         intervals = model.conf_int()
         assert_allclose([intervals.theta, *intervals.coef], gls.conf_int(), rtol=1e-6)
         assert_allclose(model.test_theta().pvalue, gls.pvalues[0], rtol=1e-5)
+        assert_allclose(model.to_frame().pvalue.dropna(), gls.pvalues, rtol=1e-5)
 
 
 @noises

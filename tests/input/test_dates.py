@@ -12,7 +12,7 @@ import xarray as xr
 from dateutil import tz
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mmfbm import MMFBMWarning
+from mmfbm import MMFBMEstimator, MMFBMWarning
 from mmfbm._input.data import Data, read_data
 from mmfbm._input.times import read_instants, read_time_unit, read_times
 
@@ -265,3 +265,17 @@ def test_units_are_converted_or_refused(make):
         read_times(Quantity([5], "metre"), clock)
     with pytest.raises(ValueError, match="plain numbers"):
         read_times(make([96], "h"), None)
+
+
+@pytest.mark.parametrize("dates", ["zone", "periods", "durations", "cftime"])
+def test_the_checks_give_their_places_in_the_users_dates(dates):
+    times = {
+        "zone": lambda: pd.date_range("2021", periods=60, freq="h", tz="CET"),
+        "periods": lambda: pd.period_range("2021-01", periods=60, freq="M"),
+        "durations": lambda: pd.to_timedelta(np.arange(60), unit="h"),
+        "cftime": lambda: xr.date_range("2021", periods=60, calendar="noleap", use_cftime=True),
+    }[dates]()
+    z = np.random.default_rng(0).normal(size=60) + 4 * (np.arange(60) >= 30)
+    model = MMFBMEstimator(0.5, kind="averages", time_unit="hour").fit(z, times=times)
+    assert model.diagnose().jump.time == times[30]
+    assert "jumps=" in model.summary()
