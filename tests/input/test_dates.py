@@ -277,5 +277,6 @@ def test_the_checks_give_their_places_in_the_users_dates(dates):
     }[dates]()
     z = np.random.default_rng(0).normal(size=60) + 4 * (np.arange(60) >= 30)
     model = MMFBMEstimator(0.5, kind="averages", time_unit="hour").fit(z, times=times)
-    assert model.diagnose().jump.time == times[30]
+    expected = times[30].start_time if dates == "periods" else times[30]
+    assert model.diagnose().jump.time == expected
     assert "jumps=" in model.summary()
