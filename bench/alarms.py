@@ -206,7 +206,12 @@ def advice(rng: np.random.Generator, scale: float) -> Iterator[Row]:
         ("a jump of 8", "levels", r"jumps=\[150", lambda: path(300, 0.2) + 8 * (INDEX >= 150)),
         ("a rough path as increments", "increments", "kind='levels'", lambda: path(1000, 0.1)),
         ("t₄ steps", "levels", "theta sound", lambda: rng.standard_t(4, 1000).cumsum()),
-        ("two components", "levels", "Verdict: [a0-9]", lambda: path(2000, (0.5, 0.9), **mixture)),
+        (
+            "two components",
+            "levels",
+            "weights=|long scales",
+            lambda: path(2000, (0.5, 0.9), **mixture),
+        ),
     ]
     for n in (300, 1000):
         noisy = partial(path, n, 0.5, extra_noise_std=1)

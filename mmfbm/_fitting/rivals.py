@@ -116,6 +116,11 @@ def is_decisive(gain: float, unknowns: int) -> bool:
     return bool(gain > special.chdtri(max(unknowns, 1), _LEVEL) / 2)
 
 
+def with_component(family: Family) -> str:
+    """Write the arguments that add a component."""
+    return f"hurst={(*family.hurst, None)}, weights='estimate'"
+
+
 def _near(fit: Fits, family: Family) -> Iterator[tuple[str, str, Family]]:
     """Yield the noises of the same kind that have at most one unknown."""
     kind, base = fit.paths.axis.kind, family
@@ -154,9 +159,8 @@ def _larger(family: Family) -> Iterator[tuple[str, str, Family]]:
         )
     if family.extra != "ar1":
         yield "A model with short memory too", "extra_noise='ar1'", replace(family, extra="ar1")
-    hurst = (*family.hurst, None)
-    arguments = f"hurst={hurst}, weights='estimate'"
-    yield "A model with another component", arguments, replace(family, hurst=hurst, weights=None)
+    larger = replace(family, hurst=(*family.hurst, None), weights=None)
+    yield "A model with another component", with_component(family), larger
     if len(family.hurst) > 1 and family.weights is not None:
         yield "A model with other weights", "weights='estimate'", replace(family, weights=None)
 

@@ -15,10 +15,12 @@ from .checks import Evidence, examine
 from .doubts import seasons_with
 from .fits import Fits
 from .places import Place
-from .rivals import Rival, is_decisive, rivals
+from .rivals import Rival, is_decisive, rivals, with_component
 
 # A test clearly fails below this p-value. With the rivals, over 97% of sound fits stay clean.
 _LEVEL = 0.002
+# Too much variance at long scales is hard to see and costly to miss, so this much earns a note.
+_NOTE_LEVEL = 0.05
 # A shift that moves theta by this many standard errors matters, even if heavy tails explain it.
 _MOVES_THETA = 0.75
 # Rivals whose log-likelihoods are closer than this are as good as each other.
@@ -60,7 +62,7 @@ def verdict(fit: Fits) -> str:
     elif not faults and (serial or broad):
         faults.append(_of_correlation(fit, evidence, others))
     faults.sort(key=lambda fault: -fault.gain)
-    note = [] if faults else _note(fit, others)
+    notes = [] if faults else _other_readings(fit, others) + _long_scales(fit, evidence)
     faults += _of_distribution(fit, evidence, heavy, bool(faults))
 
     head = f"Verdict: {'a' if faults else 'no'} check clearly fails."
@@ -68,7 +70,7 @@ def verdict(fit: Fits) -> str:
         head = (
             f"Verdict: {len(faults)} checks clearly fail. Mend the first, which may cause the rest."
         )
-    return "\n".join([*note, head, *(_wrap(f"- {fault.text}", "  ") for fault in faults)])
+    return "\n".join([*notes, head, *(_wrap(f"- {fault.text}", "  ") for fault in faults)])
 
 
 def _of_values(
@@ -168,12 +170,12 @@ def _as_levels(fit: Fits) -> str:
 
 def _of_correlation(fit: Fits, evidence: Evidence, others: list[Rival]) -> Fault:
     """Describe a correlation that none of the `others` mends decisively."""
-    tests, hurst = evidence.tests, (*fit.options.family.hurst, None)
+    tests = evidence.tests
     if tests.long_range.pvalue < _LEVEL:
         return Fault(
             f"The residuals vary too much at long scales ({_p(tests.long_range.pvalue)}), so the "
-            f"intervals of the mean are too narrow. Try hurst={hurst}, weights='estimate'. Or put "
-            "a curved trend in exog=."
+            f"intervals of the mean are too narrow. Try {with_component(fit.options.family)}. Or "
+            "put a curved trend in exog=."
         )
     remedy = "No other noise that was tried fits clearly better."
     if better := [rival for rival in others if rival.gain > _AS_GOOD and not rival.changes_kind]:
@@ -223,7 +225,7 @@ def _grows_with_level(fit: Fits) -> bool:
         return bool(np.corrcoef(levels, sizes)[0, 1] > _GROWS + 2 / len(levels) ** 0.5)
 
 
-def _note(fit: Fits, others: list[Rival]) -> list[str]:
+def _other_readings(fit: Fits, others: list[Rival]) -> list[str]:
     """Name the readings of the data that are as good as the user's, and would change the story."""
     # An estimate of H has a standard error of about 0.65 / sqrt(N).
     error = 0.65 / fit.inference.df.item() ** 0.5
@@ -241,6 +243,17 @@ def _note(fit: Fits, others: list[Rival]) -> list[str]:
         for note, found in notes.items()
         if found
     ]
+
+
+def _long_scales(fit: Fits, evidence: Evidence) -> list[str]:
+    pvalue = evidence.tests.long_range.pvalue
+    if pvalue >= _NOTE_LEVEL or not fit.paths.mean.n_columns:
+        return []
+    text = (
+        f"The residuals vary rather much at long scales ({_p(pvalue)}), so the intervals of the "
+        f"mean may be too narrow. Compare those with {with_component(fit.options.family)}."
+    )
+    return [_wrap(text)]
 
 
 def _has_heavy_tails(residuals: Array) -> bool:

@@ -65,6 +65,16 @@ def test_a_missed_component():
     assert re.search(r"hurst=\(0.2, None\), weights='estimate'", verdict(Z, 0.2))
 
 
+def test_a_hint_of_a_missed_component_is_noted():
+    Z = levels((0.5, 0.9), 2000, weights=(0.9, 0.1), n_paths=12)
+    models = [MMFBMEstimator(kind="levels").fit(z) for z in Z]
+    hinted = [model for model in models if 0.002 < model.diagnose().long_range.pvalue < 0.05]
+    texts = [" ".join(model.summary().split()) for model in hinted]
+    clean = [text for text in texts if text.endswith(CLEAN)]
+    assert clean
+    assert all("Compare those with hurst=(None, None)" in text for text in clean)
+
+
 def test_a_second_season_joins_the_first():
     Z = levels(0.3) + 5 * np.sin(np.pi * INDEX / 6) + 2 * np.cos(np.pi * INDEX / 3)
     assert first_remedy(verdict(Z, seasons=12)) == {"seasons": (12, 6)}
