@@ -50,6 +50,9 @@ typedef struct {
     int steps;
 } pair_t;
 
+/* The gains of a pair's steps, for the columns that follow them. */
+typedef double history_t[2][MAX_NODES];
+
 /* A column on its way through a pair of steps. */
 typedef struct {
     vec weight[2], total[2];
@@ -93,11 +96,11 @@ INLINE void close_column(const column_t *column, int nodes)
     column->state[nodes + AHEAD] = v_sum(column->total[1]);
 }
 
-/* Take up to four columns through a pair of steps. */
+/* Take one or two columns through a pair of steps. */
 INLINE void follow(const pair_t *pair, const int nodes, history_t history, const int n_columns,
                    int colour, double *value, double *state)
 {
-    column_t columns[4];
+    column_t columns[2];
     UNROLL for (int i = 0; i < n_columns; i++)
         columns[i] = open_column(pair, nodes, colour, value + i * PITCH, state + i * (nodes + 8));
     UNROLL for (int j = 0; j < nodes; j += WIDTH) {
@@ -187,7 +190,7 @@ INLINE void run(filter_t *filter, const int nodes, const int alone, pair_t pair,
     const int colour = filter->colour, pitch = nodes + 8;
     double *columns = filter->columns, *states = filter->states, *gains = filter->gains;
     double *scalar = gains + SCALARS * nodes;
-    double (*history)[MAX_NODES] = filter->history;
+    ALIGNED history_t history;
     carry_t carry = {.initial = scalar[VARIANCE],
                      .constant = scalar[CONSTANT],
                      .backward_sum = scalar[BACKWARD_SUM],
@@ -206,8 +209,6 @@ INLINE void run(filter_t *filter, const int nodes, const int alone, pair_t pair,
             continue;
 
         ptrdiff_t i = 2;
-        for (; !colour && i + 3 < stop; i += 4)
-            follow(&pair, nodes, history, 4, 0, columns + i * PITCH + t, states + i * pitch);
         for (; i + 1 < stop; i += 2)
             follow(&pair, nodes, history, 2, colour, columns + i * PITCH + t, states + i * pitch);
         if (i < stop)

@@ -42,10 +42,6 @@ typedef struct {
     double lower[BLOCK][BLOCK], inverse[BLOCK]; /* `inverse` is 1 / the diagonal */
 } block_t;
 
-/* The gains of two steps on a regular grid, for the columns that follow them. On the stack, GCC
- * would keep a second copy of each. */
-typedef double history_t[2][MAX_NODES];
-
 /* Memory that grows as it is needed. */
 typedef struct {
     void *allocation;
@@ -58,7 +54,6 @@ typedef struct {
     /* Kept for as long as the system is. Vectors come first, to be aligned. */
     slot_t known[KNOWN_SLOTS];
     merged_t uniform, merged;
-    history_t history;
     ptrdiff_t version;
     int has_uniform;
 
