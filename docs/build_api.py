@@ -39,6 +39,8 @@ SECTIONS: dict[str, list[Any]] = {
         mmfbm.Replicates,
     ],
 }
+# scikit-learn writes the docstrings of the last two, differently in each release.
+OMITTED = "_", "set_", "fit_transform"
 INTRODUCTION = """# API reference
 
 Generated from the docstrings by `python docs/build_api.py`. Calls return the classes under
@@ -94,7 +96,7 @@ def blocks() -> Iterator[str]:
                 yield f"`mmfbm.{name}{signature(item)}`"
             yield from markdown(item)
             for attribute, method in vars(item).items() if inspect.isclass(item) else ():
-                if inspect.isfunction(method) and not attribute.startswith(("_", "set_")):
+                if inspect.isfunction(method) and not attribute.startswith(OMITTED):
                     yield f"#### {name}.{attribute}"
                     yield f"`{attribute}{signature(method)}`"
                     yield from markdown(method)

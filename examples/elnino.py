@@ -1,4 +1,4 @@
-"""A trend in stationary noise, and a wrong model that one picture exposes: El Niño's sea.
+"""A trend in stationary noise, and a wrong model that the checks expose: El Niño's sea.
 
 Data: monthly sea surface temperature at 0-10°S and 80-90°W, 1950 to 2010, from the National
 Oceanic and Atmospheric Administration, as shipped with statsmodels. Public domain.
@@ -32,7 +32,8 @@ the trend's interval sound.
 The months have a season. With that in the model, their H is {monthly.hurst_[0]:.2f} and the
 interval is {100 * wide.low:.0f} to {100 * wide.high:.0f} degrees a century. Do not believe it.
 A warm spell builds over months, and one H carries that growth on to decades.
-The picture shows the data turning down after a year or two, far below the band.
+The picture shows the data turning down after a year or two, far below the band,
+and that fit's verdict finds too little variance at long scales.
 For a trend, fit the years.
 """)
 

@@ -99,6 +99,7 @@ def test_elnino(run):
     assert stats.skew(names["years"] - model.trend()) > 1
     assert monthly.conf_int().coef[0].low > 1
     assert monthly.hurst_[0] > 1
+    assert "vary too little at long scales" in monthly.summary()
     assert np.count_nonzero(outside_the_band(monthly) > 2) >= 7
     assert not (outside_the_band(model) > 2).any()
     assert is_picture("elnino")

@@ -86,10 +86,11 @@ def strongest_season(
     return Peak(statistic, pvalue, (k, n - k), period, share, local_pvalue)
 
 
-def long_range(residuals: Array, lengths: Indices) -> TestResult:
+def long_range(residuals: Array, lengths: Indices, *, too_little: bool = False) -> TestResult:
     """Test for too much variance in the slowest cosines of each row, of which there are `lengths`.
 
-    Those cosines over the others have an F law. The p-value allows for trying a few bands.
+    Those cosines over the others have an F law. The p-value allows for trying a few bands. The
+    other tail tests for `too_little`.
     """
     starts, n = lengths.cumsum() - lengths, len(residuals)
     squares, counts = np.zeros(len(_BANDS)), np.zeros(len(_BANDS), int)
@@ -105,7 +106,7 @@ def long_range(residuals: Array, lengths: Indices) -> TestResult:
     squares = squares[distinct]
     rest = np.maximum(np.einsum("i,i", residuals, residuals) - squares, np.finfo(float).eps * n)
     statistics = squares / counts / (rest / (n - counts))
-    pvalues = special.fdtrc(counts, n - counts, statistics)
+    pvalues = (special.fdtr if too_little else special.fdtrc)(counts, n - counts, statistics)
     best = pvalues.argmin()
     pvalue = min(len(counts) * float(pvalues[best]), 1.0)
     return TestResult(float(statistics[best]), pvalue, (int(counts[best]), int(n - counts[best])))

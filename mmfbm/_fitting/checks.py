@@ -14,12 +14,16 @@ from .residuals import parts, whitened
 
 
 class Evidence(NamedTuple):
-    """What `diagnose` returns, and what else its searches found."""
+    """What `diagnose` returns, and what else its searches found.
+
+    `too_calm` is the p-value for too little variance at long scales.
+    """
 
     tests: Diagnostics
     jump: Shift
     outlier: Shift
     season: Peak
+    too_calm: float
 
 
 def examine(fit: Fits) -> Evidence:
@@ -53,7 +57,8 @@ def examine(fit: Fits) -> Evidence:
         SeasonTestResult(peak.statistic, peak.pvalue, peak.df, peak.period),
         spectrum.long_range(residuals, np.concatenate(lengths)),
     )
-    return Evidence(tests, shifts.jump.shift, shifts.outlier.shift, peak)
+    too_calm = spectrum.long_range(residuals, np.concatenate(lengths), too_little=True).pvalue
+    return Evidence(tests, shifts.jump.shift, shifts.outlier.shift, peak, too_calm)
 
 
 def _locate(fit: Fits, search: Search) -> PlaceTestResult:

@@ -9,13 +9,13 @@ from .._input.observations import Observations
 from .._input.parameters import Options
 from .._model import Array, Indices
 from .._runtime.parallel import rows_per_task, run_tasks
-from .._runtime.progress import with_progress
 from .problem import solver_for
 
 Result = TypeVar("Result")
 
-# The paths in a task. With one unknown each keeps a table; with several, each takes long.
-_MAX_WITH_ONE_UNKNOWN, _MAX_WITH_SEVERAL = 1536, 2
+# The paths in a task. With one unknown each keeps a table, and takes far longer if it has a grid of
+# its own. With several, each takes long.
+_MAX_WITH_ONE_UNKNOWN, _MAX_WITH_OWN_GRIDS, _MAX_WITH_SEVERAL = 1536, 192, 2
 
 
 def over_paths(
@@ -33,9 +33,10 @@ def over_paths(
     parts = _split(paths, options)
     tasks = (
         (paths.select(part), options, len(paths) if parameters is None else parameters[part])
-        for part in with_progress(parts, name)
+        for part in parts
     )
-    results = run_tasks(function, tasks, n_jobs, blas=solver_for(paths, options).uses_blas)
+    blas = solver_for(paths, options).uses_blas
+    results = run_tasks(function, tasks, n_jobs, blas=blas, progress=(name, len(parts)))
     return zip(parts, results, strict=True)
 
 
@@ -44,8 +45,16 @@ def _split(paths: Observations, options: Options) -> list[Indices]:
     lengths = paths.data.values.lengths[:: paths.data.n_axes]
     order, parts = np.argsort(-lengths, kind="stable"), []
     most = (len(order), _MAX_WITH_ONE_UNKNOWN, _MAX_WITH_SEVERAL)[min(options.family.size, 2)]
+    if options.family.size and not (paths.shares_times and _equally_full(paths, lengths)):
+        most = min(most, _MAX_WITH_OWN_GRIDS)
     while len(order):
         size = min(rows_per_task(max(int(lengths[order[0]]), 1) * paths.data.n_axes), most)
         parts.append(np.sort(order[:size]))
         order = order[size:]
     return parts
+
+
+def _equally_full(paths: Observations, lengths: Indices) -> bool:
+    """Whether the paths lack equally many values, as those with the same gaps do."""
+    counts = paths.counts[:: paths.data.n_axes]
+    return len(np.unique((lengths - counts)[counts > 0])) < 2

@@ -45,15 +45,13 @@ def verdict(fit: Fits) -> str:
         return "Verdict: there are too few values to check the model."
     evidence = examine(fit)
     tests = evidence.tests
-    serial = [
-        name for name in ("independence", "long_range") if getattr(tests, name).pvalue < _LEVEL
-    ]
+    serial = min(tests.independence.pvalue, tests.long_range.pvalue, evidence.too_calm) < _LEVEL
     found = anomalies.find(fit.posed, fit.estimates.parameters, fit.inference.coef)
     heavy = not found and tests.normality.pvalue < _LEVEL and _has_heavy_tails(tests.residuals)
     faults = _of_values(fit, evidence, found, heavy) + _of_season(fit, evidence)
 
     broad = tests.season.pvalue < _LEVEL <= evidence.season.local_pvalue
-    others = rivals(fit, thorough=bool(serial) or broad)
+    others = rivals(fit, thorough=serial or broad)
     if winners := [rival for rival in others if rival.decisive]:
         # A fault of the mean bends the noise, and the reverse. The much smaller one is an echo.
         faults.append(_of_rivals(fit, winners))
@@ -181,9 +179,15 @@ def _of_correlation(fit: Fits, evidence: Evidence, others: list[Rival]) -> Fault
     if better := [rival for rival in others if rival.gain > _AS_GOOD and not rival.changes_kind]:
         remedy = f"Try {better[0].arguments}."
     pvalue = min(tests.independence.pvalue, tests.season.pvalue)
+    seen = f"are correlated ({_p(pvalue)}). That puts {_numbers(fit)} in doubt."
+    if evidence.too_calm < pvalue:
+        seen = (
+            f"vary too little at long scales ({_p(evidence.too_calm)}), so H overstates the long "
+            "memory, and the intervals of the mean are too wide."
+        )
     return Fault(
-        f"The residuals are correlated ({_p(pvalue)}). That puts {_numbers(fit)} in doubt. "
-        f"{remedy} Values further apart, or means over longer periods, depend less on short memory."
+        f"The residuals {seen} {remedy} Values further apart, or means over longer periods, depend "
+        "less on short memory."
     )
 
 

@@ -13,6 +13,8 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import ThreadingBackend, get_active_backend
 from threadpoolctl import threadpool_limits
 
+from .progress import with_progress
+
 Result = TypeVar("Result")
 
 # Every instruction set sweeps a number of rows at once that divides this.
@@ -36,23 +38,29 @@ def run_tasks(
     n_jobs: int | None,
     *,
     blas: bool = False,
+    progress: tuple[str, int] | None = None,
 ) -> list[Result]:
     """Return ``function(*task)`` for each task, which are taken from `tasks` as they are needed.
 
     A function that calls `blas` gets one BLAS thread whatever `n_jobs` is, because the number of
-    threads changes its rounding.
+    threads changes its rounding. `progress` holds a name and the number of tasks, for a bar.
     """
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or an integer other than 0; got {n_jobs!r}.")
     workers = effective_n_jobs(n_jobs)
     with _one_blas_thread() if blas else nullcontext():
+        results: Iterable[Result]
         if workers == 1:
-            return [function(*task) for task in tasks]
-        if isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend):
-            return list(_on_threads(function, tasks, workers))
-        if blas:  # other processes have their own limits
-            function = partial(_with_one_blas_thread, function)
-        return Parallel(n_jobs)(delayed(function)(*task) for task in tasks)
+            results = (function(*task) for task in tasks)
+        elif isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend):
+            results = _on_threads(function, tasks, workers)
+        else:
+            if blas:  # other processes have their own limits
+                function = partial(_with_one_blas_thread, function)
+            as_they_come = get_active_backend()[0].supports_return_generator
+            parallel = Parallel(n_jobs, return_as="generator" if as_they_come else "list")
+            results = parallel(delayed(function)(*task) for task in tasks)
+        return list(with_progress(results, *progress) if progress else results)
 
 
 def _on_threads(

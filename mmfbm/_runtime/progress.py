@@ -1,7 +1,7 @@
 """A progress bar that stays out of sight, and leaves nothing behind."""
 
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
@@ -20,11 +20,11 @@ class _Bar(tqdm):
     _lock = threading.RLock()
 
 
-def with_progress(blocks: Sequence[Item], name: str) -> Iterable[Item]:
-    """Show, on standard error, how far a long loop over `blocks` has come."""
+def with_progress(blocks: Iterable[Item], name: str, total: int) -> Iterable[Item]:
+    """Show, on standard error, how many of the `total` blocks of a long loop have come."""
     if _hidden.get():
         return blocks
-    return _Bar(blocks, name, unit="block", delay=_DELAY, leave=False, miniters=1)
+    return _Bar(blocks, name, total, unit="block", delay=_DELAY, leave=False, miniters=1)
 
 
 @contextmanager

@@ -27,7 +27,6 @@ from .._input.parameters import (
 from .._model import Array, Batch, Grid, Noise
 from .._runtime.memory import check_memory
 from .._runtime.parallel import rows_per_task, run_tasks
-from .._runtime.progress import with_progress
 from .._solvers import StateSpace
 from .sensitivity import approximate
 from .simulation import check_draw_size, draw
@@ -179,9 +178,10 @@ def monte_carlo(
     entropy = read_generator(random_state).integers(2**63, size=4).tolist()
     tasks = (
         (true, assumed, grid, theta, alpha, min(size, count - start), [*entropy, start])
-        for start in with_progress(range(0, count, size), "monte_carlo")
+        for start in range(0, count, size)
     )
-    fits = Inference.join(run_tasks(_replicate, tasks, n_jobs))
+    progress = "monte_carlo", -(-count // size)
+    fits = Inference.join(run_tasks(_replicate, tasks, n_jobs, progress=progress))
     right = all(map(np.array_equal, true, assumed))
     q = 1.0 if right else approximate([(grid, 1)], true, assumed, level)[1]
     return _assess(fits, theta, alpha, q, right, level)

@@ -283,7 +283,7 @@ def _noncentral_tail(critical: float, df: float, effect: float) -> float:
         return float(special.chdtr(df, df * min(effect / critical, 1e100) ** 2))
     if df > 1e9:
         return float(special.ndtr(effect - critical))
-    with np.errstate(divide="ignore"):  # SciPy 1.11 raises the flag at df = 1, harmlessly
+    with np.errstate(divide="ignore", invalid="ignore"):  # SciPy 1.11 raises these harmlessly
         return float(stats.nct.sf(critical, df, effect))
 
 

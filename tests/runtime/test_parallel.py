@@ -1,6 +1,7 @@
 """Workers, BLAS threads and progress bars, beside other libraries."""
 
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
@@ -9,6 +10,7 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from mmfbm import fit_each, monte_carlo, simulate
+from mmfbm._runtime import progress
 from mmfbm._runtime.parallel import run_tasks
 
 
@@ -47,3 +49,10 @@ def test_no_thread_is_left_behind():
     before = set(threading.enumerate())
     monte_carlo(30, 0.7, n_replications=50_000, random_state=0, n_jobs=2)
     assert set(threading.enumerate()) <= before
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_the_bar_counts_the_tasks_that_are_done(n_jobs, monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_DELAY", 0.05)
+    run_tasks(time.sleep, [(0.15,), (0.3,)], n_jobs, progress=("naps", 2))
+    assert "1/2" in capsys.readouterr().err
