@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import linalg
 
 import mmfbm
@@ -154,6 +155,14 @@ def own_fits(
             Z = with_gaps(rng, Z) if gaps else Z
             yield mmfbm.MMFBMEstimator(kind=kind, **given).fit(Z, **terms)
 
+    def tracks(pool: int, n: int, true: float, **given: Any) -> Iterator[mmfbm.MMFBMEstimator]:
+        track, frame = np.divmod(np.arange(pool * n), n)
+        for _ in range(count):
+            axes = {name: draw(rng, pool, n, true, given["kind"]).ravel() for name in "xyz"}
+            table = pd.DataFrame({"track": track, "frame": frame, **axes})
+            Z = mmfbm.from_table(table, list(axes), time="frame", path="track")
+            yield mmfbm.MMFBMEstimator(**given).fit(Z)
+
     times = rng.exponential(size=200).cumsum()
     yield "path, N = 15, H = 0.7 known", fits(15, 0.7, "path", hurst=0.7)
     yield "levels, N = 300, H = 0.5 known", fits(300, 0.5, "levels", hurst=0.5)
@@ -176,6 +185,11 @@ def own_fits(
     yield (
         "levels, N = 200, H = 0.5 known, white error",
         (fits(200, 0.5, "levels", hurst=0.5, extra_noise="white")),
+    )
+    yield "averages, 3 axes, N = 100, H = 1 known", tracks(1, 100, 1.0, kind="averages", hurst=1.0)
+    yield (
+        "levels, 3 axes, 20 × 8, H = 0.4, no drift",
+        tracks(20, 8, 0.4, kind="levels", fit_drift=False),
     )
 
 

@@ -9,12 +9,9 @@ from .. import _anomalies
 from .._input.observations import Observations
 from .._model import Array
 from .._solvers import variant
-from .findings import Finding
+from .findings import FALSE_ALARMS, Finding
 from .places import Place
 from .problem import Problem
-
-# The chance that the screen warns of a call on the model's own data.
-_FALSE_ALARMS = 2e-5
 
 
 class Sign(IntEnum):
@@ -80,7 +77,7 @@ def find(problem: Problem, parameters: Array, coef: Array, total: int = 1) -> li
     )
     coef, parameters = np.ascontiguousarray(coef), np.ascontiguousarray(parameters)
     found = _anomalies.Screen(variant(), solver.batches, members, coef, parameters, family).find(
-        _FALSE_ALARMS / (1 if problem.pooled else total)
+        FALSE_ALARMS / (1 if problem.pooled else total)
     )
     return [Anomaly(*each) for each in found]
 

@@ -17,16 +17,23 @@ from .problem import Problem
 
 # An H within this fraction of its range from an end is at the boundary.
 _BOUNDARY = 0.01
+# Below this H, a path that stationary noise fits better is said to be near the boundary.
+_NEAR_BOUNDARY = 0.1
 # A persistent stationary series, read as levels, gives an H below this.
 _ROUGH = 0.3
 # A log-likelihood ratio that a very rough path of the model reaches by chance about 2% of the time.
 _TELLING = 2
-# That ratio is taken on this many values, which bounds its cost.
-_PREFIX = 4096
+# That ratio is taken on this many values, which bounds its cost, and says little with fewer
+# degrees of freedom than the second number.
+_PREFIX, _FEWEST_DF = 4096, 20
 # A fractional part with less than this share of a step's variance has vanished.
 _VANISHED = 1e-8
 # A season is named if its p-value is below this.
 _CLEAR_SEASON = 1e-3
+# A component is redundant if a likelihood-ratio test at this level would drop it.
+_REDUNDANT_LEVEL = 0.05
+# A log-likelihood that varies by less than this over all H is constant, but for rounding.
+_NO_INFORMATION = 1e-6
 
 _STATIONARY = (
     "For a trend in stationary noise, use kind='averages'. For the mean of a stationary series, or "
@@ -53,13 +60,7 @@ _UNCONVERGED = (
 def doubts(problem: Problem, fits: Indices, optimum: Optimum, total: int) -> list[Finding]:
     """Return what is doubtful about the optimum of each of `fits`, among `total` in a call."""
     family, kind = problem.likelihood.family, problem.paths.axis.kind
-    noise, m = family.noise(optimum.parameters), len(family.hurst)
-    vanished = (
-        noise.step_variances(family.unit).sum(axis=1) < _VANISHED * optimum.parameters[:, EXTRA]
-    )
-    # A component without weight has no H, and counts as one in the middle of the range.
-    counted = (np.asarray(noise.weights)[:, family.free] > 0) & ~vanished[:, None]
-    fractions = np.where(counted, optimum.parameters[:, family.free] / family.top, 0.5)
+    fractions, vanished = _fractions(family, optimum.parameters)
     lowest = fractions.min(axis=1, initial=0.5)
 
     stationary = np.zeros(len(fits), bool)
@@ -67,12 +68,13 @@ def doubts(problem: Problem, fits: Indices, optimum: Optimum, total: int) -> lis
     if family.single and kind in ("path", "levels") and len(rough):
         lead = _stationary_lead(problem, fits[rough], optimum.parameters[rough])
         stationary[rough] = lead > _TELLING + (0 if problem.pooled else np.log(total))
+    dispensable = 2 * optimum.lead < special.chdtri(1, _REDUNDANT_LEVEL)
     applies: dict[str, NDArray[np.bool_]] = {
         _upper(kind): fractions.max(axis=1, initial=0.5) > 1 - _BOUNDARY,
-        _lower(kind, family): (lowest < _BOUNDARY) | (stationary & (lowest < 10 * _BOUNDARY)),
-        _NOT_ROUGH: stationary & (lowest >= 10 * _BOUNDARY),
-        _REDUNDANT: (m > 1) & (2 * optimum.lead < special.chdtri(1, 0.05)),
-        _UNINFORMATIVE: family.single & (optimum.spread < 1e-6),
+        _lower(kind, family): (lowest < _BOUNDARY) | (stationary & (lowest < _NEAR_BOUNDARY)),
+        _NOT_ROUGH: stationary & (lowest >= _NEAR_BOUNDARY),
+        _REDUNDANT: (len(family.hurst) > 1) & dispensable,
+        _UNINFORMATIVE: family.single & (optimum.spread < _NO_INFORMATION),
         _ALL_EXTRA: vanished & bool(family.free),
         _UNCONVERGED: ~optimum.converged,
     }
@@ -84,6 +86,21 @@ def doubts(problem: Problem, fits: Indices, optimum: Optimum, total: int) -> lis
                 detail = _season(problem, fits[first], optimum.parameters[first])
             findings.append(Finding(message, problem.concerning(fits[found]), detail))
     return findings
+
+
+def at_boundary(family: Family, parameters: Array) -> bool:
+    """Whether an estimate of H lies at an end of its range."""
+    fractions, _ = _fractions(family, parameters)
+    return bool(((fractions < _BOUNDARY) | (fractions > 1 - _BOUNDARY)).any())
+
+
+def _fractions(family: Family, parameters: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """Return each estimated H over its range, and whether the fractional part has vanished."""
+    noise = family.noise(parameters)
+    vanished = noise.step_variances(family.unit).sum(axis=1) < _VANISHED * parameters[:, EXTRA]
+    # A component without weight has no H, and counts as one in the middle of the range.
+    counted = (np.asarray(noise.weights)[:, family.free] > 0) & ~vanished[:, None]
+    return np.where(counted, parameters[:, family.free] / family.top, 0.5), vanished
 
 
 def _upper(kind: str) -> str:
@@ -151,7 +168,7 @@ def _stationary_lead(problem: Problem, fits: Indices, parameters: Array) -> Arra
     for index in np.unique(owners):
         grid, values, _, design, drift = batch = likelihood.solver.batches[index]
         n, chosen = min(grid.width, _PREFIX) - 1, order[owners == index]
-        if n < 20 + batch.n_columns:
+        if n < _FEWEST_DF + batch.n_columns:
             continue
         steps = None if grid.steps is None else grid.steps[grid.form == Form.PATH :][:n]
         values = values[rows[chosen] - sizes[:index].sum(), : n + 1]

@@ -7,6 +7,9 @@ from .._input.observations import Observations
 from .._model import Indices
 from .._runtime.warnings import warn
 
+#: The chance that a check warns of a call on the model's own data.
+FALSE_ALARMS = 2e-5
+
 
 class Finding(NamedTuple):
     """Something to warn of.

@@ -15,15 +15,13 @@ from .._input.observations import Observations
 from .._model import Array, Batch, Form, Grid, Noise
 from .._runtime.warnings import warn
 from .._solvers import StateSpace, variogram
-from .findings import Finding
+from .findings import FALSE_ALARMS, Finding
 from .fits import Estimates
 from .places import Place
 from .problem import Problem
 
 # The first increment is judged against this many, which makes the check's cost constant.
 _PREFIX = 32
-# The chance that a check warns of a call on the model's own data.
-_FALSE_ALARMS = 2e-5
 # The drifts of this many paths are compared, which bounds the cost.
 _FEW_PATHS = 20
 # Drifts that differ raise an estimated H, and then keep a p-value below about this.
@@ -74,7 +72,7 @@ def first_values(problem: Problem, parameters: Array, total: int) -> list[Findin
             if len(rows):
                 noise = likelihood.family.noise(parameters[fit_of_row[rows]])
                 pvalues = first_value_pvalues(noise, batch.select(rows - offset))
-                found += paths.rows[rows[pvalues < _FALSE_ALARMS / total]].tolist()
+                found += paths.rows[rows[pvalues < FALSE_ALARMS / total]].tolist()
         offset += len(batch.values)
     return (
         [Finding(_FIRST_VALUE, paths.numbered(np.array(found) // paths.data.n_axes))]
@@ -193,7 +191,7 @@ def _drifts_disagree(likelihood: Likelihood, estimates: Estimates) -> bool:
         scale = estimates.inference.alpha2_unbiased.item()
         weights = spans**2 / (scale * variogram(noise, batches[0].grid.unit, spans))
         spread = weights @ (slopes - weights @ slopes / weights.sum()) ** 2
-    if not special.chdtrc(len(slopes) - 1, spread) < (_EXCUSED if family.size else _FALSE_ALARMS):
+    if not special.chdtrc(len(slopes) - 1, spread) < (_EXCUSED if family.size else FALSE_ALARMS):
         return False
 
     solver, rows = StateSpace(batches), np.arange(len(slopes))
@@ -208,7 +206,7 @@ def _drifts_disagree(likelihood: Likelihood, estimates: Estimates) -> bool:
     else:
         law = Averaged(separate, separate.fits, maximise(separate, separate.fits).parameters)
         pvalue = law.mean(_equal_drifts(law.points))
-    return bool(pvalue[0] < _FALSE_ALARMS)
+    return bool(pvalue[0] < FALSE_ALARMS)
 
 
 def _equal_drifts(separate: Inference) -> Array:

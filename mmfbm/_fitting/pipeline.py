@@ -17,6 +17,7 @@ from .findings import Finding, refuse, report
 from .fits import Estimates, Fits
 from .problem import Problem, pose, unseen_jumps
 from .tasks import over_paths
+from .unequal import unequal_axes
 
 
 def fit_pooled(paths: Observations, options: Options) -> Fits:
@@ -102,6 +103,7 @@ def _fit(problem: Problem, total: int) -> tuple[Estimates, list[Finding]]:
     findings = (
         screen(problem, parameters, inference.coef, total) or layout.joins(problem)
     ) + findings
+    findings += unequal_axes(problem, estimates, total)
     findings = layout.first_values(problem, parameters, total) + findings
     return estimates, failures.findings + layout.levels_as_increments(problem) + findings
 

@@ -17,6 +17,7 @@ from .._estimation.search import Optimum, maximise
 from .._model import Array, Batch, Form, Grid, Indices
 from .._model.family import Family
 from .._solvers import StateSpace
+from .doubts import at_boundary
 from .fits import Fits
 from .residuals import parts
 
@@ -34,7 +35,8 @@ _PRICE = 2
 class Rival(NamedTuple):
     """A model that `arguments` ask for. It raises the log-likelihood by `gain`.
 
-    `brownian` says that it holds H at 0.5, and `size` counts its unknowns.
+    `brownian` says that it holds H at 0.5, and `at_boundary` that its best H is at an end of the
+    range. `size` counts its unknowns, and `n_changes` the arguments.
     """
 
     name: str
@@ -43,10 +45,17 @@ class Rival(NamedTuple):
     decisive: bool
     size: int
     brownian: bool
+    at_boundary: bool
+    n_changes: int
+    changes_kind: bool
 
-    @property
-    def changes_kind(self) -> bool:
-        return self.arguments.startswith("kind=")
+
+class _Candidate(NamedTuple):
+    """A family, and the `changes` to the user's arguments that ask for it."""
+
+    name: str
+    changes: dict[str, object]
+    family: Family
 
 
 class _Contest:
@@ -83,13 +92,14 @@ class _Contest:
         if members.df[0] >= _FEWEST and np.isfinite(self._to_beat):
             self._likelihood = own
 
-    def gain(self, family: Family) -> float:
-        """Return how far the best noise of a family is ahead of the fitted one."""
+    def gain(self, family: Family) -> tuple[float, bool]:
+        """Return the lead of a family's best noise over the fit, and if it is at a boundary."""
         if self._likelihood is None:
-            return -np.inf
+            return -np.inf, False
         other = replace(self._likelihood, family=family)
         best = maximise(other, other.fits, self._optima).parameters
-        return other.objective(other.infer(best, other.fits)).item() - self._to_beat
+        gain = other.objective(other.infer(best, other.fits)).item() - self._to_beat
+        return gain, at_boundary(family, best)
 
 
 def rivals(fit: Fits, thorough: bool) -> list[Rival]:
@@ -99,16 +109,27 @@ def rivals(fit: Fits, thorough: bool) -> list[Rival]:
     own = _Contest(fit, as_levels=False)
     levels = own if fit.paths.axis.has_level else _Contest(fit, as_levels=True)
 
-    def judge(contest: _Contest, name: str, arguments: str, other: Family) -> Rival:
-        brownian = family.single and other.hurst == (0.5,)
-        gain, df = contest.gain(other), other.size + contest.trends - contest.complete * family.size
-        return Rival(name, arguments, gain, is_decisive(gain, df), other.size, brownian)
+    def judge(contest: _Contest, candidate: _Candidate) -> Rival:
+        name, changes, other = candidate
+        gain, boundary = contest.gain(other)
+        df = other.size + contest.trends - contest.complete * family.size
+        return Rival(
+            name,
+            _write(changes),
+            gain,
+            decisive=is_decisive(gain, df),
+            size=other.size,
+            brownian=family.single and other.hurst == (0.5,),
+            at_boundary=boundary,
+            n_changes=len(changes),
+            changes_kind="kind" in changes,
+        )
 
-    found = [judge(own, *each) for each in _near(fit, family)]
-    found += [judge(levels, *each) for each in _kinds(fit, family, thorough)]
+    found = [judge(own, each) for each in _near(fit, family)]
+    found += [judge(levels, each) for each in _kinds(fit, family, thorough)]
     if thorough or any(rival.decisive for rival in found):
-        found += [judge(own, *each) for each in _larger(family) if each[2].size <= _MOST_UNKNOWN]
-    return sorted(found, key=lambda r: _PRICE * r.size + r.arguments.count("=") - r.gain)
+        found += [judge(own, each) for each in _larger(family) if each.family.size <= _MOST_UNKNOWN]
+    return sorted(found, key=lambda rival: _PRICE * rival.size + rival.n_changes - rival.gain)
 
 
 def is_decisive(gain: float, unknowns: int) -> bool:
@@ -118,51 +139,67 @@ def is_decisive(gain: float, unknowns: int) -> bool:
 
 def with_component(family: Family) -> str:
     """Write the arguments that add a component."""
-    return f"hurst={(*family.hurst, None)}, weights='estimate'"
+    return _write(_another_component(family).changes)
 
 
-def _near(fit: Fits, family: Family) -> Iterator[tuple[str, str, Family]]:
+def _write(changes: dict[str, object]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in changes.items())
+
+
+def _near(fit: Fits, family: Family) -> Iterator[_Candidate]:
     """Yield the noises of the same kind that have at most one unknown."""
     kind, base = fit.paths.axis.kind, family
     if family.size == 0 and len(family.hurst) == 1:
-        yield "Another H", "hurst=None", replace(family, hurst=(None,))
+        yield _Candidate("Another H", {"hurst": None}, replace(family, hurst=(None,)))
     if family.single and kind in ("path", "levels"):
         base = replace(family, hurst=(0.5,))
     if base.size:
         return
     noise = "Brownian motion" if family.single else "The same noise"
-    yield f"{noise} with measurement error", "extra_noise='white'", replace(base, extra="white")
+    noisy, blurred = replace(base, extra="white"), replace(base, exposure=1.0)
+    yield _Candidate(f"{noise} with measurement error", {"extra_noise": "white"}, noisy)
     if kind == "levels" and fit.paths.axis.whole and not family.exposure:
-        yield f"{noise} averaged over each step", "exposure=1", replace(base, exposure=1.0)
+        yield _Candidate(f"{noise} averaged over each step", {"exposure": 1}, blurred)
 
 
-def _kinds(fit: Fits, family: Family, thorough: bool) -> Iterator[tuple[str, str, Family]]:
+def _kinds(fit: Fits, family: Family, thorough: bool) -> Iterator[_Candidate]:
     """Yield the other kinds, which all take the values as levels."""
     kind, extra = fit.paths.axis.kind, family.extra if thorough else None
     single = Family((None,), (1.0,), extra, unit=family.unit)
-    resets = ", hurst=None" * (family.hurst != (None,)) + ", weights=None" * (len(family.hurst) > 1)
-    resets += ", extra_noise=None" * (extra != family.extra)
+    differs = {
+        "hurst": family.hurst != (None,),
+        "weights": len(family.hurst) > 1,
+        "extra_noise": extra != family.extra,
+    }
+    resets = {name: None for name in differs if differs[name]}
     if kind != "averages" and fit.paths.axis.whole:
-        arguments = f"kind='averages'{resets}{', exposure=0' * bool(family.exposure)}"
-        yield "A trend in averaged or stationary noise", arguments, replace(single, averaged=True)
+        changes: dict[str, object] = {"kind": "averages", **resets}
+        if family.exposure:
+            changes["exposure"] = 0
+        averaged = replace(single, averaged=True)
+        yield _Candidate("A trend in averaged or stationary noise", changes, averaged)
     if kind in ("averages", "increments"):
-        yield "A path that wanders", f"kind='levels'{resets}", single
+        yield _Candidate("A path that wanders", {"kind": "levels", **resets}, single)
 
 
-def _larger(family: Family) -> Iterator[tuple[str, str, Family]]:
+def _larger(family: Family) -> Iterator[_Candidate]:
     """Yield the families with one part more."""
     if family.size and not family.extra:
-        yield (
-            "A model with measurement error",
-            "extra_noise='white'",
-            replace(family, extra="white"),
-        )
+        noisy = replace(family, extra="white")
+        yield _Candidate("A model with measurement error", {"extra_noise": "white"}, noisy)
     if family.extra != "ar1":
-        yield "A model with short memory too", "extra_noise='ar1'", replace(family, extra="ar1")
-    larger = replace(family, hurst=(*family.hurst, None), weights=None)
-    yield "A model with another component", with_component(family), larger
+        short = replace(family, extra="ar1")
+        yield _Candidate("A model with short memory too", {"extra_noise": "ar1"}, short)
+    yield _another_component(family)
     if len(family.hurst) > 1 and family.weights is not None:
-        yield "A model with other weights", "weights='estimate'", replace(family, weights=None)
+        free = replace(family, weights=None)
+        yield _Candidate("A model with other weights", {"weights": "estimate"}, free)
+
+
+def _another_component(family: Family) -> _Candidate:
+    larger = replace(family, hurst=(*family.hurst, None), weights=None)
+    changes: dict[str, object] = {"hurst": larger.hurst, "weights": "estimate"}
+    return _Candidate("A model with another component", changes, larger)
 
 
 def _sample(fit: Fits, complete: bool, as_levels: bool) -> tuple[list[Batch], Indices]:

@@ -9,7 +9,7 @@ from scipy import special
 from .._exact.diagnostics import MIN_RESIDUALS, PlaceTestResult
 from .._exact.shifts import Shift
 from .._model import Array, Form
-from . import anomalies
+from . import anomalies, unequal
 from .anomalies import Sign
 from .checks import Evidence, examine
 from .doubts import seasons_with
@@ -48,20 +48,26 @@ def verdict(fit: Fits) -> str:
     serial = min(tests.independence.pvalue, tests.long_range.pvalue, evidence.too_calm) < _LEVEL
     found = anomalies.find(fit.posed, fit.estimates.parameters, fit.inference.coef)
     heavy = not found and tests.normality.pvalue < _LEVEL and _has_heavy_tails(tests.residuals)
-    faults = _of_values(fit, evidence, found, heavy) + _of_season(fit, evidence)
+    # Noise of several sizes has heavy tails as a whole, and misleads the same tests.
+    uneven = _of_sizes(fit)
+    faults = _of_values(fit, evidence, found, heavy or bool(uneven)) + _of_season(fit, evidence)
 
     broad = tests.season.pvalue < _LEVEL <= evidence.season.local_pvalue
-    others = rivals(fit, thorough=serial or broad)
+    tried = rivals(fit, thorough=serial or broad)
+    others = [rival for rival in tried if not rival.at_boundary]
     if winners := [rival for rival in others if rival.decisive]:
         # A fault of the mean bends the noise, and the reverse. The much smaller one is an echo.
         faults.append(_of_rivals(fit, winners))
         largest = max(fault.gain for fault in faults)
         faults = [fault for fault in faults if fault.gain >= largest / 2]
     elif not faults and (serial or broad):
-        faults.append(_of_correlation(fit, evidence, others))
-    faults.sort(key=lambda fault: -fault.gain)
+        faults.append(_of_correlation(fit, evidence, tried))
+    elif not faults and any(rival.decisive for rival in tried):
+        faults.append(_of_boundary(fit))
+    faults = sorted(faults + uneven, key=lambda fault: -fault.gain)
     notes = [] if faults else _other_readings(fit, others) + _long_scales(fit, evidence)
-    faults += _of_distribution(fit, evidence, heavy, bool(faults))
+    if not uneven:
+        faults += _of_distribution(fit, evidence, heavy, bool(faults))
 
     head = f"Verdict: {'a' if faults else 'no'} check clearly fails."
     if len(faults) > 1:
@@ -69,6 +75,27 @@ def verdict(fit: Fits) -> str:
             f"Verdict: {len(faults)} checks clearly fail. Mend the first, which may cause the rest."
         )
     return "\n".join([*notes, head, *(_wrap(f"- {fault.text}", "  ") for fault in faults)])
+
+
+def _of_sizes(fit: Fits) -> list[Fault]:
+    """Return axes and paths whose noise differs in size. Only gross values come before them."""
+    problem, texts = fit.posed, []
+    if fit.paths.data.n_axes > 1:
+        sizes = unequal.of_axes(problem, fit.estimates, problem.likelihood.fits)
+        if sizes.differ(_LEVEL, _LEVEL).item():
+            texts.append(
+                f"{unequal.describe_axes(problem, sizes.alpha[0])} ({_p(sizes.pvalue.item())}). "
+                f"That puts {_numbers(fit)} in doubt. {unequal.FIT_APART}"
+            )
+    if len(fit.paths) > 1:
+        sizes = unequal.of_paths(problem, fit.estimates)
+        if sizes.differ(_LEVEL, _LEVEL).item():
+            texts.append(
+                f"The noise differs in size between the paths ({_p(sizes.pvalue.item())}), so the "
+                f"noisiest decide the fit. That puts {_numbers(fit)} in doubt. Use fit_each, or "
+                "pool only paths that are alike."
+            )
+    return [Fault(text, np.inf) for text in texts]
 
 
 def _of_values(
@@ -166,18 +193,32 @@ def _as_levels(fit: Fits) -> str:
     return text
 
 
-def _of_correlation(fit: Fits, evidence: Evidence, others: list[Rival]) -> Fault:
-    """Describe a correlation that none of the `others` mends decisively."""
+def _of_boundary(fit: Fits) -> Fault:
+    return Fault(
+        "Another noise fits decisively better, but only with H at an end of its range, so it is no "
+        f"remedy. That puts {_numbers(fit)} in doubt. Look for a curved trend (exog=), or for "
+        "values that were smoothed or differenced."
+    )
+
+
+def _of_correlation(fit: Fits, evidence: Evidence, tried: list[Rival]) -> Fault:
+    """Describe a correlation that none of the rivals mends decisively."""
     tests = evidence.tests
     if tests.long_range.pvalue < _LEVEL:
+        larger = with_component(fit.options.family)
+        remedy = f"Try {larger}. Or put a curved trend in exog=."
+        if any(rival.at_boundary and rival.arguments == larger for rival in tried):
+            remedy = "Put a curved trend in exog=: another component has H at an end of its range."
         return Fault(
             f"The residuals vary too much at long scales ({_p(tests.long_range.pvalue)}), so the "
-            f"intervals of the mean are too narrow. Try {with_component(fit.options.family)}. Or "
-            "put a curved trend in exog=."
+            f"intervals of the mean are too narrow. {remedy}"
         )
     remedy = "No other noise that was tried fits clearly better."
-    if better := [rival for rival in others if rival.gain > _AS_GOOD and not rival.changes_kind]:
-        remedy = f"Try {better[0].arguments}."
+    if better := [rival for rival in tried if rival.gain > _AS_GOOD and not rival.changes_kind]:
+        inside = [rival for rival in better if not rival.at_boundary]
+        remedy = "The noises that fit better have H at an end of its range."
+        if inside:
+            remedy = f"Try {inside[0].arguments}."
     pvalue = min(tests.independence.pvalue, tests.season.pvalue)
     seen = f"are correlated ({_p(pvalue)}). That puts {_numbers(fit)} in doubt."
     if evidence.too_calm < pvalue:
@@ -213,7 +254,7 @@ def _of_distribution(fit: Fits, evidence: Evidence, heavy: bool, explained: bool
         )
     if faults and not explained and fit.widening > 1:
         faults[-1] += " The intervals that were widened already allow for it."
-    if faults and _grows_with_level(fit):
+    if faults and fit.paths.data.n_axes == 1 and _grows_with_level(fit):  # axes are positions
         faults[-1] += " The noise grows with the level, so the logarithm of Z may fit better."
     return [Fault(text) for text in faults]
 

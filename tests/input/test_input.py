@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import random_times
 
 from mmfbm import MMFBMEstimator, MMFBMTransformer, MMFBMWarning, fit_each, simulate
-from mmfbm._fitting.layout import _FALSE_ALARMS, first_value_pvalues
+from mmfbm._fitting.findings import FALSE_ALARMS
+from mmfbm._fitting.layout import first_value_pvalues
 from mmfbm._model import Batch, Form, Grid, Noise
 
 # Whole numbers, so that every type holds them exactly.
@@ -234,7 +235,7 @@ def test_false_alarms_about_the_first_value_are_rare(n, H):
         first_value_pvalues(Noise((H,), (1.0,)), Batch.centred(grid, block.cumsum(axis=1))).min()
         for block in np.split(blocks, 100)
     ]
-    assert np.count_nonzero(np.less(pvalues, _FALSE_ALARMS)) < 14
+    assert np.count_nonzero(np.less(pvalues, FALSE_ALARMS)) < 14
 
 
 def test_a_path_whose_times_do_not_start_just_after_zero(entry):

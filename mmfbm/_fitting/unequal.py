@@ -1,0 +1,125 @@
+"""Axes or paths that share alpha2 in a fit, although their noise differs in size."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from .._model import Array, Indices
+from .findings import FALSE_ALARMS, Finding
+from .fits import Estimates
+from .problem import Problem
+
+# At this ratio of sizes, a 95% interval on the noisier of two axes covers about 92%.
+_MATERIAL = 1.25
+# The chance that heavy tails alone pass for unequal axes in a call.
+_HEAVY_TAILED_ALARMS = 1e-3
+
+FIT_APART = "Fit each column apart, with one from_table for each."
+_UNEQUAL_AXES = (
+    "The axes share one alpha2, so the intervals are too narrow on the noisier ones and too wide "
+    f"on the others. {FIT_APART}"
+)
+
+
+class Sizes(NamedTuple):
+    """The size of the noise in each group of each fit, and tests that a fit's groups agree.
+
+    Attributes
+    ----------
+    alpha : ndarray of shape (n_fits, n_groups)
+        NaN for a group without a degree of freedom.
+    gaussian, robust : ndarray of shape (n_fits,)
+        The p-values of Bartlett's test, which heavy tails mislead, and of Levene's, which small
+        groups mislead. A difference is clear if both see it.
+    """
+
+    alpha: Array
+    gaussian: Array
+    robust: Array
+
+    @property
+    def pvalue(self) -> Array:
+        return np.maximum(self.gaussian, self.robust)
+
+    def differ(self, gaussian_level: float, robust_level: float) -> NDArray[np.bool_]:
+        """Return which fits have groups that differ clearly, and by enough to matter."""
+        least, most = np.fmin.reduce(self.alpha, axis=1), np.fmax.reduce(self.alpha, axis=1)
+        clear = (self.gaussian < gaussian_level) & (self.robust < robust_level)
+        return clear & (most > _MATERIAL * least)
+
+
+def unequal_axes(problem: Problem, estimates: Estimates, total: int) -> list[Finding]:
+    """Find the fits whose axes differ in size, among `total` paths in the user's call."""
+    if problem.paths.data.n_axes == 1:
+        return []
+    fits = np.flatnonzero(np.isfinite(estimates.inference.rss))
+    if not len(fits):
+        return []
+    sizes, tries = of_axes(problem, estimates, fits), 1 if problem.pooled else total
+    found = sizes.differ(FALSE_ALARMS / tries, _HEAVY_TAILED_ALARMS / tries)
+    found &= (sizes.alpha != 0).all(axis=1)  # a constant axis has a warning of its own
+    if not found.any():
+        return []
+    seen = f"{describe_axes(problem, sizes.alpha[found.argmax()])}."
+    return [Finding(_UNEQUAL_AXES, problem.concerning(fits[found]), seen)]
+
+
+def describe_axes(problem: Problem, alpha: Array) -> str:
+    pairs = zip(problem.paths.data.axes or (), alpha.tolist(), strict=True)
+    each = ", ".join(f"{size:.3g} on {name!r}" for name, size in pairs if np.isfinite(size))
+    return f"The noise differs in size between the axes: alpha is about {each}"
+
+
+def of_axes(problem: Problem, estimates: Estimates, fits: Indices) -> Sizes:
+    members = problem.likelihood.members
+    n, absolute, rss = _sums(problem, estimates, fits, members.axes, members.n_axes)
+    n_columns = (members.n - members.df)[fits, None] // members.n_axes
+    return _compare(n, n - n_columns, absolute, rss)
+
+
+def of_paths(problem: Problem, estimates: Estimates) -> Sizes:
+    """Compare the paths of a pooled fit."""
+    paths, likelihood, members = problem.paths, problem.likelihood, problem.likelihood.members
+    numbers = paths.rows[members.rows] // members.n_axes
+    n, absolute, rss = _sums(problem, estimates, likelihood.fits, numbers, len(paths))
+    return _compare(n, n * (members.df / members.n), absolute, rss)
+
+
+def _sums(
+    problem: Problem, estimates: Estimates, fits: Indices, groups: Indices, n_groups: int
+) -> Array:
+    """Return the number of whitened residuals in each group, and their sum of sizes and squares.
+
+    `groups` has an entry for each of the members' rows.
+    """
+    paths, likelihood, members = problem.paths, problem.likelihood, problem.likelihood.members
+    coef = np.nan_to_num(estimates.inference.coef[fits])  # a fit may lack a jump
+    residuals = likelihood.residuals(estimates.parameters[fits], fits, coef)
+    owners, places = members.jobs(fits)
+    counts = paths.counts[paths.rows[members.rows[places]]]
+    starts, cells = counts.cumsum() - counts, owners * n_groups + groups[places]
+    by_row = [counts, *(np.add.reduceat(f(residuals), starts) for f in (np.abs, np.square))]
+    sums = [np.bincount(cells, each, len(fits) * n_groups) for each in by_row]
+    return np.array(sums, float).reshape(3, len(fits), n_groups)
+
+
+def _compare(n: Array, df: Array, absolute: Array, rss: Array) -> Sizes:
+    counted = df > 0
+    between_df = counted.sum(axis=1) - 1
+
+    def total(terms: Array) -> Array:
+        return np.where(counted, terms, 0).sum(axis=1)
+
+    with np.errstate(all="ignore"):
+        variances, pooled = np.where(counted, rss / df, np.nan), total(rss) / total(df)
+        correction = 1 + (total(1 / df) - 1 / total(df)) / (3 * between_df)
+        bartlett = total(df * np.log(pooled[:, None] / variances)) / correction
+
+        means, mean = absolute / n, total(absolute) / total(n)
+        within_df = total(n - 1)
+        between = total(n * (means - mean[:, None]) ** 2) / between_df
+        levene = between / (total(rss - n * means**2) / within_df)
+    gaussian = special.chdtrc(between_df, bartlett)
+    return Sizes(np.sqrt(variances), gaussian, special.fdtrc(between_df, within_df, levene))
