@@ -6,10 +6,21 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
 from ._fitting import storage
+from ._input.parameters import Options, Seasons, read_options
 
 
 class Base(BaseEstimator):
     """An estimator that takes NaN as missing, and pickles in the package's own format."""
+
+    # Options that an older pickle lacks, or a subclass written before them. These change no result.
+    extra_noise: str | None = None
+    exposure: float = 0.0
+    seasons: Seasons = None
+    fit_drift: bool = True
+    time_unit: str | None = None
+
+    def _read_options(self) -> Options:
+        return read_options(vars(Base) | vars(self))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

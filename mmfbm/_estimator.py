@@ -32,7 +32,6 @@ from ._input.parameters import (
     read_alternative,
     read_level,
     read_number,
-    read_options,
     read_positive,
 )
 from ._model import Array
@@ -77,6 +76,7 @@ class MMFBMEstimator(Base):
         For "levels": each value is a mean over this fraction of a step, as in motion blur.
     seasons : float or sequence of float, optional
         Periods, in time units. Each adds a cosine and a sine, with phase 0 at the first value.
+        Several paths share that phase, from the earliest of their times.
     fit_drift : bool, default=True
         False fixes theta at 0, which short tracks need.
     time_unit : str, optional
@@ -104,7 +104,7 @@ class MMFBMEstimator(Base):
         The paper's d_N: the variance of `theta_` is alpha**2 / d_N. It is infinite if
         `fit_drift` is False.
     fisher_information_ : ndarray of shape (2, 2)
-        The information about (theta, alpha**2), at the estimates.
+        The information about (theta, alpha**2), at the estimates. Each further axis adds a theta.
     log_likelihood_, aic_, bic_ : float
         The full log-likelihood at the estimates, summed over paths, and the criteria made from
         it. Use ``method="ml"`` to compare models strictly at their maxima.
@@ -201,7 +201,7 @@ class MMFBMEstimator(Base):
         -------
         self
         """
-        options = read_options(vars(self))
+        options = self._read_options()
         paths = read_observations(Z, options, times, jumps, exog).copy()
         if y is not None:
             check_ignored_target(y, paths)
@@ -293,10 +293,10 @@ class MMFBMEstimator(Base):
     def summary(self, level: float = 0.95) -> str:
         """Return a table of estimates and intervals, and a verdict on the model.
 
-        The table says whether the intervals are exact. The verdict reads the tests of `diagnose`,
-        and tries a few other noises and kinds on the first 4,096 increments. It names what clearly
-        fails, the numbers that this puts in doubt, and the argument to try. On the model's own
-        data it finds a fault in under 3% of fits.
+        The table says whether the intervals are exact. The verdict reads the tests of `diagnose`
+        and a few more, and tries other noises and kinds on the first 4,096 increments. It names
+        what clearly fails, the numbers that this puts in doubt, and the argument to try. On the
+        model's own data it finds a fault in under 3% of fits.
 
         Parameters
         ----------
@@ -334,7 +334,8 @@ class MMFBMEstimator(Base):
 
         The draws condition on every estimate, with alpha = ``sqrt(alpha2_)``. Levels start at
         the first training value and averages have its mean, or both start at 0 if there were
-        several paths. Those lend the draws the times and regressors of the longest.
+        several paths. Those lend the draws the times and regressors of the longest. An extra noise
+        is added to every value, and a value whose `exog` is missing is NaN.
 
         Parameters
         ----------
@@ -365,7 +366,7 @@ class MMFBMEstimator(Base):
         ----------
         delta : float or sequence of float, optional
             The paper's experiment: `hurst_` is the truth, and inference uses ``hurst_ + delta``.
-            The default is 0, +-0.02, +-0.05 and +-0.1, less any that leave (0, 1).
+            The default is 0, +-0.02, +-0.05 and +-0.1, less any that leave H's range.
         true_hurst : float or sequence of float, optional
             The reverse question: inference uses `hurst_`, and this one vector is the truth. It
             keeps `weights_`. If it has another length, unequal weights are shared out evenly.

@@ -70,8 +70,9 @@ def over_surface(
     points, table = points[values >= threshold], table[values >= threshold]
     known = _reported(likelihood, family.parameters(points), surface.read(table), threshold)
 
-    # The second of two weights is one minus the first.
-    columns = [column for column in family.estimated if column != 3 or len(family.hurst) != 2]
+    columns = list(family.estimated)
+    if family.weights is None and len(family.hurst) == 2:
+        columns.remove(2 * len(family.hurst) - 1)  # the second weight is one minus the first
     extremes = [
         _extreme(surface, threshold, column, sign, points[(sign * ends[:, column]).argmax()])
         for column in columns

@@ -53,8 +53,8 @@ class Inference(NamedTuple):
         """Return room for `count` fits, with NaN until each is inserted."""
         coef, variance = np.full((2, count, n_axes, n_columns), np.nan)
         rss, log_det, log_information = np.full((3, count), np.nan)
-        n = np.zeros(count, np.intp)
-        return cls(coef, variance, rss, log_det, log_information, n, n - n_axes * n_columns)
+        n, df = np.zeros((2, count), np.intp)
+        return cls(coef, variance, rss, log_det, log_information, n, df)
 
     def insert(self, places: Indices, other: "Inference") -> None:
         for field, values in zip(self, other, strict=True):

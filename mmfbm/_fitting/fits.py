@@ -1,6 +1,7 @@
 """What is kept of a pooled fit or of separate ones, and their estimates, intervals and tests."""
 
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -14,7 +15,7 @@ from .._exact.results import ConfidenceIntervals, Interval, TestResult, Values
 from .._input.observations import Observations
 from .._input.parameters import Options
 from .._model import Array, Indices, Noise
-from .._model.family import EXTRA, EXTRA_TIME
+from .._model.family import EXTRA, EXTRA_TIME, Family
 from .._runtime.lazy import lazy
 from .._runtime.warnings import warn
 from .problem import Problem, pose
@@ -31,9 +32,9 @@ class Estimates(NamedTuple):
     inference: Inference
 
     @classmethod
-    def blank(cls, count: int, paths: Observations, options: Options) -> Self:
+    def blank(cls, count: int, paths: Observations, family: Family) -> Self:
         inference = Inference.blank(count, paths.data.n_axes, paths.mean.n_columns)
-        return cls(np.full((count, 2 * len(options.family.hurst) + 2), np.nan), inference)
+        return cls(np.full((count, family.width), np.nan), inference)
 
     def insert(self, places: Indices, other: "Estimates") -> None:
         self.parameters[places] = other.parameters
@@ -44,6 +45,7 @@ class Estimates(NamedTuple):
         if np.count_nonzero(failed):
             self.parameters[failed] = self.inference.coef[failed] = np.nan
             self.inference.rss[failed] = np.nan
+            self.inference.df.clip(min=0, out=self.inference.df)
         if absent is not None:
             for values in (self.inference.coef, self.inference.variance):
                 values.swapaxes(1, 2)[absent] = np.nan
@@ -112,7 +114,7 @@ class Fits:
         """Return the estimates under the names of `fit_each`'s result."""
         law, family, drift = self._shown, self.options.family, int(self.paths.mean.drift)
         parameters = family.ordered(self.estimates.parameters)
-        noise = family.noise((parameters[0] if self.pooled else parameters).copy())
+        noise = family.noise(parameters[0].copy() if self.pooled else family.fill_given(parameters))
         with np.errstate(all="ignore"):  # a fit that failed has NaN throughout
             coef, errors, deviance = law.coef.copy(), law.standard_error, -2 * law.log_likelihood
             n_parameters = law.n - law.df + 1 + family.size
@@ -128,12 +130,14 @@ class Fits:
                 "log_likelihood": deviance / -2,
                 "aic": deviance + 2 * n_parameters,
                 "bic": deviance + np.log(law.n) * n_parameters,
-                "n_obs": +law.n,
-                "df": +law.df,
+                "n_obs": copy(law.n),
+                "df": copy(law.df),
                 "hurst": noise.hurst,
                 "weights": noise.weights,
                 "extra_noise_std": np.sqrt(noise.extra) * law.alpha2**0.5,
-                "extra_noise_time": +noise.extra_time if family.extra == "ar1" else None,
+                "extra_noise_time": np.asarray(noise.extra_time)[()]
+                if family.extra == "ar1"
+                else None,
                 "coef_names": np.array(self.paths.mean.names, dtype=object),
                 "exact": self.exact,
             }
@@ -230,7 +234,9 @@ class Fits:
         """Return the drift's column. If it is not fitted, it is 0 exactly, or NaN with its fit."""
         if self.paths.mean.drift:
             return values.T[0].T
-        return (np.zeros(values.shape[:-1]).T + 0 * self._shown.rss).T
+        zeros = np.zeros(values.shape[:-1])
+        zeros[np.isnan(self._shown.rss)] = np.nan
+        return zeros[()]
 
     def _show_all(self, answers: Answers) -> Answers:
         by_column = answers.keys() & {"coef", "pvalues"}

@@ -59,9 +59,7 @@ def parameters(fits: Fits, level: float | None) -> Iterator[Parameter]:
             yield Parameter(
                 f"{name}_{r}" if several else name, values[name][..., r][()], estimated, interval
             )
-    for name in ("extra_noise_std", "extra_noise_time")[
-        : (None, "white", "ar1").index(family.extra)
-    ]:
+    for name in ("extra_noise_std", "extra_noise_time")[: family.n_extra]:
         yield Parameter(name, values[name], True, ends and getattr(ends, name))
 
 
@@ -86,7 +84,7 @@ def column_names(paths: Observations, options: Options) -> list[str]:
 def unfitted(paths: Observations, options: Options) -> Fits:
     """Return a fit of the first path that has NaN throughout."""
     first = paths.select(np.zeros(1, np.intp))
-    return Fits(first, options, Estimates.blank(1, first, options), pooled=False)
+    return Fits(first, options, Estimates.blank(1, first, options.family), pooled=False)
 
 
 def by_name(entries: list[tuple[str, Any]]) -> dict[str, Any]:

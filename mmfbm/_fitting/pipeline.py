@@ -1,6 +1,7 @@
 """From observed paths to fits: one fit of them all, or one of each."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from .._estimation.search import Optimum, maximise
 from .._exact.inference import Inference
 from .._input.observations import Observations
 from .._input.parameters import Options
+from .._model import Array
 from .._runtime.warnings import warn
 from . import layout
 from .anomalies import screen
@@ -53,15 +55,17 @@ def fit_quietly(
     paths: Observations, options: Options, n_jobs: int | None
 ) -> tuple[Fits, list[Finding]]:
     """Fit each path on its own, and leave it to the caller to tell what was found."""
-    estimates, findings = Estimates.blank(len(paths), paths, options), []
-    for part, (found, suspect) in over_paths(_fit_part, paths, options, n_jobs, "fit_each"):
+    estimates, findings = Estimates.blank(len(paths), paths, options.family), []
+    fit_part = partial(_fit_part, total=len(paths))
+    for part, (found, suspect) in over_paths(fit_part, paths, options, n_jobs, "fit_each"):
         estimates.insert(part, found)
         findings += suspect
     return Fits(paths, options, estimates, pooled=False, n_jobs=n_jobs), findings
 
 
 def _fit_part(paths: Observations, options: Options, total: int) -> tuple[Estimates, list[Finding]]:
-    estimates, findings = Estimates.blank(len(paths), paths, options), too_short(paths, False)
+    estimates = Estimates.blank(len(paths), paths, options.family)
+    findings = too_short(paths, pooled=False)
     if len(paths.rows):
         problem = pose(paths, options, pooled=False)
         found, suspect = _fit(problem, total)
@@ -72,38 +76,54 @@ def _fit_part(paths: Observations, options: Options, total: int) -> tuple[Estima
 
 def _fit(problem: Problem, total: int) -> tuple[Estimates, list[Finding]]:
     """Make each fit of a problem, which is part of a call with `total` paths."""
-    likelihood, family = problem.likelihood, problem.likelihood.family
-    members, failures = likelihood.members, Failures(problem)
+    failures = Failures(problem)
     failures.check_data()
+    if problem.likelihood.family.size:
+        estimates, doubtful = _estimate_noise(problem, failures, total)
+    else:
+        estimates, doubtful = _at_noise(problem, problem.likelihood.family.known, failures), []
+    failures.check_range(estimates.inference)
+    estimates.erase(failures.failed, problem.likelihood.members.absent)
 
-    # A known noise is the answer, and any noise shows what the columns and the scale allow.
-    first = family.parameters(np.zeros((1, family.size))) if family.size else family.known[None]
-    parameters, findings = first.repeat(len(members.n), axis=0), []
-    if not family.size or problem.paths.mean.names or problem.paths.data.n_axes > 1:
-        factor, log_det = likelihood.factor(first, likelihood.fits, 0 * likelihood.fits)
-        if problem.paths.mean.names or problem.paths.data.n_axes > 1:
-            failures.check_columns(factor)
-        inference = Inference.from_factor(factor, log_det, members.n, members.df)
-    if family.size:
-        fits = np.flatnonzero(~failures.failed)
-        inference = Inference.blank(len(members.n), members.n_axes, problem.paths.mean.n_columns)
-        inference = inference._replace(n=members.n, df=members.df)
-        if len(fits):
-            optimum = maximise(likelihood, fits)
-            parameters[fits] = optimum.parameters
-            inference.insert(fits, likelihood.infer(optimum.parameters, fits))
-            sound = inference.in_range()[fits]
-            optimum = Optimum(*(field[sound] for field in optimum))
-            findings = doubts(problem, fits[sound], optimum, total)
-    failures.check_range(inference)
+    # A wrong layout can cause odd values, and those a doubtful noise, so they are told first.
+    misread = layout.levels_as_increments(problem)
+    misread += layout.first_values(problem, estimates.parameters, total)
+    odd = screen(problem, estimates.parameters, estimates.inference.coef, total)
+    return estimates, failures.findings + misread + (odd or layout.joins(problem)) + doubtful
 
-    estimates = Estimates(parameters, inference)
-    estimates.erase(failures.failed, members.absent)
-    findings = (
-        screen(problem, parameters, inference.coef, total) or layout.joins(problem)
-    ) + findings
-    findings = layout.first_values(problem, parameters, total) + findings
-    return estimates, failures.findings + layout.levels_as_increments(problem) + findings
+
+def _at_noise(problem: Problem, parameters: Array, failures: Failures) -> Estimates:
+    """Make every fit with one noise, and note those whose columns cannot be told apart."""
+    likelihood, members = problem.likelihood, problem.likelihood.members
+    factor, log_det = likelihood.factor(parameters[None], likelihood.fits, 0 * likelihood.fits)
+    if _may_be_collinear(problem):
+        failures.check_columns(factor)
+    inference = Inference.from_factor(factor, log_det, members.n, members.df)
+    return Estimates(parameters[None].repeat(len(members.n), axis=0), inference)
+
+
+def _estimate_noise(
+    problem: Problem, failures: Failures, total: int
+) -> tuple[Estimates, list[Finding]]:
+    likelihood, members = problem.likelihood, problem.likelihood.members
+    if _may_be_collinear(problem):  # any noise shows that
+        (some,) = likelihood.family.parameters(np.zeros((1, likelihood.family.size)))
+        _at_noise(problem, some, failures)
+    estimates = Estimates.blank(len(members.n), problem.paths, likelihood.family)
+    estimates.inference.n[:], estimates.inference.df[:] = members.n, members.df
+    fits = np.flatnonzero(~failures.failed)
+    if not len(fits):
+        return estimates, []
+    optimum = maximise(likelihood, fits)
+    inference = likelihood.infer(optimum.parameters, fits)
+    estimates.insert(fits, Estimates(optimum.parameters, inference))
+    sound = inference.in_range()
+    optimum = Optimum._make(field[sound] for field in optimum)
+    return estimates, doubts(problem, fits[sound], optimum, total)
+
+
+def _may_be_collinear(problem: Problem) -> bool:
+    return bool(problem.paths.mean.names) or problem.paths.data.n_axes > 1
 
 
 def _drop_unseen_jumps(paths: Observations) -> Observations:

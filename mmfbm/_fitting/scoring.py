@@ -31,8 +31,8 @@ def score_training(fit: Fits) -> Array:
 
 def _score(fit: Fits, problem: Problem) -> Array:
     """Return the log-likelihood of each path, or NaN for one with no increment."""
-    paths, rows = problem.paths, np.arange(len(problem.paths.rows))
-    factor, log_det = problem.likelihood.solver.reduce(fit.noise, 0 * rows, rows, rows, len(rows))
+    paths = problem.paths
+    factor, log_det = problem.likelihood.solver.reduce_each(fit.noise)
     numbers, axes = np.divmod(paths.rows, paths.data.n_axes)
     alpha2 = fit.inference.alpha2.item()
     with np.errstate(all="ignore"):

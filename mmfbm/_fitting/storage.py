@@ -4,7 +4,6 @@ No private class appears in it, ours or scikit-learn's, so those can change and 
 still load. A new format needs a migration in `load`, and a fixture in tests/data.
 """
 
-import inspect
 from dataclasses import asdict
 from typing import Any
 
@@ -44,9 +43,6 @@ def load(estimator: BaseEstimator, state: dict[str, Any]) -> None:
             f"This estimator was stored in format {state.get('format')}, and this version of "
             f"mmfbm reads formats up to {FORMAT}. Upgrade mmfbm."
         )
-    # An option that is newer than the pickle has its default, which changes no result.
-    for name, option in inspect.signature(type(estimator)).parameters.items():
-        setattr(estimator, name, option.default)
     if fit := state["fit"]:
         estimator._keep(_load_fit(_from_format_1(fit) if state["format"] == 1 else fit))
     vars(estimator).update(state["attributes"])

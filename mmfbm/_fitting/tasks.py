@@ -24,17 +24,11 @@ def over_paths(
     options: Options,
     n_jobs: int | None,
     name: str,
-    parameters: Array | None = None,
+    *arrays: Array,
 ) -> Iterable[tuple[Indices, Result]]:
-    """Return the paths of each task, and ``function(those paths, options, more)``.
-
-    `more` is their rows of `parameters` or, without those, the number of paths in all.
-    """
+    """Return each task's paths, and ``function(those paths, options, their rows of arrays)``."""
     parts = _split(paths, options)
-    tasks = (
-        (paths.select(part), options, len(paths) if parameters is None else parameters[part])
-        for part in parts
-    )
+    tasks = ((paths.select(part), options, *(array[part] for array in arrays)) for part in parts)
     blas = solver_for(paths, options).uses_blas
     results = run_tasks(function, tasks, n_jobs, blas=blas, progress=(name, len(parts)))
     return zip(parts, results, strict=True)

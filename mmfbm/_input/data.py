@@ -281,9 +281,8 @@ def _step_of_frames(frames: NDArray[Any], h: float, name: str) -> float | None:
 def with_exog(data: Data, exog: Exog) -> Data:
     """Add regressors, and make each value missing that lacks one of them."""
     values, (rows, names) = data.values, exog
-    lacking = np.isnan(rows.flat).any(axis=1)
-    if lacking.any():
-        lengths = values.lengths
+    if np.isnan(rows.flat).any():
+        lacking, lengths = np.isnan(rows.flat).any(axis=1), values.lengths
         flat = values.flat[ranges(values.starts, lengths)].astype(float, copy=False)
         flat[lacking[ranges(rows.starts, lengths)]] = np.nan
         values = Ragged.in_turn(flat, lengths)

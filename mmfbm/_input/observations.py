@@ -133,15 +133,17 @@ class Observations:
         exog = None if self.data.exog is None else self.data.exog[row]
         if exog is not None and columns is not None:
             exog = exog[columns]
-        return self.regressors_at(self.times(row, columns), exog, self.start(row))
+        if exog is not None and not (self.mean.seasons or self.mean.jumps):
+            return exog.T
+        times = self.times(row, columns)
+        if self.data.times is None:  # these lie on the grid already
+            return self._design(times, times, exog, on_grid=True)
+        return self.regressors_at(times, exog, self.start(row))
 
     def regressors_at(self, times: Array, exog: Array | None, start: float | None) -> Array:
         """Return those columns at any times, on the grid through `start` if that is given."""
-        axis, on_grid = self.axis, self.axis.whole and start is not None
-        snapped = times if start is None else axis.snap(times, start)
-        even = on_grid and round((snapped[-1] - snapped[0]) / axis.unit) == len(times) - 1
-        # Seasons follow the grid, and a jump lies between the times as they were given.
-        return self.mean.design(snapped, self.stamps(times), exog, axis.unit if even else None)
+        snapped = times if start is None else self.axis.snap(times, start)
+        return self._design(times, snapped, exog, self.axis.whole and start is not None)
 
     def stamps(self, times: Array) -> Array:
         """Return times to compare with those of jumps."""
@@ -199,6 +201,13 @@ class Observations:
                 f"{last:.10g}. To use those labels, fit with times={code}. If they are not "
                 "times, fit a NumPy array."
             )
+
+    def _design(self, times: Array, snapped: Array, exog: Array | None, on_grid: bool) -> Array:
+        """Seasons follow the grid, and a jump lies between the times as they were given."""
+        unit = self.axis.unit
+        even = on_grid and round((snapped[-1] - snapped[0]) / unit) == len(times) - 1
+        stamps = self.stamps(times) if self.mean.jumps else times
+        return self.mean.design(snapped, stamps, exog, unit if even else None)
 
     def _batch(self, group: Group) -> Batch:
         values = self.data.values.matrix(group.rows)

@@ -53,15 +53,25 @@ class Family:
     @lazy
     def size(self) -> int:
         """The number of unknown parameters."""
-        return len(self.free) + self._n_ratios + (None, "white", "ar1").index(self.extra)
+        return len(self.free) + self._n_ratios + self.n_extra
 
     @lazy
     def estimated(self) -> list[int]:
         """The places in a row of parameters that are unknown."""
         m = len(self.hurst)
         weights = range(m, 2 * m) if self.weights is None else ()
-        extra = [EXTRA, EXTRA_TIME][: (None, "white", "ar1").index(self.extra)]
+        extra = [EXTRA, EXTRA_TIME][: self.n_extra]
         return [*self.free, *weights, *extra]
+
+    @property
+    def n_extra(self) -> int:
+        """The number of the extra noise's parameters."""
+        return (None, "white", "ar1").index(self.extra)
+
+    @property
+    def width(self) -> int:
+        """The length of a row of parameters."""
+        return 2 * len(self.hurst) + 2
 
     @property
     def top(self) -> float:
@@ -90,6 +100,12 @@ class Family:
         """The only parameters of a family with nothing unknown."""
         return np.array([*self.hurst, *(self.weights or (1.0,)), 0.0, 0.0])
 
+    def fill_given(self, parameters: Array) -> Array:
+        """Return a copy in which rows of NaN have the parameters that were given."""
+        given = self.parameters(np.zeros((1, self.size)))
+        given[:, self.estimated] = np.nan
+        return np.where(np.isnan(parameters), given, parameters)
+
     def noise(self, parameters: Array) -> Noise:
         m = len(self.hurst)
         hurst, weights = parameters[..., :m], parameters[..., m : 2 * m]
@@ -98,7 +114,7 @@ class Family:
 
     def parameters(self, points: Array) -> Array:
         m, k = len(self.hurst), len(self.free)
-        rows = np.zeros((len(points), 2 * m + 2))
+        rows = np.zeros((len(points), self.width))
         rows[:, : 2 * m] = [H or 0.0 for H in self.hurst] + list(self.weights or [1.0] * m)
         rows[:, self.free] = self.top * expit(points[:, :k])
         if self.weights is None:

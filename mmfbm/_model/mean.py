@@ -8,7 +8,7 @@ from .grid import Array
 
 # A sine that stays below this at every value is rounding: the sampling cannot see it.
 _UNSEEN = 1e-7
-# Past this many values, a wave on a regular grid is faster as an outer product of two short ones.
+# Past this many values, a wave on a regular grid is faster as a product of two short ones.
 _WAVE_BLOCK = 512
 
 
@@ -47,10 +47,10 @@ class Mean:
         """
         design = np.empty((self.n_columns - self.drift, len(times)))
         for index, period in enumerate(self.seasons):
-            wave = _wave(times, self.epoch, period, step)
-            design[2 * index], design[2 * index + 1] = wave.real, wave.imag
-            if np.ptp(design[2 * index + 1]) < _UNSEEN and abs(wave.imag[0]) < _UNSEEN:
-                design[2 * index + 1] = 0
+            _, sine = wave = design[2 * index : 2 * index + 2]
+            _fill_wave(wave, times, self.epoch, period, step)
+            if np.abs(sine[:3]).max() < _UNSEEN and np.abs(sine).max() < _UNSEEN:
+                sine[:] = 0
         for row, (time, _) in zip(design[self.jump_columns], self.jumps, strict=True):
             row[:] = stamps >= time
         if exog is not None:
@@ -58,14 +58,17 @@ class Mean:
         return design
 
 
-def _wave(times: Array, epoch: float, period: float, step: float | None) -> Array:
-    """Return the cosine and the sine, as complex numbers."""
+def _fill_wave(wave: Array, times: Array, epoch: float, period: float, step: float | None) -> None:
+    """Write the cosine and the sine in the two rows of `wave`."""
 
     def turn(elapsed: Array) -> Array:
-        return np.exp(2j * np.pi * (elapsed / period % 1))
+        angle = 2 * np.pi * (elapsed / period % 1)
+        return np.array([np.cos(angle), np.sin(angle)])
 
-    if step is None or len(times) <= _WAVE_BLOCK:
-        return turn(times - epoch)
-    within = step * np.arange(_WAVE_BLOCK, dtype=float)
-    waves = np.outer(turn(times[::_WAVE_BLOCK] - epoch), turn(within))
-    return waves.ravel()[: len(times)]
+    done = 0 if step is None else len(times) // _WAVE_BLOCK * _WAVE_BLOCK
+    if step and done:
+        cosine, sine = turn(times[:done:_WAVE_BLOCK] - epoch)
+        within = turn(step * np.arange(_WAVE_BLOCK, dtype=float))
+        for row, first in zip(wave, ([cosine, -sine], [sine, cosine]), strict=True):
+            np.matmul(np.transpose(first), within, out=row[:done].reshape(-1, _WAVE_BLOCK))
+    wave[:, done:] = turn(times[done:] - epoch)

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from .._model import Array, Batch, Indices, Noise
 
 
@@ -42,6 +44,11 @@ class Solver(ABC):
         self, noise: Noise, noises: Indices, rows: Indices, targets: Indices, n_targets: int
     ) -> Reduction:
         """Whiten each job's columns and row, and add them to the factor ``targets[i]``."""
+
+    def reduce_each(self, noise: Noise) -> Reduction:
+        """Return a factor for each row, under one noise."""
+        rows = np.arange(sum(len(batch.values) for batch in self.batches))
+        return self.reduce(noise, np.zeros_like(rows), rows, rows, len(rows))
 
     @abstractmethod
     def residuals(self, noise: Noise, noises: Indices, rows: Indices, coef: Array) -> Array:

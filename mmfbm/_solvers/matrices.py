@@ -54,23 +54,12 @@ def increment_covariance(noise: Noise, grid: Grid) -> Array:
     return matrix
 
 
-def path_covariance(noise: Noise, times: Array, unit: float = 1.0) -> Array:
-    """Return Gamma, the covariance of a path from 0 at increasing `times`, which count `unit`s."""
+def path_covariance(noise: Noise, times: Array) -> Array:
+    """Return Gamma, the covariance of fractional motions from 0 at increasing `times`."""
     n = len(times)
-    matrix = np.empty((n, n), order="F")
-    if noise.averaged or noise.exposure:
-        variances = variogram(noise, unit, times)
-        for j in range(n):
-            between = variogram(noise, unit, times[j:] - times[j])
-            matrix[j:, j] = (variances[j] + variances[j:] - between) / 2
-    else:
-        covariance = Covariance(noise, unit)
-        for start, stop in _columns(noise, n):
-            covariance.fill_path(times, matrix, start, stop)
-    for j in range(n if noise.extra else 0):
-        lags = (times[j:] - times[j]) * unit
-        correlation = np.exp(-lags / noise.extra_time) if noise.extra_time else lags == 0
-        matrix[j:, j] += noise.extra * correlation
+    matrix, covariance = np.empty((n, n), order="F"), Covariance(noise, 1.0)
+    for start, stop in _columns(noise, n):
+        covariance.fill_path(times, matrix, start, stop)
     return matrix
 
 

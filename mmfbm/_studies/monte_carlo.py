@@ -191,9 +191,9 @@ def _replicate(
     true: Noise, assumed: Noise, grid: Grid, theta: float, alpha: float, count: int, seed: list[int]
 ) -> Inference:
     values = draw(true, grid, theta, alpha, 0.0, count, np.random.default_rng(seed))
-    rows, n = np.arange(count), np.full(count, grid.n)
+    n = np.full(count, grid.n)
     solver = StateSpace([Batch.centred(grid, values)])
-    factor, log_det = solver.reduce(assumed, 0 * rows, rows, rows, count)
+    factor, log_det = solver.reduce_each(assumed)
     return Inference.from_factor(factor[:, None], log_det, n, n - 1)
 
 

@@ -126,3 +126,13 @@ def test_workers_get_one_blas_thread():
         before, in_workers = blas_threads(), parallel.run_tasks(blas_threads, [()], 2, blas=True)
         assert in_workers[0] <= {1}
         assert blas_threads() == before
+
+
+@pytest.mark.parametrize("hurst", [(0.6, 0.8), (0.6, None)])
+def test_a_row_without_a_fit_keeps_what_was_given(hurst):
+    Z = np.vstack([simulate(50, (0.6, 0.8), random_state=0), np.ones(50), np.full(50, np.nan)])
+    with pytest.warns(MMFBMWarning):
+        fits = fit_each(Z, hurst, kind="levels")
+    assert_array_equal(fits.hurst[1:], np.array([hurst, hurst], float))
+    assert_array_equal(fits.weights, 1)
+    assert_array_equal(fits.df, [48, 48, 0])

@@ -108,3 +108,16 @@ def last_labels(trend):
 def test_a_later_format_is_refused():
     with pytest.raises(ValueError, match="Upgrade mmfbm"):
         MMFBMEstimator().__setstate__({"format": 99})
+
+
+class OwnOptions(MMFBMEstimator):
+    """It was written when there were six options."""
+
+    def __init__(self, hurst=0.6):
+        vars(self).update(hurst=hurst, h=1, weights=None, kind="path", method="ml", solver="auto")
+
+
+def test_a_subclass_needs_none_of_the_later_options():
+    Z = simulate(50, 0.6, random_state=0)
+    model = pickle.loads(pickle.dumps(OwnOptions()))
+    assert model.fit(Z).theta_ == MMFBMEstimator(0.6).fit(Z).theta_

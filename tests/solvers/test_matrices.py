@@ -59,6 +59,6 @@ def test_matrices(name, pattern):
     assert_close(matrices.mirror(matrices.increment_covariance(noise, grid)), expected, 1e-13)
     if grid.regular and form != Form.PATH:
         assert_close(matrices.autocovariance(noise, grid.unit, 70, form), expected[0], 1e-13)
-    if form == Form.PATH or (form == Form.LEVELS and not noise.extra):
-        actual = matrices.path_covariance(noise, grid.lengths.cumsum(), grid.unit)
+    if form != Form.INCREMENTS and not (noise.extra or noise.averaged or noise.exposure):
+        actual = matrices.path_covariance(noise, grid.unit * grid.lengths.cumsum())
         assert_close(matrices.mirror(actual), expected.cumsum(axis=0).cumsum(axis=1), 1e-13)
