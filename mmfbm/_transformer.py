@@ -18,7 +18,7 @@ from ._fitting.pipeline import fit_separately
 from ._fitting.problem import solver_for
 from ._input.again import read_to_transform
 from ._input.observations import Observations, read_observations
-from ._input.parameters import Hurst, Seasons, Weights, read_options
+from ._input.parameters import Hurst, Seasons, Weights
 from ._model import Array
 
 
@@ -117,7 +117,7 @@ class MMFBMTransformer(TransformerMixin, Base):
         -------
         self
         """
-        options = read_options(vars(self))
+        options = self._read_options()
         paths = read_observations(Z, options, times, jumps, exog)
         _check_rows(paths)
         require_increments(paths, path_counts(paths).max())
@@ -135,7 +135,7 @@ class MMFBMTransformer(TransformerMixin, Base):
     def transform(self, Z: ArrayLike) -> Array:
         """Return an array of shape (n_paths, n_features_out)."""
         check_is_fitted(self)
-        options, example = read_options(vars(self)), Observations.load(self._example)
+        options, example = self._read_options(), Observations.load(self._example)
         shape: tuple[int, ...] = getattr(Z, "shape", ())
         if len(shape) == 2 and (shape[-1] > 1 or np.ndim(np.asarray(Z)[0, 0]) == 0):
             validate_data(self, Z, skip_check_array=True, reset=False)
@@ -161,7 +161,7 @@ class MMFBMTransformer(TransformerMixin, Base):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if state["format"] == 1 and hasattr(self, "times_"):  # any paths then had these features
-            options = read_options(vars(self))
+            options = self._read_options()
             if self.times_ is not None:  # they replaced h in silence
                 options = options._replace(h=1.0)
             paths = read_observations(np.ones(self.n_features_in_), options, self.times_)
