@@ -13,11 +13,20 @@ from .problem import Problem
 # A column with less than this fraction of its length apart from the earlier ones is one of their
 # combinations, up to rounding. Data with less than the second have no noise.
 _COLLINEAR, _NOISELESS = 1e-8, 1e-13
+# Slopes that agree to this fraction differ only by the rounding of a few operations.
+_SAME_SLOPE = 1e-14
+# Increments may be the differences of levels, whose rounding they carry. The levels are taken to
+# be at most this many steps, or a long series of small noise would pass for a line.
+_LONGEST_REACH = 1000
 
 _FLAT = "Z is constant or an exact line, with no noise to estimate, so the results are NaN."
 _FLAT_AMONG_OTHERS = (
     "Z is constant or an exact line, which pulls alpha2 down. Drop those paths, unless rounding "
     "has made them so."
+)
+_FLAT_AXIS = (
+    "Axis {!r} is constant or an exact line, which pulls alpha2 down. Leave that column out of "
+    "from_table, unless rounding has made it so."
 )
 _ALL_FLAT = (
     "Z is constant or an exact line, up to rounding, so there is no noise to estimate. Check that "
@@ -48,6 +57,8 @@ class Failures:
         members = likelihood.members
         if not pooled:  # a pooled fit is refused earlier
             self.failed |= members.n < 2
+        if paths.data.n_axes > 1:
+            self._check_axes()
         if np.count_nonzero(members.df < 1):
             last = repr(paths.mean.names[-1]) if paths.mean.names else "the drift"
             self._add(
@@ -60,9 +71,7 @@ class Failures:
             # To separate fits, a flat path is an answer of sorts, which never stops the call.
             every = np.logical_and.reduceat(np.isin(members.rows, flat), members.starts)
             self._add(every, _ALL_FLAT if pooled else _FLAT, fatal=pooled)
-            if pooled:
-                where = paths.numbered(paths.rows[flat] // paths.data.n_axes)
-                self.findings.append(Finding(_FLAT_AMONG_OTHERS, where))
+            self._note_flat(paths.rows[flat])
 
     def check_columns(self, factor: Array) -> None:
         """Find the fits whose columns are collinear, from their factors at any noise."""
@@ -71,21 +80,20 @@ class Failures:
             apart = np.abs(factor.diagonal(axis1=2, axis2=3))
             lengths = np.hypot.reduce(factor, axis=2)
         names = ["the drift"] * paths.mean.drift + list(map(repr, paths.mean.names))
-        for column, name in enumerate(names):
-            before = f"with those before it ({', '.join(names[:column])}) or " if column else ""
-            message = (
-                f"The column {name} is collinear {before}with a free level, so its coefficient "
-                "cannot be estimated. Remove it."
-            )
-            if 0 <= column - paths.mean.drift < 2 * len(paths.mean.seasons):
-                message = (
-                    f"The sampling cannot see the season's column {name}: at these times it is "
-                    "constant, or collinear with the earlier columns. A period must be longer than "
-                    f"two steps of {paths.axis.unit:g}, and differ from the others. Remove it."
+        for column in range(len(names)):
+            collinear = apart[..., column] <= _COLLINEAR * lengths[..., column]
+            if not np.count_nonzero(collinear):
+                continue
+            cause = _collinear(paths, names, column)
+            self._add(collinear.all(axis=1), f"{cause} Remove it.")
+            if column - paths.mean.drift in range(len(paths.mean.names))[paths.mean.jump_columns]:
+                cause = (
+                    f"The jump {names[column]} lies outside the values, or in the same gap as "
+                    "another jump, or is collinear with the other columns."
                 )
-            self._add(
-                (apart[..., column] <= _COLLINEAR * lengths[..., column]).any(axis=1), message
-            )
+            for axis, failing in zip(paths.data.axes or (), collinear.T, strict=False):
+                remedy = "Remove it, or fit that axis apart."
+                self._add(failing, f"Axis {axis!r} cannot be fitted. {cause} {remedy}")
         noiseless = (apart[..., -1] < _NOISELESS * lengths[..., -1]) & np.isfinite(lengths[..., -1])
         self._add(noiseless.all(axis=1), _EXPLAINED)
         if (absent := likelihood.members.absent) is not None:
@@ -98,6 +106,33 @@ class Failures:
 
     def check_range(self, inference: Inference) -> None:
         self._add(~inference.in_range(), OUT_OF_RANGE)
+
+    def _check_axes(self) -> None:
+        """Fail the fits that have an axis without an increment."""
+        paths, _, owners, pooled = self._problem
+        counts = paths.counts.reshape(len(paths), -1)
+        counts = counts.sum(axis=0, keepdims=True) if pooled else counts[owners]
+        for axis, count in zip(paths.data.axes or (), counts.T, strict=True):
+            self._add(
+                count == 0,
+                f"Axis {axis!r} has no observed increment, so it cannot be fitted. Leave that "
+                "column out of from_table.",
+            )
+
+    def _note_flat(self, rows: Indices) -> None:
+        """Warn of the `rows` of the data that are flat, and share a fit with some that are not."""
+        paths, pooled = self._problem.paths, self._problem.pooled
+        flat = np.zeros((len(paths), paths.data.n_axes), bool)
+        flat.flat[rows] = True
+        if not pooled:
+            flat[self._problem.owners[self.failed]] = False
+        whole = flat.any(axis=1) & (flat | (paths.counts == 0).reshape(flat.shape)).all(axis=1)
+        found = {_FLAT_AMONG_OTHERS: whole}
+        for axis, alone in zip(paths.data.axes or (), flat.T & ~whole, strict=False):
+            found[_FLAT_AXIS.format(axis)] = alone
+        for message, marked in found.items():
+            if marked.any():
+                self.findings.append(Finding(message, paths.numbered(np.flatnonzero(marked))))
 
     def _add(self, failing: NDArray[np.bool_], message: str, fatal: bool = True) -> None:
         if np.count_nonzero(failing) and (new := failing & ~self.failed).any():
@@ -122,9 +157,12 @@ def require_increments(paths: Observations, found: int, minimum: int = 2) -> Non
     if found < minimum:
         subject = "Z" if len(paths) == 1 else "Row 0 of Z"
         others = "" if len(paths) == 1 else ", and no other row has enough"
+        needs = f"A fit needs at least {minimum} increments."
+        if minimum == 1:
+            needs = "At least 1 increment is needed."
         raise ValueError(
             f"{subject} has {path_counts(paths)[0]} observed increment(s) with "
-            f"kind={paths.axis.kind!r}{others}. A fit needs at least 2 increments."
+            f"kind={paths.axis.kind!r}{others}. {needs}"
         )
 
 
@@ -134,22 +172,49 @@ def path_counts(paths: Observations) -> Indices:
     return paths.counts.reshape(len(paths), -1).sum(axis=1)
 
 
+def _collinear(paths: Observations, names: list[str], column: int) -> str:
+    """Say why a column of the mean cannot be estimated."""
+    if 0 <= column - paths.mean.drift < 2 * len(paths.mean.seasons):
+        return (
+            f"The sampling cannot see the season's column {names[column]}: at these times it is "
+            "constant, or collinear with the earlier columns. A period must be longer than "
+            f"two steps of {paths.axis.unit:g}, and differ from the others."
+        )
+    before = f"with those before it ({', '.join(names[:column])}) or " if column else ""
+    return (
+        f"The column {names[column]} is collinear {before}with a free level, so its coefficient "
+        "cannot be estimated."
+    )
+
+
 def _flat_rows(problem: Problem) -> list[int]:
     """Return those of the solver's rows that are a line of the model, up to rounding."""
     paths, batches = problem.paths, problem.likelihood.solver.batches
     if problem.pooled and paths.mean.drift and problem.likelihood.members.longest[0] == 1:
-        slopes = np.concatenate([batch.shift for batch in batches])  # these can still be one line
-        return list(range(len(slopes) * np.allclose(slopes, slopes[0], rtol=1e-14, atol=0)))
+        return _rows_with_one_slope(problem)
     times, flat, offset = paths.data.times, [], 0
     latest = 0.0 if times is None else np.abs(times.flat).max() / paths.axis.unit
     for grid, values, shift, _, drift in batches:
         if grid.n > drift:
             # Differences of a line carry the rounding of the levels and times that made them.
             length = grid.observed
-            reach = latest + (min(grid.n, 1000) if grid.form == Form.INCREMENTS else length)
+            reach = latest + (
+                min(grid.n, _LONGEST_REACH) if grid.form == Form.INCREMENTS else length
+            )
             # A "path" that is a line but for its origin is no better than one through the origin.
             skip = drift and grid.form == Form.PATH and grid.n > 2
             rows = _screens.exact_lines(values, grid.form, grid.steps, shift, length, reach, skip)
             flat += [offset + row for row in rows]
         offset += len(values)
+    return flat
+
+
+def _rows_with_one_slope(problem: Problem) -> list[int]:
+    """Return the rows of each axis whose single increments all lie on one line."""
+    paths, flat = problem.paths, []
+    slopes = np.concatenate([batch.shift for batch in problem.likelihood.solver.batches])
+    for axis in range(paths.data.n_axes):
+        rows = np.flatnonzero(paths.rows % paths.data.n_axes == axis)
+        if len(rows) > 1 and np.allclose(slopes[rows], slopes[rows[0]], rtol=_SAME_SLOPE, atol=0):
+            flat += rows.tolist()
     return flat

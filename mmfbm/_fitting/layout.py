@@ -1,5 +1,7 @@
 """Signs that data which pass every formal check are not laid out as the user says."""
 
+from bisect import bisect_left
+from collections.abc import Iterator, Sized
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +14,9 @@ from .._estimation.likelihood import Likelihood, Membership
 from .._estimation.search import maximise
 from .._exact.inference import Inference
 from .._input.observations import Observations
-from .._model import Array, Batch, Form, Grid, Noise
+from .._model import Array, Batch, Form, Grid, Indices, Noise
 from .._runtime.warnings import warn
-from .._solvers import StateSpace, variogram
+from .._solvers import StateSpace, pieces, variogram
 from .findings import FALSE_ALARMS, Finding
 from .fits import Estimates
 from .places import Place
@@ -22,13 +24,38 @@ from .problem import Problem
 
 # The first increment is judged against this many, which makes the check's cost constant.
 _PREFIX = 32
-# The drifts of this many paths are compared, which bounds the cost.
-_FEW_PATHS = 20
+# Regressors hold a constant if they leave less than this fraction of it, which is rounding.
+_SPANNED = 1e-8
+
+# Increments with an H below `_PERSISTENT` have a lag-one correlation below 0.87, and less about
+# their own mean. Chance very seldom takes it to `_ALIKE` in as many as `_FEWEST_VALUES`. Using at
+# most `_MOST_VALUES` bounds the cost.
+_PERSISTENT, _ALIKE, _FEWEST_VALUES, _MOST_VALUES = 0.95, 0.92, 50, 256
+# The rows that are looked at together, which then stay in the cache.
+_BLOCK = 128
+
+# With fewer rows than the first, hardly any correlation between neighbours is beyond chance. The
+# second bounds the cost.
+_FEWEST_ROWS, _MOST_ROWS = 20, 1024
+# Neighbours with less correlation than this do little harm, even if it is beyond chance.
+_HARMFUL = 0.3
+# Chance passes this many standard errors at the rate of false alarms.
+_BEYOND_CHANCE = -special.ndtri(FALSE_ALARMS)
+# An array with this many times more rows than columns may well have time down its rows.
+_TALL = 3
+
+# The drifts of this many paths are compared, which bounds the cost. With fewer degrees of freedom
+# than the second number, H is too uncertain for the comparison.
+_FEW_PATHS, _FEWEST_DF = 20, 10
 # Drifts that differ raise an estimated H, and then keep a p-value below about this.
 _EXCUSED = 0.2
 # Joins between stacked series are sought among this many values. A join is this many times the
 # median change, and a few of them hold most of the squares, as tails like x**-3 seldom do.
 _STACKED_PREFIX, _JOIN, _FEW_JOINS, _JOINED_SHARE = 8192, 30, 3, 0.8
+# A series has at least this many changes for each join, or its median change means little.
+_CHANGES_PER_JOIN = 10
+# Joins push the changes' evenness below this, from the 0.64 of Gaussian ones.
+_EVEN = 0.4
 
 _FIRST_VALUE = (
     "kind='path' reads the first value as an increment from Z(0) = 0, but it is exactly 0 or far "
@@ -89,7 +116,10 @@ def first_value_pvalues(noise: Noise, batch: Batch) -> Array:
     grid, values, _, design, drift = batch
     n = min(grid.n, _PREFIX)
     columns = np.ones((1, n))
-    if design is not None:  # a jump that comes later is no part of this stretch
+    if design is not None:
+        if _models_offset(batch, n):
+            return np.where((values[:, 0] == 0) & (not _models_offset(batch, grid.n)), 0.0, 1.0)
+        # A jump that comes later is no part of this stretch.
         columns = np.vstack([design[np.ptp(design[:, :n], axis=1) > 0, :n], columns])
     df, rows = n - drift - len(columns), np.arange(len(values))
     if df < 1:
@@ -104,15 +134,18 @@ def first_value_pvalues(noise: Noise, batch: Batch) -> Array:
 
 
 def levels_as_increments(problem: Problem) -> list[Finding]:
-    """Find what no estimate of H will show if H is given. Only the first path is looked at."""
-    family, batch = problem.likelihood.family, problem.likelihood.solver.batches[0]
-    plain = not (family.size or problem.paths.mean.names)
-    if plain and batch.grid.form == Form.INCREMENTS and batch.grid.n >= 50:
-        # Increments seldom have a correlation above 0.8 about their own mean, whatever H is.
-        persistent = family.known[: len(family.hurst)].max() >= 0.95
-        if not persistent and _lag_one_correlation(batch.values[0, :256]) > 0.92:
-            return [Finding(_TOO_ALIKE, None)]
-    return []
+    """Find what no estimate of H will show if H is given."""
+    paths, family = problem.paths, problem.likelihood.family
+    if family.size or paths.axis.form != Form.INCREMENTS:
+        return []
+    found, offset = [], 0
+    for batch in problem.likelihood.solver.batches:
+        if batch.grid.n >= _FEWEST_VALUES:
+            found += [offset + row for row in _too_alike(batch)]
+        offset += len(batch.values)
+    if not found or family.known[: len(family.hurst)].max() >= _PERSISTENT:
+        return []
+    return [Finding(_TOO_ALIKE, paths.numbered(paths.rows[found] // paths.data.n_axes))]
 
 
 def joins(problem: Problem) -> list[Finding]:
@@ -120,9 +153,9 @@ def joins(problem: Problem) -> list[Finding]:
     paths, (grid, values, *_) = problem.paths, problem.likelihood.solver.batches[0]
     if len(paths.rows) > 1 or not problem.pooled or paths.mean.names or paths.data.times:
         return []
-    if grid.form == Form.INCREMENTS or grid.n < 10 * _FEW_JOINS:
+    if grid.form == Form.INCREMENTS or grid.n < _CHANGES_PER_JOIN * _FEW_JOINS:
         return []
-    if _screens.evenness(values[0, :_STACKED_PREFIX]) > 0.4:  # Gaussian changes have 0.64
+    if _screens.evenness(values[0, :_STACKED_PREFIX]) > _EVEN:
         return []
     with np.errstate(all="ignore"):
         sizes = np.abs(np.diff(values[0, :_STACKED_PREFIX]))
@@ -142,14 +175,15 @@ def joins(problem: Problem) -> list[Finding]:
 def pooling(problem: Problem, estimates: Estimates) -> list[Finding]:
     """Find pooled paths that are not independent draws with one drift."""
     paths = problem.paths
-    if len(paths.rows) == 1:
+    if len(paths) == 1:
         return []
-    slopes = problem.likelihood.solver.batches[0].shift[:: paths.data.n_axes]
-    if len(slopes) >= 20 and _lag_one_correlation(slopes) > max(0.3, 4 / len(slopes) ** 0.5):
-        return [Finding(_DEPENDENT, None)]
-    plain = paths.data.n_axes == 1 and paths.mean.drift and not paths.mean.names
-    if plain and _drifts_disagree(problem.likelihood, estimates):
-        return [Finding(_DISAGREE, None)]
+    for axis in range(paths.data.n_axes):
+        rows = np.flatnonzero(paths.rows % paths.data.n_axes == axis)
+        coef = estimates.inference.coef[0, axis, paths.mean.drift :]
+        if _neighbours_alike(problem, rows, coef):
+            return [Finding(_DEPENDENT, None)]
+        if _drifts_disagree(problem.likelihood, estimates, rows[:_FEW_PATHS], coef):
+            return [Finding(_DISAGREE, None)]
     return []
 
 
@@ -158,9 +192,16 @@ def check_ignored_target(y: Any, paths: Observations) -> None:
 
     One with a row for each path is a pipeline's target, which is meant for another step.
     """
-    target = np.asarray(() if y is None else y)
-    per_value = target.ndim and len(target) == paths.width != len(paths)
-    if per_value and target.dtype.kind in "fiuMbO" and not np.array_equal(target[1:], target[:-1]):
+    if y is None:
+        return
+    try:
+        target = np.asarray(y)
+        per_value = target.ndim and len(target) == paths.width != len(paths)
+        numeric = target.dtype.kind in "fiuMbO"
+        meant = per_value and numeric and not np.array_equal(target[1:], target[:-1])
+    except (TypeError, ValueError):  # ragged, or with entries that cannot be compared
+        meant = isinstance(y, Sized) and len(y) == paths.width != len(paths)
+    if meant:
         warn(
             "The second argument, y, is ignored. Pass the series first, its times as times=, and "
             "any regressors as exog=."
@@ -173,40 +214,125 @@ def _suspect_starts(batch: Batch) -> list[int]:
     return list(range(len(batch.values)))
 
 
-def _drifts_disagree(likelihood: Likelihood, estimates: Estimates) -> bool:
-    """Whether the first few paths have drifts that no memory in their noise explains."""
-    family, batches, room = likelihood.family, [], _FEW_PATHS
-    for batch in likelihood.solver.batches[:_FEW_PATHS]:
-        if room > 0:
-            batches.append(batch._replace(values=batch.values[:room], shift=batch.shift[:room]))
-            room -= len(batch.values)
+def _models_offset(batch: Batch, n: int) -> bool:
+    """Whether the mean of a "path" can be constant over its first `n` values."""
+    assert batch.design is not None
+    columns = batch.design[:, :n]
+    if batch.drift:
+        columns = np.vstack([columns, batch.grid.lengths[:n].cumsum()])
+    return bool(np.abs(_unexplained(np.ones((1, n)), columns)).max() < _SPANNED)
+
+
+def _unexplained(rows: Array, columns: Array) -> Array:
+    """Return what ordinary least squares on `columns`, of any sizes, leaves of each row."""
+    sizes = np.abs(columns).max(axis=1, keepdims=True)
+    columns = columns / np.where(sizes > 0, sizes, 1)
+    return rows - rows @ np.linalg.pinv(columns) @ columns
+
+
+def _too_alike(batch: Batch) -> list[int]:
+    """Return the rows whose successive values are alike, and not because of the regressors."""
+    values, found = batch.values[:, :_MOST_VALUES], []
+    if len(values) == 1:  # numbers are faster than arrays
+        found = [0] if _lag_one_correlation(values[0]) > _ALIKE else []
+    else:
+        for start, stop in pieces(len(values), _BLOCK):
+            alike = _lag_one_correlation(values[start:stop]) > _ALIKE
+            found += (start + np.flatnonzero(alike)).tolist()
+    if found and batch.design is not None:
+        columns = np.vstack([np.ones(values.shape[1]), batch.design[:, :_MOST_VALUES]])
+        alike = _lag_one_correlation(_unexplained(values[found], columns)) > _ALIKE
+        found = np.array(found)[alike].tolist()
+    return found
+
+
+def _neighbours_alike(problem: Problem, rows: Indices, coef: Array) -> bool:
+    """Whether the slopes or levels of the solver's `rows` are correlated, in the user's order."""
+    if len(rows) < _FEWEST_ROWS:
+        return False
+    paths, layout = problem.paths, problem.paths.data.layout
+    # Only rows of one length are exchangeable.
+    lengths = paths.data.values.lengths[paths.rows[rows]]
+    rows = rows[lengths == lengths[0]]
+    if len(rows) < _FEWEST_ROWS:
+        return False
+    rows = np.sort(rows[paths.rows[rows].argsort(kind="stable")[:_MOST_ROWS]])
+    order, chosen = paths.rows[rows].argsort(kind="stable"), list(_among(problem.likelihood, rows))
+    features = [[_slopes(batch, coef) for batch in chosen]]
+    # Tracks may start in any order, so levels count only in an array that could be transposed.
+    array = layout.shape is not None and layout.order is None and not layout.transposed
+    if array and paths.axis.has_level and len(paths) >= _TALL * paths.width:
+        with np.errstate(all="ignore"):
+            features.append([_without_regressors(batch, coef).mean(axis=1) for batch in chosen])
+    limit = max(_HARMFUL, _BEYOND_CHANCE / len(rows) ** 0.5)
+    return any(
+        _lag_one_correlation(_ranks(np.concatenate(each)[order])) > limit for each in features
+    )
+
+
+def _among(likelihood: Likelihood, rows: Indices) -> Iterator[Batch]:
+    """Yield the batches of some of the solver's rows, which are in ascending order."""
+    left, offset = rows.tolist(), 0
+    for batch in likelihood.solver.batches:
+        end = offset + len(batch.values)
+        if count := bisect_left(left, end):
+            own = slice(left[0] - offset, left[count - 1] + 1 - offset)
+            if own.stop - own.start == count:  # a view will do
+                yield batch._replace(values=batch.values[own], shift=batch.shift[own])
+            else:
+                yield batch.select(np.subtract(left[:count], offset))
+            del left[:count]
+        if not left:
+            return
+        offset = end
+
+
+def _without_regressors(batch: Batch, coef: Array) -> Array:
+    return batch.values if batch.design is None else batch.values - coef @ batch.design
+
+
+def _slopes(batch: Batch, coef: Array) -> Array:
+    """Return each row's mean slope without the regressors, whether or not a drift is fitted."""
+    slopes = batch.shift if batch.drift else Batch.centred(batch.grid, batch.values).shift
+    if batch.design is None:
+        return slopes
+    return slopes - Batch.centred(batch.grid, (coef @ batch.design)[None]).shift
+
+
+def _drifts_disagree(
+    likelihood: Likelihood, estimates: Estimates, rows: Indices, coef: Array
+) -> bool:
+    """Whether the solver's `rows` have drifts that no memory in their noise explains."""
+    family, batches = likelihood.family, list(_among(likelihood, rows))
+    level, counts = FALSE_ALARMS / likelihood.members.n_axes, [len(b.values) for b in batches]
+    df = sum(len(b.values) * (b.grid.n - 1) for b in batches) - len(coef)
+    if len(rows) < 2 or df < _FEWEST_DF:
+        return False
 
     # The mean slopes cost nothing, and settle most cases. An estimated H rises to excuse them.
-    slopes, noise = (
-        np.concatenate([b.shift for b in batches]),
-        family.noise(estimates.parameters[0]),
-    )
-    spans = np.array([b.grid.observed for b in batches]).repeat([len(b.shift) for b in batches])
+    slopes = np.concatenate([_slopes(batch, coef) for batch in batches])
+    spans = np.array([batch.grid.observed for batch in batches]).repeat(counts)
+    noise, unit = family.noise(estimates.parameters[0]), batches[0].grid.unit
     with np.errstate(all="ignore"):
         scale = estimates.inference.alpha2_unbiased.item()
-        weights = spans**2 / (scale * variogram(noise, batches[0].grid.unit, spans))
+        weights = spans**2 / (scale * variogram(noise, unit, spans))
         spread = weights @ (slopes - weights @ slopes / weights.sum()) ** 2
     if not special.chdtrc(len(slopes) - 1, spread) < (_EXCUSED if family.size else FALSE_ALARMS):
         return False
 
-    solver, rows = StateSpace(batches), np.arange(len(slopes))
-    members = Membership.of(solver, 0 * rows, rows, len(rows))
-    if members.df[0] < 10:
-        return False
+    # Each row becomes an axis of one fit, and so has a drift of its own.
+    solver = StateSpace([Batch.centred(b.grid, _without_regressors(b, coef)) for b in batches])
+    axes = np.arange(len(rows))
+    members = Membership.of(solver, 0 * axes, axes, len(axes))._replace(df=np.array([df]))
     if not family.size:  # a given H may be what is wrong
-        family = replace(family, hurst=(None,), weights=(1.0,), unit=batches[0].grid.unit)
+        family = replace(family, hurst=(None,), weights=(1.0,), unit=unit)
     separate = Likelihood(solver, members, family, True)
     if family.size > 1:
         pvalue = _equal_drifts(separate.infer(estimates.parameters, separate.fits))
     else:
         law = Averaged(separate, separate.fits, maximise(separate, separate.fits).parameters)
         pvalue = law.mean(_equal_drifts(law.points))
-    return bool(pvalue[0] < FALSE_ALARMS)
+    return bool(pvalue[0] < level)
 
 
 def _equal_drifts(separate: Inference) -> Array:
@@ -218,9 +344,19 @@ def _equal_drifts(separate: Inference) -> Array:
         return special.fdtrc(drifts.shape[1] - 1, separate.df, between / separate.alpha2_unbiased)
 
 
-def _lag_one_correlation(values: Array) -> float:
-    """Return von Neumann's estimate, which the ends of a trending series do not pull down."""
+def _ranks(values: Array) -> Array:
+    """Ranks make a test hold whatever the tails are. Ties share one."""
+    return np.sort(values).searchsorted(values).astype(float)
+
+
+def _lag_one_correlation(values: Array) -> Array:
+    """Return von Neumann's estimate along the last axis. A constant has 0, or NaN.
+
+    The ends of a trending series do not pull it down.
+    """
     with np.errstate(all="ignore"):
-        steps, centred = values[1:] - values[:-1], values - values.sum() / len(values)
-        ratio = float(np.einsum("i,i", steps, steps) / np.einsum("i,i", centred, centred))
-    return 1 - ratio / 2 if ratio > 0 else 0.0  # a constant has none
+        steps = values[..., 1:] - values[..., :-1]
+        centred = (values.T - values.sum(axis=-1) / values.shape[-1]).T
+        moved, spread = (np.einsum("...i,...i", each, each) for each in (steps, centred))
+        ratio = moved / spread
+        return (1 - ratio / 2) * (ratio > 0)
