@@ -16,9 +16,9 @@ from ._fitting.fits import Fits
 from ._fitting.frames import by_name, parameters, unfitted
 from ._fitting.pipeline import fit_separately
 from ._fitting.problem import solver_for
-from ._input.again import read_to_transform
+from ._input.again import read_to_transform, reread
 from ._input.observations import Observations, read_observations
-from ._input.parameters import Hurst, Seasons, Weights, read_options
+from ._input.parameters import Hurst, Options, Seasons, Weights, read_options
 from ._model import Array
 
 
@@ -127,15 +127,15 @@ class MMFBMTransformer(TransformerMixin, Base):
                 "transform has no exog argument, so all paths must share their times and one "
                 "exog, with a row for each time. For regressors of their own, use fit_each."
             )
-        names = list(_features(unfitted(paths, options)))
+        _features(unfitted(paths, options))  # their names must differ
         validate_data(self, Z, skip_check_array=True)
-        self._keep(paths, names)
+        self._keep(paths, options)
         return self
 
     def transform(self, Z: ArrayLike) -> Array:
         """Return an array of shape (n_paths, n_features_out)."""
         check_is_fitted(self)
-        options, example = read_options(vars(self)), Observations.load(self._example)
+        example, options = self._recall()
         shape: tuple[int, ...] = getattr(Z, "shape", ())
         if len(shape) == 2 and (shape[-1] > 1 or np.ndim(np.asarray(Z)[0, 0]) == 0):
             validate_data(self, Z, skip_check_array=True, reset=False)
@@ -156,7 +156,7 @@ class MMFBMTransformer(TransformerMixin, Base):
                     "input_features should have length equal to the number of features "
                     f"({self.n_features_in_}); got {len(given)}."
                 )
-        return np.array(self._names, dtype=object)
+        return np.array(list(_features(unfitted(*self._recall()))), dtype=object)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -165,16 +165,33 @@ class MMFBMTransformer(TransformerMixin, Base):
             if self.times_ is not None:  # they replaced h in silence
                 options = options._replace(h=1.0)
             paths = read_observations(np.ones(self.n_features_in_), options, self.times_)
-            self._keep(paths, list(_features(unfitted(paths, options))))
+            self._keep(paths, options)
 
-    def _keep(self, paths: Observations, names: list[str]) -> None:
+    def _keep(self, paths: Observations, options: Options) -> None:
         """Keep the longest path, less its values, as the example of how to read others."""
         example = paths.select(np.array([paths.longest // paths.data.n_axes])).copy()
         example.data.values.flat[:] = 0
         shared = paths.data.times is not None and paths.shares_times and not paths.data.labelled
         self.n_features_in_: int = paths.width
         self.times_: Array | None = example.times(0).copy() if shared else None
-        self._example, self._names = example.dump(), names
+        self._example = example.dump() | {"timing": _timing(options)}
+
+    def _recall(self) -> tuple[Observations, Options]:
+        """Return that example and the options, which `set_params` may have changed since."""
+        options, example = read_options(vars(self)), Observations.load(self._example)
+        then = self._example.get("timing", {"kind": example.axis.kind})
+        changed = [name for name, now in _timing(options).items() if then.get(name, now) != now]
+        return reread(example, options, changed), options
+
+
+def _timing(options: Options) -> dict[str, Any]:
+    """Return the options that say when the values are, and which periods they cover."""
+    return {
+        "kind": options.kind,
+        "h": options.h,
+        "exposure": bool(options.family.exposure),
+        "time_unit": options.time_unit,
+    }
 
 
 def _check_rows(paths: Observations) -> None:

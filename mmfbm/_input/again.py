@@ -5,18 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .._model import Array, Form
+from .._model import Array
 from .._runtime.warnings import warn
-from .axis import Axis, read_axis
+from .axis import Axis, check_periods, covers_periods, read_axis
+from .clock import DateClock
 from .data import Data, read_data, with_exog
 from .exog import Exog, match_columns
-from .observations import Observations, read_jumps
+from .observations import Observations, axis_of, first_time, read_jumps
 from .parameters import Options
 from .ragged import Ragged
 
 _PASS_TIMES = "Pass its times=; in a search or a pipeline, route them with set_score_request."
-# Missing values seldom leave this many steps with no two neighbours.
-_MANY_STEPS = 10
 
 
 def read_to_score(
@@ -37,6 +36,20 @@ def read_to_score(
                 "Give a time for each, or leave jumps out to keep the fit's."
             )
     return Observations(_in_order(data, mean.exog_names), axis, mean)
+
+
+def reread(example: Observations, options: Options, changed: list[str]) -> Observations:
+    """Return a training path as `options` read it. Those that set its times may have `changed`."""
+    data, axis = example.data, example.axis
+    mean = replace(example.mean, drift=options.drift, seasons=options.seasons)
+    if changed:
+        if "time_unit" in changed or data.labelled or isinstance(data.clock, DateClock):
+            raise ValueError(
+                f"The times of the training data were read with another {changed[0]}. Fit again."
+            )
+        axis = axis_of(data, options)
+        mean = replace(mean, epoch=first_time(data, axis))
+    return Observations(data, axis, mean)
 
 
 def read_to_transform(
@@ -123,29 +136,18 @@ def _training_times(data: Data, training: Observations) -> Array:
 
 def _read_axis(data: Data, known: Axis, options: Options) -> Axis:
     """Return the axis of new data. Values that cover a period must cover the fit's."""
-    family = options.family
-    periods = family.averaged or family.exposure or known.form == Form.INCREMENTS
-    axis = read_axis(
-        known.kind, known.unit, family.exposure, data.times, known.unit if periods else data.step
-    )
+    exposure = options.family.exposure
+    periods = covers_periods(known.kind, exposure)
+    step = known.unit if periods else data.step
+    axis = read_axis(known.kind, known.unit, exposure, data.times, step, place=data.when)
     if periods and abs(np.log(axis.unit / known.unit)) > 0.02:
         raise ValueError(
             f"The fit's values are {known.unit:g} apart, and those of Z {axis.unit:g}. Each covers "
             "its period, so they must be the same. Average Z over the fit's periods."
         )
     if periods and data.times is not None:
-        _check_sparse(data.times, known.unit)
+        check_periods(data.times, known.unit, data.when)
     return known if periods else axis
-
-
-def _check_sparse(times: Ragged, unit: float) -> None:
-    steps = np.diff(times[int(times.lengths.argmax())])
-    if len(steps) >= _MANY_STEPS and steps.min() > 1.5 * unit:
-        warn(
-            f"The values of Z are at least {steps.min():g} apart, but each is read as covering "
-            f"{unit:g}, as the fit's did. If they cover more, fit a model to such values. If not, "
-            "reindex Z so that the periods between them hold NaN."
-        )
 
 
 def _in_order(data: Data, names: tuple[str, ...]) -> Data:

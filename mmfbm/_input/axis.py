@@ -1,14 +1,15 @@
 """The time axis of some paths, and what `kind` means on it."""
 
-from typing import Any, NamedTuple, NoReturn
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model import MAX_SPAN_RATIO, Array, Form, Grid
+from .._model import MAX_SPAN_RATIO, Array, Form, Grid, Indices
 from .._model.indexing import ranges
 from .._runtime.warnings import warn
-from .lattice import exact_step, near_step
+from .lattice import coarse_rows, exact_step, is_own_step, near_step, usual_step
 from .parameters import KINDS, MAX_SCALE, read_count, read_option, read_positive
 from .ragged import Ragged
 from .times import read_times
@@ -62,16 +63,30 @@ class Axis(NamedTuple):
         return Grid(len(steps), self.unit, steps, form=self.form)
 
 
+def covers_periods(kind: str, exposure: float) -> bool:
+    """Whether each value belongs to a period, so that the step is a part of the model."""
+    return kind in ("averages", "increments") or bool(exposure)
+
+
 def read_axis(
-    kind: str, h: float, exposure: float, times: Ragged | None, step: float | None = None
+    kind: str,
+    h: float,
+    exposure: float,
+    times: Ragged | None,
+    step: float | None = None,
+    *,
+    inferred: bool = False,
+    place: Callable[[int, int], str] = lambda row, column: f"times[{column}]",
 ) -> Axis:
-    """Return the axis of rows of times. Their container may have fixed the `step` of their grid."""
+    """Return the axis of rows of times.
+
+    Their container may have fixed the `step` of their grid, or have `inferred` it from them.
+    `place` writes where a row's value is.
+    """
     if times is None:
         return Axis(kind, h)
-    if not times.starts.any():  # the longest row holds all the others
-        times = Ragged(times.flat, times.starts[:1], times.lengths.max(keepdims=True))
-    later = ranges(times.starts + 1, np.maximum(times.lengths - 1, 0))
-    intervals = times.flat[later] - times.flat[later - 1]
+    times = _distinct(times)
+    intervals, sizes = _intervals(times)
     if kind == "path":
         firsts = times.flat[times.starts[times.lengths > 0]]
         _check_origin(firsts, intervals)
@@ -83,17 +98,40 @@ def read_axis(
         mean = read_positive(float(intervals.mean()), "The mean step of times", MAX_SCALE)
     check_span(intervals.sum() / len(times), intervals.min())
     rounding = 4 * np.finfo(float).eps * np.abs(times.flat).max()
-    if step is None or not _on_step(intervals, step, rounding):
-        step = exact_step(intervals, rounding)
-    elif not (kind == "levels" and not exposure and step < _MIN_FILLED * mean):
-        return Axis(kind, step)
+    if step is not None and not _on_step(intervals, step, rounding):
+        step = None
+    if covers_periods(kind, exposure):
+        if step and (not inferred or is_own_step(step, intervals, sizes)):
+            return Axis(kind, step)
+        exact = exact_step(intervals, rounding)
+        if exact and is_own_step(exact, intervals, sizes):
+            return Axis(kind, exact)
+        near = near_step([times[row] for row in np.flatnonzero(sizes).tolist()])
+        if near and is_own_step(near, intervals, sizes):
+            return Axis(kind, near)
+        raise _irregular(kind, intervals, sizes, exact or step, place)
 
-    if kind in ("averages", "increments") or exposure:
-        rows = [times[row] for row in np.flatnonzero(times.lengths > 1).tolist()]
-        return Axis(kind, step or near_step(rows) or _refuse_irregular(kind))
+    if step and kind == "path":
+        return Axis(kind, step)
+    step = step or exact_step(intervals, rounding)
     if step and step >= _MIN_FILLED * mean:
         return Axis(kind, step)
     return Axis(kind, mean, whole=False)
+
+
+def check_periods(times: Ragged, unit: float, place: Callable[[int, int], str]) -> None:
+    """Warn of rows whose values seem to cover more than the `unit` that they are taken to."""
+    intervals, sizes = _intervals(_distinct(times))
+    rows = coarse_rows(unit, intervals, sizes)
+    if len(rows):
+        row = int(rows[0])
+        usual = np.median(intervals[sizes[:row].sum() :][: sizes[row]])
+        warn(
+            f"The values from {place(row, 0)} on are mostly {usual:g} apart, but each is read as "
+            f"covering {unit:g}, the step of the fit as a whole. If they cover more, fit such "
+            "paths in a call of their own. If not, reindex them so that the periods between hold "
+            "NaN."
+        )
 
 
 def check_step(h: float, axis: Axis) -> None:
@@ -139,15 +177,51 @@ def _on_step(intervals: Array, step: float, rounding: float) -> bool:
     return np.abs(counts - np.rint(counts)).max() <= min(max(rounding / step, 1e-6), 0.01)
 
 
-def _refuse_irregular(kind: str) -> NoReturn:
+def _distinct(times: Ragged) -> Ragged:
+    """Of rows that share their times, keep the longest, which holds all the others."""
+    if times.starts.any():
+        return times
+    return Ragged(times.flat, times.starts[:1], times.lengths.max(keepdims=True))
+
+
+def _intervals(times: Ragged) -> tuple[Array, Indices]:
+    """Return the intervals of each row in turn, and how many each has."""
+    sizes = np.maximum(times.lengths - 1, 0)
+    later = ranges(times.starts + 1, sizes)
+    return times.flat[later] - times.flat[later - 1], sizes
+
+
+def _irregular(
+    kind: str,
+    intervals: Array,
+    sizes: Indices,
+    tick: float | None,
+    place: Callable[[int, int], str],
+) -> ValueError:
+    """`tick` is the step of a grid that holds the times, but that they hardly fill."""
     subject, remedy = {
         "increments": ("kind='increments'", "pass the running sum with kind='levels'"),
         "averages": ("kind='averages'", "use kind='levels' with extra_noise='white'"),
         "levels": ("exposure", "leave exposure out"),
     }[kind]
-    raise ValueError(
+    step = usual_step(intervals)
+    counts = intervals / step
+    at = int(np.abs(counts - np.rint(counts).clip(1)).argmax())
+    row = int(sizes.cumsum().searchsorted(at, "right"))
+    where = place(row, at - int(sizes[:row].sum()) + 1)
+    sparse = (
+        f" If each covers only {tick:g}, reindex so that the periods between them hold NaN."
+        if tick
+        else ""
+    )
+    return ValueError(
         f"{subject} needs times within a tenth of a step of a regular grid, and these are "
-        f"irregular. Average the data over regular periods, with NaN for empty ones, or {remedy}."
+        f"irregular: {where} comes {counts[at]:.4g} usual steps after the time before it. If each "
+        "value covers one step, and the times are only rounded, shifted or uneven by the calendar "
+        "(dekads, half months, days as fractions of their year), drop the times and any "
+        f"time_unit, and pass an array with NaN for missing values, and h={step:.8g}. Or even out "
+        "numbers t with times=t[0] + h * np.append(0, np.rint(np.diff(t) / h).cumsum())."
+        f"{sparse} Otherwise average the data over regular periods, or {remedy}."
     )
 
 

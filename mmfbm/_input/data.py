@@ -58,6 +58,26 @@ class Data:
         """Give numbers that have the rows of `values` the form of the user's container."""
         return self.layout.restore(rows, self.n_axes)
 
+    def label(self, path: int) -> str | None:
+        """Write a path's label, if it has one other than its number."""
+        labels, names = self.labels, self.label_names
+        if labels is None or (not names and str(labels[path]) == str(path)):
+            return None
+        if not names:
+            return str(labels[path])
+        parts = labels[path] if len(names) > 1 else (labels[path],)
+        return ", ".join(f"{name}={part}" for name, part in zip(names, parts, strict=True))
+
+    def when(self, row: int, column: int) -> str:
+        """Write the time of a value, and its path if paths have their own times."""
+        assert self.times is not None
+        time = self.times.flat[self.times.starts[row] + column]
+        text = self.clock.text(time) if self.clock else f"time {time:.10g}"
+        if not self.times.starts.any():
+            return text
+        path = row // self.n_axes
+        return f"{text} in path {self.label(path) or path}"
+
     def select(self, paths: Indices) -> Self:
         """Return some paths on no more memory than they need, without their labels and layout."""
         rows = (paths[:, None] * self.n_axes + np.arange(self.n_axes)).ravel()

@@ -10,8 +10,8 @@ from .._model import Array, Batch, Form, Grid, Indices
 from .._model.mean import Mean
 from .._runtime.lazy import lazy
 from .._runtime.warnings import warn
-from .arrays import place
-from .axis import Axis, check_step, read_axis
+from .arrays import is_sequence, place
+from .axis import Axis, check_periods, check_step, covers_periods, read_axis
 from .clock import Clock
 from .data import Data, read_data
 from .parameters import Options
@@ -176,14 +176,7 @@ class Observations:
         return place("Z", (column, path) if data.layout.transposed else (path, column))
 
     def label(self, path: int) -> str | None:
-        """Write a path's label, if it has one other than its number."""
-        labels, names = self.data.labels, self.data.label_names
-        if labels is None or (not names and str(labels[path]) == str(path)):
-            return None
-        if not names:
-            return str(labels[path])
-        parts = labels[path] if len(names) > 1 else (labels[path],)
-        return ", ".join(f"{name}={part}" for name, part in zip(names, parts, strict=True))
+        return self.data.label(path)
 
     def check_numbering(self, times: Array, name: str, *, ahead: bool = False) -> None:
         """Warn of `times`, among the values or `ahead` of them, that may be meant as labels."""
@@ -250,13 +243,11 @@ def read_observations(
 ) -> Observations:
     kind, h = options.kind, options.h
     data = read_data(Z, kind=kind, h=h, time_unit=options.time_unit, times=times, exog=exog)
-    axis = read_axis(kind, h, options.family.exposure, data.times, data.step)
+    axis = axis_of(data, options)
     if times is not None or data.clock is not None:
         check_step(h, axis)
-    first = 0.0 if axis.has_level else h
-    epoch = first if data.times is None else float(data.times.flat.min())
     jumps = read_jumps(jumps, data.clock)
-    mean = Mean(options.drift, options.seasons, epoch, jumps, data.exog_names)
+    mean = Mean(options.drift, options.seasons, first_time(data, axis), jumps, data.exog_names)
     paths = Observations(data, axis, mean)
     if (jumps or options.seasons) and data.times is None:
         check_starts(data.starts, "seasons and jumps")
@@ -265,9 +256,44 @@ def read_observations(
     return paths
 
 
+def axis_of(data: Data, options: Options) -> Axis:
+    """Return the axis that the data of a fit set."""
+    kind, exposure = options.kind, options.family.exposure
+    if data.times is None:
+        return Axis(kind, options.h)
+    dated = data.clock is not None
+    axis = read_axis(
+        kind, options.h, exposure, data.times, data.step, inferred=dated, place=data.when
+    )
+    if covers_periods(kind, exposure):
+        check_periods(data.times, axis.unit, data.when)
+    return axis
+
+
+def first_time(data: Data, axis: Axis) -> float:
+    """Return the earliest time of all the paths, at which seasons have phase 0."""
+    if data.times is None:
+        return 0.0 if axis.has_level else axis.unit
+    return float(data.times.flat.min())
+
+
 def read_jumps(jumps: Any, clock: Clock | None) -> tuple[tuple[float, str], ...]:
     """Return the time and the name of each jump."""
     if jumps is None:
         return ()
+    if _is_nested(jumps):
+        raise ValueError(
+            "jumps must be one flat list of times, which all paths share, and is nested. Flatten "
+            "it or, for jumps of their own, fit the paths one by one, or give each a column of "
+            "exog that is 0 before its jump and 1 from then on."
+        )
     times = read_instants(jumps, "jumps", clock).tolist()
     return tuple((time, f"{time:.10g}" if clock is None else clock.text(time)) for time in times)
+
+
+def _is_nested(jumps: Any) -> bool:
+    shape: tuple[int, ...] = getattr(jumps, "shape", ())
+    if len(shape) > 1:
+        return not (hasattr(jumps, "columns") and shape[1] == 1)
+    in_objects = shape and getattr(jumps, "dtype", None) == np.dtype(object)
+    return bool(isinstance(jumps, list | tuple) or in_objects) and any(map(is_sequence, jumps))

@@ -64,3 +64,36 @@ def test_an_empty_series_among_dated_ones():
         model = MMFBMEstimator(**OPTIONS).fit([SERIES[:0], SERIES, SERIES[:0]])
     assert_allclose(model.forecast(2).mean[1], alone.forecast(2).mean)
     assert list(map(len, model.trend())) == [0, 60, 0]
+
+
+ROWS = simulate(39, 0.7, kind="levels", n_paths=3, random_state=0)
+
+
+@pytest.mark.parametrize("terms", [{}, {"times": np.arange(1, 41) / 2}, {"jumps": [10]}])
+@pytest.mark.parametrize("seasons", [None, 7])
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"kind": "increments"},
+        {"kind": "path"},
+        {"h": 0.5},
+        {"hurst": None},
+        {"seasons": 5},
+        {"fit_drift": False},
+        {"exposure": 0.5},
+    ],
+)
+@pytest.mark.filterwarnings("ignore::mmfbm.MMFBMWarning")
+def test_the_transformer_obeys_options_set_after_its_fit(change, seasons, terms):
+    options = {"hurst": 0.6, "kind": "levels", "seasons": seasons}
+    changed = MMFBMTransformer(**options).fit(ROWS, **terms).set_params(**change)
+    fresh = MMFBMTransformer(**options | change).fit(ROWS, **terms)
+    assert_allclose(changed.transform(ROWS), fresh.transform(ROWS))
+    assert list(changed.get_feature_names_out()) == list(fresh.get_feature_names_out())
+
+
+@pytest.mark.parametrize("change", [{"kind": "path"}, {"time_unit": "day"}, {"time_unit": None}])
+def test_the_transformer_cannot_read_its_dates_again(change):
+    transformer = MMFBMTransformer(**OPTIONS).fit([SERIES]).set_params(**change)
+    with pytest.raises(ValueError, match=f"another {next(iter(change))}. Fit again"):
+        transformer.transform([SERIES])

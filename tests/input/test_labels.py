@@ -81,7 +81,7 @@ def test_seasons_and_jumps_are_not_misplaced_in_silence():
 def test_longer_periods_than_the_fits():
     series = pd.Series(PATH, MONTHS)
     model = MMFBMEstimator(0.5, kind="averages", time_unit="year").fit(series)
-    with pytest.warns(MMFBMWarning, match="at least 0.25 apart"):
+    with pytest.warns(MMFBMWarning, match="mostly 0.25 apart"):
         sparse = model.score(series[::3])
     assert_allclose(model.score(series[::3].reindex(MONTHS)), sparse)
 
