@@ -45,6 +45,9 @@ def read_table_exog(
     `exog` has the rows of the whole table, as it does in cross-validation, or else only those of
     these entries, which then lie at `order`.
     """
+    listed = list(exog) if isinstance(exog, list | tuple) else [exog]
+    if listed and all(isinstance(entry, str) for entry in listed):
+        raise ValueError(f"exog takes columns, and not their names. Pass exog=table[{listed}].")
     size, given = len(table.order), _length(exog)
     if given not in (size, len(entries)):
         raise ValueError(

@@ -111,6 +111,11 @@ def _pack(index: Any) -> dict[str, Any]:
         packed = {"levels": list(map(_pack, index.levels)), "codes": np.array(index.codes)}
     elif type(index).__name__ == "RangeIndex":
         packed = {"range": (index.start, index.stop, index.step)}
+    elif hasattr(index, "categories"):
+        categories = _pack(index.categories)
+        packed = {"categories": categories, "codes": index.codes.copy(), "ordered": index.ordered}
+    elif hasattr(index, "closed"):
+        packed = {"ends": (_pack(index.left), _pack(index.right)), "closed": index.closed}
     elif hasattr(index.dtype, "freq"):
         packed = {"values": index.asi8, "period": str(index.dtype)}
     elif getattr(index.dtype, "tz", None) and len(index):
@@ -138,7 +143,14 @@ def _unpack(packed: dict[str, Any]) -> Any:
         return pd.MultiIndex(levels, list(packed["codes"]), names=[each.name for each in levels])
     if "range" in packed:
         return pd.RangeIndex(*packed["range"], name=packed["name"])
-    values = _unpack_array(packed)
+    if "categories" in packed:
+        categories = _unpack(packed["categories"])
+        values = pd.Categorical.from_codes(packed["codes"], categories, packed["ordered"])
+    elif "ends" in packed:
+        left, right = map(_unpack, packed["ends"])
+        values = pd.IntervalIndex.from_arrays(left, right, packed["closed"])
+    else:
+        values = _unpack_array(packed)
     if "period" in packed:
         values = pd.arrays.PeriodArray(values, pd.api.types.pandas_dtype(packed["period"]))
     index = pd.Index(values, name=packed["name"])

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._model import Array
 from .._runtime.warnings import warn
-from .arrays import as_numbers
+from .arrays import as_numbers, is_missing
 from .calendars import DURATION, NUMPY
 from .clock import TIME_UNITS, Clock, DateClock, make_clock
 from .dates import Dates, as_dates, packed_dates
@@ -69,6 +69,8 @@ def read_times(times: Any, clock: Clock | None = None) -> Array:
 def read_instants(values: Any, name: str, clock: Clock | None) -> Array:
     """Return any number of times, in the order given."""
     if isinstance(values, list | tuple):  # each may be written in its own way
+        for position in np.flatnonzero(list(map(is_missing, values)))[:1]:
+            raise ValueError(f"{name}[{position}] is missing ({values[position]}). Leave it out.")
         parts = [read_instants(value, name, clock) for value in values]
         return np.concatenate([np.empty(0), *parts])
     if getattr(getattr(values, "dtype", None), "kind", None) == "b" or isinstance(values, bool):
@@ -106,9 +108,22 @@ def to_numbers(values: Any, name: str, clock: Clock | None) -> Array:
     if isinstance(clock, DateClock) and numbers.size and clock.could_be_year(numbers.min()):
         warn(
             f"{name} has the number {numbers.min():g}, which counts {clock.time_unit}s from "
-            f"{clock.text(0)}. If it is a year, write it as a date, such as '{numbers.min():.0f}'."
+            f"{clock.text(0)}. {_as_date(numbers.min())}"
         )
     return numbers
+
+
+def _as_date(number: float) -> str:
+    """Advise how to write a number that may be a decimal year or a modified Julian day."""
+    if number < 10_000:
+        year = np.datetime64(int(number) - 1970, "Y")
+        start, end = year.astype("M8[D]"), (year + 1).astype("M8[D]")
+        date = start + int(number % 1 * (end - start).astype(int)) if number % 1 else year
+        return f"If it is a year, write it as a date: '{date}'."
+    if number < 100_000:
+        date = np.datetime64("1858-11-17") + int(number)
+        return f"If it is a modified Julian day, write it as a date: '{date}'."
+    return "If it stands for a date, write it as one, such as '2010-03-30'."
 
 
 def _measure(dates: Dates, name: str, clock: Clock | None) -> Array:
@@ -128,6 +143,12 @@ def _no_unit(dates: Dates, name: str) -> ValueError:
         message += (
             f" For days: t = np.asarray(times, dtype='{dates.calendar}[us]'){from_first}; "
             "times = t / np.timedelta64(1, 'D'), and use kind='levels'."
+        )
+    if name == "jumps":
+        message += (
+            " In trading time, where rows are h apart, the number for a date is "
+            "h * Z.index.searchsorted(date) for kind='levels' or 'averages', and h more for the "
+            "other kinds."
         )
     return ValueError(message)
 

@@ -280,3 +280,38 @@ def test_the_checks_give_their_places_in_the_users_dates(dates):
     expected = times[30].start_time if dates == "periods" else times[30]
     assert model.diagnose().jump.time == expected
     assert "jumps=" in model.summary()
+
+
+NESTED = [["2020-02-03"], ["2020-03-02"]]
+PRICES = pd.Series(np.random.default_rng(0).normal(size=100).cumsum(), DAYS)
+
+
+@pytest.mark.parametrize(
+    ("jumps", "message"),
+    [
+        (NESTED, "one flat list"),
+        (np.array(NESTED, "M8[D]"), "one flat list"),
+        (pd.Series(NESTED), "one flat list"),
+        ([DAYS[5:7], []], "one flat list"),
+        (["2020-02-03", pd.NaT], r"jumps\[1\] is missing"),
+    ],
+)
+def test_bad_lists_of_jumps(jumps, message):
+    with pytest.raises(ValueError, match=message):
+        MMFBMEstimator(0.5, kind="levels", time_unit="year").fit([PRICES, -PRICES], jumps=jumps)
+
+
+@pytest.mark.parametrize("number", [55285, 55285.5, 2010.242])
+def test_a_number_that_looks_like_a_date_is_spelt_out(number):
+    with pytest.warns(MMFBMWarning, match="as a date: '2010-03-30'"):
+        read_instants([number], "jumps", read(DAYS, "year").clock)
+
+
+@pytest.mark.parametrize(("kind", "later"), [("levels", 0), ("increments", 1)])
+def test_the_advice_for_a_jump_in_trading_time(kind, later):
+    h, date = 1 / 252, "2020-03-16"
+    model, Z = MMFBMEstimator(0.5, h, kind=kind), PRICES.diff().dropna() if later else PRICES
+    with pytest.raises(ValueError, match=r"h \* Z.index.searchsorted\(date\)"):
+        model.fit(Z, jumps=date)
+    found = model.fit(Z, jumps=h * Z.index.searchsorted(date) + h * later).coef_
+    assert_allclose(found, model.fit(Z, exog=1.0 * (Z.index >= date)).coef_)

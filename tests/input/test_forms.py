@@ -142,3 +142,18 @@ def test_times_that_look_like_unused_labels():
     by_position = model.fit(series, jumps=30).forecast(times=[80]).mean
     by_label = model.fit(series, times=series.index, jumps=1980).forecast(times=[2030]).mean
     assert_array_equal(by_label, by_position)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.interval_range(0, 20, name="bin"),
+        pd.interval_range(pd.Timestamp("2020"), periods=20, closed="left"),
+        pd.CategoricalIndex(pd.cut(np.arange(20), 20)),
+    ],
+)
+def test_intervals_are_stored_without_pandas(index):
+    series = pd.Series(np.random.default_rng(0).normal(size=20), index)
+    stored = pickle.dumps(MMFBMEstimator(0.5, kind="averages").fit(series))
+    assert b"pandas" not in stored
+    pd.testing.assert_index_equal(pickle.loads(stored).trend().index, index)

@@ -165,3 +165,10 @@ def test_bad_tables(library, columns, message):
 def test_bad_calls(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("exog", ["u", ["u"]])
+def test_exog_is_not_a_columns_name(exog):
+    table = pd.DataFrame({"t": range(9), "x": np.sin(range(9)), "u": np.cos(range(9))})
+    with pytest.raises(ValueError, match=r"exog=table\[\['u'\]\]"):
+        MMFBMEstimator(0.5, kind="levels").fit(from_table(table, "x", time="t"), exog=exog)
