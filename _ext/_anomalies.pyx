@@ -6,7 +6,7 @@ needs no estimate of the scale, which they would spoil, and heavy tails seldom o
 """
 
 cimport _kernels as c
-from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Malloc
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, expm1, fabs, log, pow, sqrt
 from libc.stdint cimport uint64_t
@@ -110,13 +110,6 @@ cdef c.rows_t as_rows(const double[:, :] rows):
     return c.rows_t(&rows[0, 0], rows.shape[0], rows.strides[0] // item, rows.strides[1] // item)
 
 
-cdef void *allocate(Py_ssize_t count, size_t size) except NULL:
-    cdef void *memory = PyMem_Calloc(count, size)
-    if memory == NULL:
-        raise MemoryError
-    return memory
-
-
 cdef class Screen:
     """Looks at the rows of each fit together. See `find`."""
 
@@ -145,7 +138,9 @@ cdef class Screen:
         self.exposure, self.averaged = family.exposure, family.averaged
         self.unit, self.drift = batches[0].grid.unit, batches[0].drift
         self.n_tables = len(batches)
-        self.tables = <table_t *>allocate(self.n_tables, sizeof(table_t))
+        self.tables = <table_t *>PyMem_Calloc(self.n_tables, sizeof(table_t))
+        if self.tables == NULL:
+            raise MemoryError
 
         cdef Py_ssize_t longest = 0, first_row = 0
         cdef table_t *table = self.tables
@@ -155,7 +150,10 @@ cdef class Screen:
             first_row += table.values.count
             longest = max(longest, table.n)
             table += 1
-        self.changes = <double *>allocate(2 * longest + self.n_components, sizeof(double))
+        # This is not cleared, which would cost more than the survey, and is often never touched.
+        self.changes = <double *>PyMem_Malloc((2 * longest + self.n_components) * sizeof(double))
+        if self.changes == NULL:
+            raise MemoryError
         self.weights, self.variances = self.changes + longest, self.changes + 2 * longest
 
     def __dealloc__(self):

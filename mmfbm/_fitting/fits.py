@@ -115,6 +115,7 @@ class Fits:
         law, family, drift = self._shown, self.options.family, int(self.paths.mean.drift)
         parameters = family.ordered(self.estimates.parameters)
         noise = family.noise(parameters[0].copy() if self.pooled else family.fill_given(parameters))
+        extra_time = np.asarray(noise.extra_time)[()] if family.extra == "ar1" else None
         with np.errstate(all="ignore"):  # a fit that failed has NaN throughout
             coef, errors, deviance = law.coef.copy(), law.standard_error, -2 * law.log_likelihood
             n_parameters = law.n - law.df + 1 + family.size
@@ -135,9 +136,7 @@ class Fits:
                 "hurst": noise.hurst,
                 "weights": noise.weights,
                 "extra_noise_std": np.sqrt(noise.extra) * law.alpha2**0.5,
-                "extra_noise_time": np.asarray(noise.extra_time)[()]
-                if family.extra == "ar1"
-                else None,
+                "extra_noise_time": extra_time,
                 "coef_names": np.array(self.paths.mean.names, dtype=object),
                 "exact": self.exact,
             }
@@ -181,7 +180,7 @@ class Fits:
             _pair(ends["alpha2"]),
             pairs("noise", range(m)) if family.free else None,
             pairs("noise", range(m, 2 * m)) if family.weights is None else None,
-            pairs("coef", range(mean.drift, mean.n_columns)) or None,
+            pairs("coef", range(mean.drift, mean.n_columns)) if mean.names else None,
             _pair(ends["noise"][..., EXTRA, :]) if family.extra else None,
             _pair(ends["noise"][..., EXTRA_TIME, :]) if family.extra == "ar1" else None,
         )
@@ -222,7 +221,7 @@ class Fits:
                 answers[name][part[places]] = values
         return answers
 
-    @property
+    @lazy
     def _shown(self) -> Inference:
         """The exact laws at the estimated noise, in the form of the results."""
         law = self.inference.only() if self.pooled else self.inference
