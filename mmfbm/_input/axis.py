@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._model import MAX_SPAN_RATIO, Array, Form, Grid, Indices
 from .._model.indexing import ranges
 from .._runtime.warnings import warn
-from .lattice import coarse_rows, exact_step, is_own_step, near_step, usual_step
+from .lattice import coarse_rows, exact_step, is_own_step, near_step, skips_evenly, usual_step
 from .parameters import KINDS, MAX_SCALE, read_count, read_option, read_positive
 from .ragged import Ragged
 from .times import read_times
@@ -131,6 +131,18 @@ def check_periods(times: Ragged, unit: float, place: Callable[[int, int], str]) 
             f"covering {unit:g}, the step of the fit as a whole. If they cover more, fit such "
             "paths in a call of their own. If not, reindex them so that the periods between hold "
             "NaN."
+        )
+
+
+def check_rounding(times: Ragged, unit: float) -> None:
+    """Warn of times whose step, of less than two `unit`s, may have been rounded to whole ones."""
+    intervals = _intervals(_distinct(times))[0]
+    if skips_evenly(unit, intervals):
+        warn(
+            f"The times are read as steps of {unit:g}, with single values missing at a steady "
+            "rate. If they are only rounded, pass unrounded times, or leave them out and pass h, "
+            f"which seems to be {intervals[intervals < 2.5 * unit].mean():.6g}. If values are "
+            "missing, reindex so that they hold NaN."
         )
 
 

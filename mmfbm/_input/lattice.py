@@ -13,6 +13,8 @@ _DIVISORS = (1, 2, 3, 4)
 _MANY = 10
 # How seldom missing values alone may make any row of a call look coarser than the others.
 _CHANCE = 1e-3
+# The share of skips that must keep to a pattern. The rest may be values that are really missing.
+_STEADY = 0.75
 
 
 def exact_step(intervals: Array, rounding: float) -> float | None:
@@ -72,6 +74,16 @@ def coarse_rows(step: float, intervals: Array, sizes: Indices) -> Indices:
         own = counts[ends[row] - sizes[row] : ends[row]]
         coarse[row] |= np.mean(own == np.median(own)) > 0.5 and not _often_one(own)
     return np.flatnonzero(coarse)
+
+
+def skips_evenly(step: float, intervals: Array) -> bool:
+    """Whether single values are missing at a steady rate, as if a longer step had been rounded."""
+    counts = np.rint(intervals / step)
+    skips = np.flatnonzero(counts > 1)
+    if len(skips) < 2 * _MANY or np.mean(counts[skips] == 2) < _STEADY:
+        return False
+    spacings = np.bincount(np.diff(skips))
+    return bool((spacings[1:] + spacings[:-1]).max() >= _STEADY * len(skips))
 
 
 def _often_one(counts: Array) -> bool:

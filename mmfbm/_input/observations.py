@@ -11,7 +11,7 @@ from .._model.mean import Mean
 from .._runtime.lazy import lazy
 from .._runtime.warnings import warn
 from .arrays import is_sequence, place
-from .axis import Axis, check_periods, check_step, covers_periods, read_axis
+from .axis import Axis, check_periods, check_rounding, check_step, covers_periods, read_axis
 from .clock import Clock
 from .data import Data, read_data
 from .parameters import Options
@@ -276,6 +276,7 @@ def axis_of(data: Data, options: Options) -> Axis:
     )
     if covers_periods(kind, exposure):
         check_periods(data.times, axis.unit, data.when)
+        check_rounding(data.times, axis.unit)
     return axis
 
 

@@ -135,3 +135,12 @@ def test_short_tracks_with_lost_frames_are_not_called_coarse():
     table = table.assign(z=rng.normal(size=(1000, 8)).cumsum(axis=1).ravel())
     paths = from_table(table[rng.random(8000) < 0.7], "z", time="t", path="id")
     MMFBMEstimator(0.5, kind="levels", exposure=0.01).fit(paths[paths.lengths > 2])
+
+
+@pytest.mark.parametrize("rate", [64, 70, 75, 90])
+def test_times_rounded_to_most_of_their_step(rate):
+    kept = np.delete(np.arange(N), [7, 100, 101, 102, 800])
+    with pytest.warns(MMFBMWarning, match="only rounded") as caught:
+        MMFBMEstimator(0.8, kind="averages").fit(Z[kept], times=(kept / rate).round(2))
+    h = float(re.search(r"seems to be (\S+)\. ", str(caught[0].message))[1])
+    assert_allclose(h, 1 / rate, rtol=0.01)
