@@ -27,10 +27,13 @@ _PREFIX = 32
 # Regressors hold a constant if they leave less than this fraction of it, which is rounding.
 _SPANNED = 1e-8
 
-# Increments with an H below `_PERSISTENT` have a lag-one correlation below 0.87, and less about
-# their own mean. Chance very seldom takes it to `_ALIKE` in as many as `_FEWEST_VALUES`. Using at
-# most `_MOST_VALUES` bounds the cost.
-_PERSISTENT, _ALIKE, _FEWEST_VALUES, _MOST_VALUES = 0.95, 0.92, 50, 256
+# Values are too alike if their lag-one correlation is above the first number, and is the second
+# number of times nearer to 1 than the model's. Chance very seldom does that, even in many rows.
+_ALIKE, _MARGIN = 0.92, 6
+# From this H on, increments look like levels anyway.
+_PERSISTENT = 0.95
+# With fewer values than the first, chance reaches that correlation. The second bounds the cost.
+_FEWEST_VALUES, _MOST_VALUES = 50, 256
 # The rows that are looked at together, which then stay in the cache.
 _BLOCK = 128
 
@@ -138,12 +141,16 @@ def levels_as_increments(problem: Problem) -> list[Finding]:
     paths, family = problem.paths, problem.likelihood.family
     if family.size or paths.axis.form != Form.INCREMENTS:
         return []
+    hurst = max(family.known[: len(family.hurst)].tolist())
+    if hurst >= _PERSISTENT:
+        return []
+    limit = max(_ALIKE, 1 - (2 - 2 ** (2 * hurst - 1)) / _MARGIN)
     found, offset = [], 0
     for batch in problem.likelihood.solver.batches:
         if batch.grid.n >= _FEWEST_VALUES:
-            found += [offset + row for row in _too_alike(batch)]
+            found += [offset + row for row in _too_alike(batch, limit)]
         offset += len(batch.values)
-    if not found or family.known[: len(family.hurst)].max() >= _PERSISTENT:
+    if not found:
         return []
     return [Finding(_TOO_ALIKE, paths.numbered(paths.rows[found] // paths.data.n_axes))]
 
@@ -230,18 +237,18 @@ def _unexplained(rows: Array, columns: Array) -> Array:
     return rows - rows @ np.linalg.pinv(columns) @ columns
 
 
-def _too_alike(batch: Batch) -> list[int]:
+def _too_alike(batch: Batch, limit: float) -> list[int]:
     """Return the rows whose successive values are alike, and not because of the regressors."""
     values, found = batch.values[:, :_MOST_VALUES], []
     if len(values) == 1:  # numbers are faster than arrays
-        found = [0] if _lag_one_correlation(values[0]) > _ALIKE else []
+        found = [0] if _lag_one_correlation(values[0]) > limit else []
     else:
         for start, stop in pieces(len(values), _BLOCK):
-            alike = _lag_one_correlation(values[start:stop]) > _ALIKE
+            alike = _lag_one_correlation(values[start:stop]) > limit
             found += (start + np.flatnonzero(alike)).tolist()
     if found and batch.design is not None:
         columns = np.vstack([np.ones(values.shape[1]), batch.design[:, :_MOST_VALUES]])
-        alike = _lag_one_correlation(_unexplained(values[found], columns)) > _ALIKE
+        alike = _lag_one_correlation(_unexplained(values[found], columns)) > limit
         found = np.array(found)[alike].tolist()
     return found
 

@@ -144,6 +144,11 @@ def test_levels_among_increments_are_found_in_any_row(seasons):
         fit_each(Z, 0.6, kind="increments", seasons=seasons)
 
 
+def test_many_rows_of_persistent_increments_are_not_levels():
+    Z = simulate(50, 0.949, kind="increments", n_paths=200_000, random_state=0)
+    MMFBMEstimator(0.949, kind="increments").fit(Z)
+
+
 def test_a_season_may_make_increments_alike():
     Z = simulate(200, 0.6, kind="increments", random_state=0) + 30 * np.sin(np.arange(200) / 8)
     MMFBMEstimator(0.6, kind="increments", seasons=16 * np.pi).fit(Z)
