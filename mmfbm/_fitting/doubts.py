@@ -88,10 +88,12 @@ def doubts(problem: Problem, fits: Indices, optimum: Optimum, total: int) -> lis
     return findings
 
 
-def at_boundary(family: Family, parameters: Array) -> bool:
-    """Whether an estimate of H lies at an end of its range."""
+def boundary(family: Family, parameters: Array) -> str | None:
+    """Return "upper" or "lower" if an estimate of H lies at that end of its range."""
     fractions, _ = _fractions(family, parameters)
-    return bool(((fractions < _BOUNDARY) | (fractions > 1 - _BOUNDARY)).any())
+    if (fractions > 1 - _BOUNDARY).any():
+        return "upper"
+    return "lower" if (fractions < _BOUNDARY).any() else None
 
 
 def _fractions(family: Family, parameters: Array) -> tuple[Array, NDArray[np.bool_]]:

@@ -17,7 +17,7 @@ from .._estimation.search import Optimum, maximise
 from .._model import Array, Batch, Form, Grid, Indices
 from .._model.family import Family
 from .._solvers import StateSpace
-from .doubts import at_boundary
+from .doubts import boundary
 from .fits import Fits
 from .residuals import parts
 
@@ -35,8 +35,8 @@ _PRICE = 2
 class Rival(NamedTuple):
     """A model that `arguments` ask for. It raises the log-likelihood by `gain`.
 
-    `brownian` says that it holds H at 0.5, and `at_boundary` that its best H is at an end of the
-    range. `size` counts its unknowns, and `n_changes` the arguments.
+    `brownian` says that it holds H at 0.5, and `boundary` names the end of the range where its
+    best H is, if any. `size` counts its unknowns, and `n_changes` the arguments.
     """
 
     name: str
@@ -45,7 +45,7 @@ class Rival(NamedTuple):
     decisive: bool
     size: int
     brownian: bool
-    at_boundary: bool
+    boundary: str | None
     n_changes: int
     changes_kind: bool
 
@@ -92,14 +92,14 @@ class _Contest:
         if members.df[0] >= _FEWEST and np.isfinite(self._to_beat):
             self._likelihood = own
 
-    def gain(self, family: Family) -> tuple[float, bool]:
-        """Return the lead of a family's best noise over the fit, and if it is at a boundary."""
+    def gain(self, family: Family) -> tuple[float, str | None]:
+        """Return the lead of a family's best noise over the fit, and its boundary, if any."""
         if self._likelihood is None:
-            return -np.inf, False
+            return -np.inf, None
         other = replace(self._likelihood, family=family)
         best = maximise(other, other.fits, self._optima).parameters
         gain = other.objective(other.infer(best, other.fits)).item() - self._to_beat
-        return gain, at_boundary(family, best)
+        return gain, boundary(family, best)
 
 
 def rivals(fit: Fits, thorough: bool) -> list[Rival]:
@@ -111,7 +111,7 @@ def rivals(fit: Fits, thorough: bool) -> list[Rival]:
 
     def judge(contest: _Contest, candidate: _Candidate) -> Rival:
         name, changes, other = candidate
-        gain, boundary = contest.gain(other)
+        gain, end = contest.gain(other)
         df = other.size + contest.trends - contest.complete * family.size
         return Rival(
             name,
@@ -120,7 +120,7 @@ def rivals(fit: Fits, thorough: bool) -> list[Rival]:
             decisive=is_decisive(gain, df),
             size=other.size,
             brownian=family.single and other.hurst == (0.5,),
-            at_boundary=boundary,
+            boundary=end,
             n_changes=len(changes),
             changes_kind="kind" in changes,
         )

@@ -54,10 +54,10 @@ def verdict(fit: Fits) -> str:
 
     broad = tests.season.pvalue < _LEVEL <= evidence.season.local_pvalue
     tried = rivals(fit, thorough=serial or broad)
-    others = [rival for rival in tried if not rival.at_boundary]
+    others = [rival for rival in tried if not rival.boundary]
     if winners := [rival for rival in others if rival.decisive]:
         # A fault of the mean bends the noise, and the reverse. The much smaller one is an echo.
-        faults.append(_of_rivals(fit, winners))
+        faults.append(_of_rivals(fit, winners, tried))
         largest = max(fault.gain for fault in faults)
         faults = [fault for fault in faults if fault.gain >= largest / 2]
     elif not faults and (serial or broad):
@@ -160,7 +160,7 @@ def _of_season(fit: Fits, evidence: Evidence) -> list[Fault]:
     return [Fault(text, -df / 2 * np.log1p(-peak.share) - np.log(df))]
 
 
-def _of_rivals(fit: Fits, winners: list[Rival]) -> Fault:
+def _of_rivals(fit: Fits, winners: list[Rival], tried: list[Rival]) -> Fault:
     # A larger noise can mimic another kind, which is the simpler story if it does about as well.
     simpler = (
         rival
@@ -180,6 +180,12 @@ def _of_rivals(fit: Fits, winners: list[Rival]) -> Fault:
     text += "".join(f" Or {rival.arguments} ({rival.gain:.1f})." for rival in named)
     if any(rival.changes_kind for rival in winners):
         text += _as_levels(fit)
+    # Such a rival is no remedy, but the one advised may mimic it and leave theta's error too small.
+    if any(rival.boundary == "upper" and rival.gain > best.gain - _AS_GOOD for rival in tried):
+        text += (
+            " A model with H at its upper end does as well, so the noise may vary more at long "
+            "scales than these allow, and the intervals of the mean may stay too narrow."
+        )
     return Fault(text, best.gain)
 
 
@@ -207,7 +213,7 @@ def _of_correlation(fit: Fits, evidence: Evidence, tried: list[Rival]) -> Fault:
     if tests.long_range.pvalue < _LEVEL:
         larger = with_component(fit.options.family)
         remedy = f"Try {larger}. Or put a curved trend in exog=."
-        if any(rival.at_boundary and rival.arguments == larger for rival in tried):
+        if any(rival.boundary and rival.arguments == larger for rival in tried):
             remedy = "Put a curved trend in exog=: another component has H at an end of its range."
         return Fault(
             f"The residuals vary too much at long scales ({_p(tests.long_range.pvalue)}), so the "
@@ -215,7 +221,7 @@ def _of_correlation(fit: Fits, evidence: Evidence, tried: list[Rival]) -> Fault:
         )
     remedy = "No other noise that was tried fits clearly better."
     if better := [rival for rival in tried if rival.gain > _AS_GOOD and not rival.changes_kind]:
-        inside = [rival for rival in better if not rival.at_boundary]
+        inside = [rival for rival in better if not rival.boundary]
         remedy = "The noises that fit better have H at an end of its range."
         if inside:
             remedy = f"Try {inside[0].arguments}."

@@ -102,7 +102,7 @@ def test_positions_get_no_logarithm():
 @pytest.mark.filterwarnings("ignore::mmfbm.MMFBMWarning")
 def test_a_rival_at_a_boundary_is_not_advised():
     model = MMFBMEstimator(0.5, kind="levels").fit(draw(1, 300)[0, 0].cumsum().cumsum())
-    stuck = [rival for rival in rivals(model._fit, True) if rival.at_boundary and rival.decisive]
+    stuck = [rival for rival in rivals(model._fit, True) if rival.boundary and rival.decisive]
     text = verdict(model)
     assert stuck
     assert "no check" not in text

@@ -65,6 +65,12 @@ def test_a_missed_component():
     assert re.search(r"hurst=\(0.2, None\), weights='estimate'", verdict(Z, 0.2))
 
 
+def test_a_component_at_the_boundary_is_not_hidden_by_a_remedy():
+    texts = [verdict(z) for z in levels((0.5, 0.9), 2000, weights=(0.8, 0.2), n_paths=20)]
+    assert any("H at its upper end does as well" in text for text in texts)
+    assert "upper end" not in verdict(MISSED["localisation"][0])
+
+
 def test_a_hint_of_a_missed_component_is_noted():
     Z = levels((0.5, 0.9), 2000, weights=(0.9, 0.1), n_paths=12)
     models = [MMFBMEstimator(kind="levels").fit(z) for z in Z]
