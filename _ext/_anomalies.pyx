@@ -15,7 +15,7 @@ from libc.string cimport memcmp, memcpy
 cdef enum:  # mmfbm._model.Form
     INCREMENTS, LEVELS, PATH
 
-cdef enum:  # mmfbm._fitting.anomalies.Sign
+cdef enum:  # mmfbm._fitting.checks.anomalies.Sign
     NOTHING, OUTLIER, JUMP, RUN, REPEATS, COPIES
 
 cdef enum:

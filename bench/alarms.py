@@ -13,10 +13,10 @@ import pandas as pd
 from scipy import linalg
 
 import mmfbm
-from mmfbm._fitting import anomalies
+from mmfbm._fitting.checks import anomalies
+from mmfbm._fitting.checks.verdict import verdict
 from mmfbm._fitting.pipeline import fit_separately
 from mmfbm._fitting.problem import pose
-from mmfbm._fitting.verdict import verdict
 from mmfbm._input.observations import read_observations
 from mmfbm._input.parameters import read_options
 

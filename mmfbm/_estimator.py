@@ -12,11 +12,11 @@ from ._exact.diagnostics import Diagnostics
 from ._exact.results import ConfidenceIntervals, TestResult
 from ._exact.sequential import DriftPath
 from ._fitting import residuals
-from ._fitting.checks import examine
+from ._fitting.checks.diagnosis import examine
+from ._fitting.checks.layout import check_ignored_target
 from ._fitting.fits import Fits
 from ._fitting.forecast import Forecast, forecast
 from ._fitting.frames import to_frame
-from ._fitting.layout import check_ignored_target
 from ._fitting.pipeline import fit_pooled
 from ._fitting.problem import solver_for
 from ._fitting.scoring import score_new, score_training

@@ -11,7 +11,7 @@ from sklearn.utils import metadata_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._base import Base
-from ._fitting.failures import path_counts, require_increments
+from ._fitting.checks.failures import path_counts, require_increments
 from ._fitting.fits import Fits
 from ._fitting.frames import by_name, parameters, unfitted
 from ._fitting.pipeline import fit_separately

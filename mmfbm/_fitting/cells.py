@@ -12,7 +12,7 @@ from .._input.parameters import Options
 from .._model import Array
 from .._runtime.progress import hidden_progress
 from .._runtime.warnings import warn
-from .findings import Finding, merge, refuse
+from .checks.findings import Finding, merge, refuse
 from .fits import Fits
 from .frames import columns
 from .pipeline import fit_quietly

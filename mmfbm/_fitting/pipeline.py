@@ -11,15 +11,15 @@ from .._input.observations import Observations
 from .._input.parameters import Options
 from .._model import Array
 from .._runtime.warnings import warn
-from . import layout
-from .anomalies import screen
-from .doubts import doubts
-from .failures import UNSEEN_JUMP, Failures, path_counts, require_increments, too_short
-from .findings import Finding, refuse, report
+from .checks import layout
+from .checks.anomalies import screen
+from .checks.doubts import doubts
+from .checks.failures import UNSEEN_JUMP, Failures, path_counts, require_increments, too_short
+from .checks.findings import Finding, refuse, report
+from .checks.unequal import unequal_axes
 from .fits import Estimates, Fits
 from .problem import Problem, pose, unseen_jumps
 from .tasks import over_paths
-from .unequal import unequal_axes
 
 
 def fit_pooled(paths: Observations, options: Options) -> Fits:

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._input.again import read_to_score
 from .._model import Array
-from . import layout
-from .failures import OUT_OF_RANGE, require_increments, too_short
-from .findings import report
+from .checks import layout
+from .checks.failures import OUT_OF_RANGE, require_increments, too_short
+from .checks.findings import report
 from .fits import Fits
 from .problem import Problem, pose
 

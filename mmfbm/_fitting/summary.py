@@ -4,9 +4,9 @@ import re
 
 from .._exact.results import format_table
 from .._input.observations import Observations
+from .checks.verdict import verdict
 from .fits import Fits
 from .frames import parameters
-from .verdict import verdict
 
 
 class Summary(str):

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .. import _screens
-from .._estimation.averaging import Averaged
-from .._estimation.likelihood import Likelihood, Membership
-from .._estimation.search import maximise
-from .._exact.inference import Inference
-from .._input.observations import Observations
-from .._model import Array, Batch, Form, Grid, Indices, Noise
-from .._runtime.warnings import warn
-from .._solvers import StateSpace, pieces, variogram
+from ... import _screens
+from ..._estimation.averaging import Averaged
+from ..._estimation.likelihood import Likelihood, Membership
+from ..._estimation.search import maximise
+from ..._exact.inference import Inference
+from ..._input.observations import Observations
+from ..._model import Array, Batch, Form, Grid, Indices, Noise
+from ..._runtime.warnings import warn
+from ..._solvers import StateSpace, pieces, variogram
+from ..fits import Estimates
+from ..problem import Problem
 from .findings import FALSE_ALARMS, Finding
-from .fits import Estimates
 from .places import Place
-from .problem import Problem
 
 # The first increment is judged against this many, which makes the check's cost constant.
 _PREFIX = 32

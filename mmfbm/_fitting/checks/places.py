@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._input.clock import DateClock
-from .._input.observations import Observations
+from ..._input.clock import DateClock
+from ..._input.observations import Observations
 
 
 class Place(NamedTuple):

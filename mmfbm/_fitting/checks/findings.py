@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._input.observations import Observations
-from .._model import Indices
-from .._runtime.warnings import warn
+from ..._input.observations import Observations
+from ..._model import Indices
+from ..._runtime.warnings import warn
 
 #: The chance that a check warns of a call on the model's own data.
 FALSE_ALARMS = 2e-5

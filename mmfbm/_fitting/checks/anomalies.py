@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _anomalies
-from .._input.observations import Observations
-from .._model import Array
-from .._solvers import variant
+from ... import _anomalies
+from ..._input.observations import Observations
+from ..._model import Array
+from ..._solvers import variant
+from ..problem import Problem
 from .findings import FALSE_ALARMS, Finding
 from .places import Place
-from .problem import Problem
 
 
 class Sign(IntEnum):

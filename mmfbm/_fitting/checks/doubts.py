@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from .._estimation.likelihood import Likelihood, Membership
-from .._estimation.search import Optimum, maximise
-from .._exact.spectrum import strongest_season
-from .._model import Array, Batch, Form, Grid, Indices
-from .._model.family import EXTRA, Family
-from .._solvers import StateSpace
+from ..._estimation.likelihood import Likelihood, Membership
+from ..._estimation.search import Optimum, maximise
+from ..._exact.spectrum import strongest_season
+from ..._model import Array, Batch, Form, Grid, Indices
+from ..._model.family import EXTRA, Family
+from ..._solvers import StateSpace
+from ..problem import Problem
 from .findings import Finding
-from .problem import Problem
 
 # An H within this fraction of its range from an end is at the boundary.
 _BOUNDARY = 0.01

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._exact.diagnostics import MIN_RESIDUALS, PlaceTestResult
-from .._exact.shifts import Shift
-from .._model import Array, Form
+from ..._exact.diagnostics import MIN_RESIDUALS, PlaceTestResult
+from ..._exact.shifts import Shift
+from ..._model import Array, Form
+from ..fits import Fits
 from . import anomalies, unequal
 from .anomalies import Sign
-from .checks import Evidence, examine
+from .diagnosis import Evidence, examine
 from .doubts import seasons_with
-from .fits import Fits
 from .places import Place
 from .rivals import Rival, is_decisive, rivals, with_component
 

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _screens
-from .._exact.inference import Inference
-from .._input.observations import Observations
-from .._model import Array, Form, Indices
+from ... import _screens
+from ..._exact.inference import Inference
+from ..._input.observations import Observations
+from ..._model import Array, Form, Indices
+from ..problem import Problem
 from .findings import Finding
-from .problem import Problem
 
 # A column with less than this fraction of its length apart from the earlier ones is one of their
 # combinations, up to rounding. Data with less than the second have no noise.

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from .._model import Array, Indices
+from ..._model import Array, Indices
+from ..fits import Estimates
+from ..problem import Problem
 from .findings import FALSE_ALARMS, Finding
-from .fits import Estimates
-from .problem import Problem
 
 # At this ratio of sizes, a 95% interval on the noisier of two axes covers about 92%.
 _MATERIAL = 1.25
