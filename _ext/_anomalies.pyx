@@ -142,19 +142,22 @@ cdef class Screen:
         if self.tables == NULL:
             raise MemoryError
 
-        cdef Py_ssize_t longest = 0, first_row = 0
+        cdef Py_ssize_t longest = 0, weighed = 0, first_row = 0
         cdef table_t *table = self.tables
         for batch in batches:
             self.describe(batch, table)
             table.first_row = first_row
             first_row += table.values.count
             longest = max(longest, table.n)
+            weighed = max(weighed, 0 if table.lags == NULL else table.n)
             table += 1
         # This is not cleared, which would cost more than the survey, and is often never touched.
-        self.changes = <double *>PyMem_Malloc((2 * longest + self.n_components) * sizeof(double))
+        self.changes = <double *>PyMem_Malloc(
+            (longest + weighed + self.n_components) * sizeof(double)
+        )
         if self.changes == NULL:
             raise MemoryError
-        self.weights, self.variances = self.changes + longest, self.changes + 2 * longest
+        self.weights, self.variances = self.changes + longest, self.changes + longest + weighed
 
     def __dealloc__(self):
         PyMem_Free(self.tables)

@@ -1,5 +1,6 @@
 """Quick looks at the increments of rows, which NumPy would take far longer to set up."""
 
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, fmax, isfinite
 
@@ -54,17 +55,26 @@ def outlying_starts(const double[:, :] paths, Py_ssize_t n):
     """Return the paths whose first value is 0, or is far outside the next n - 1 increments."""
     cdef Py_ssize_t row, t
     cdef double first, low, high, value
-    found = []
-    for row in range(paths.shape[0]):
-        first = paths[row, 0]
-        low = high = increment(paths, PATH, row, n - 1)
-        for t in range(1, n - 1):
-            value = increment(paths, PATH, row, t)
-            low = value if value < low else low
-            high = value if value > high else high
-        if first == 0 or fmax(low - first, first - high) > (high - low) / 3:
-            found.append(row)
-    return found
+    cdef Py_ssize_t count = 0
+    # Taking the GIL for each path that is found would make other threads wait.
+    cdef Py_ssize_t *found = <Py_ssize_t *>PyMem_Malloc(paths.shape[0] * sizeof(Py_ssize_t))
+    if found == NULL:
+        raise MemoryError
+    with nogil:
+        for row in range(paths.shape[0]):
+            first = paths[row, 0]
+            low = high = increment(paths, PATH, row, n - 1)
+            for t in range(1, n - 1):
+                value = increment(paths, PATH, row, t)
+                low = value if value < low else low
+                high = value if value > high else high
+            if first == 0 or fmax(low - first, first - high) > (high - low) / 3:
+                found[count] = row
+                count += 1
+    try:
+        return [found[row] for row in range(count)]
+    finally:
+        PyMem_Free(found)
 
 
 def evenness(const double[:] values):

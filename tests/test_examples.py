@@ -126,6 +126,7 @@ def test_select_hurst(run):
     assert "H = 0.3: TimeSeriesSplit picks 0.3\n" in output
 
 
+@pytest.mark.slow
 def test_dask_cluster(run):
     output, _ = run("dask_cluster")
     counts = re.search(r"each worker: \[(\d+), (\d+)\]", output).groups()

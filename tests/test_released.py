@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose
 from scipy import special, stats
@@ -23,6 +24,8 @@ from mmfbm import MMFBMEstimator, MMFBMTransformer, fit_each, simulate
 RECORD = Path(__file__).parent / "data" / "released_31bb64b.json"
 PAPER = (0.65, 0.75, 0.85)
 TIMES = np.cumsum(0.3 + np.arange(40) % 7 / 5)
+# Older releases of SciPy compute the Shapiro-Wilk test in single precision.
+DOUBLE_SHAPIRO = np.lib.NumpyVersion(scipy.__version__) >= "1.13.0"
 METHODS = {"fit", "transform", "get_feature_names_out"}
 
 
@@ -152,7 +155,8 @@ def assert_kept(now, then, tolerance, place):
     """Later releases may add fields to a result, and nothing else."""
     if isinstance(then, dict):
         for name, value in then.items():
-            assert_kept(now[name], value, tolerance, f"{place}.{name}")
+            if name != "normality" or DOUBLE_SHAPIRO:
+                assert_kept(now[name], value, tolerance, f"{place}.{name}")
     elif isinstance(then, list):
         assert len(now) == len(then), place
         for pair in zip(now, then, strict=True):

@@ -27,6 +27,7 @@ def test_residuals_and_ljung_box_match_statsmodels():
 
 
 @pytest.mark.parametrize("n_paths", [1, 4])
+@pytest.mark.slow
 def test_size_on_the_models_own_data(n_paths):
     Z = simulate(
         200 // n_paths, 0.9, theta=5, kind="increments", n_paths=600 * n_paths, random_state=0

@@ -211,6 +211,7 @@ def fit_increments(seed):
 @pytest.mark.parametrize(
     "fit", [fit_averages, fit_irregular, fit_increments, fit_tracks_and_their_hurst]
 )
+@pytest.mark.slow
 def test_the_band_holds_the_models_own_data_at_its_level(fit):
     results = [curves(fit(seed), 0.6) for seed in range(200)]
     # Both the data and the band's 999 draws add to the error of each share.

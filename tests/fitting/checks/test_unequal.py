@@ -72,6 +72,7 @@ def test_a_slight_difference_is_let_pass():
 
 
 @pytest.mark.parametrize("n", [5, 30, 300])
+@pytest.mark.slow
 def test_heavy_tails_seldom_pass_for_unequal_axes(n):
     rng = np.random.default_rng(0)
     with warnings.catch_warnings(record=True, action="always") as caught:
