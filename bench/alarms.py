@@ -13,12 +13,12 @@ import pandas as pd
 from scipy import linalg
 
 import mmfbm
+from mmfbm._diagnosis.verdict import verdict
 from mmfbm._fitting.checks import anomalies
-from mmfbm._fitting.checks.verdict import verdict
 from mmfbm._fitting.pipeline import fit_separately
 from mmfbm._fitting.problem import pose
-from mmfbm._input.observations import read_observations
-from mmfbm._input.parameters import read_options
+from mmfbm._input.arguments import read_options
+from mmfbm._input.dataset.dataset import read_observations
 
 from .timing import print_table
 

@@ -5,8 +5,8 @@ from typing import Any
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from ._fitting import storage
-from ._input.parameters import Options, Seasons, read_options
+from ._input.arguments import Options, Seasons, read_options
+from ._storage import estimator as storage
 
 
 class Base(BaseEstimator):

@@ -8,22 +8,21 @@ from sklearn.utils import metadata_routing
 from sklearn.utils.validation import check_is_fitted
 
 from ._base import Base
+from ._diagnosis import residuals
+from ._diagnosis.evidence import examine
+from ._diagnosis.summary import summarise
 from ._exact.diagnostics import Diagnostics
 from ._exact.results import ConfidenceIntervals, TestResult
 from ._exact.sequential import DriftPath
-from ._fitting import residuals
-from ._fitting.checks.diagnosis import examine
 from ._fitting.checks.layout import check_ignored_target
-from ._fitting.fits import Fits
+from ._fitting.fit import Fits
+from ._fitting.fitted_mean import sample, trend
 from ._fitting.forecast import Forecast, forecast
 from ._fitting.frames import to_frame
 from ._fitting.pipeline import fit_pooled
 from ._fitting.problem import solver_for
 from ._fitting.scoring import score_new, score_training
-from ._fitting.summary import summarise
-from ._fitting.trend import sample, trend
-from ._input.observations import read_observations
-from ._input.parameters import (
+from ._input.arguments import (
     Hurst,
     Known,
     Seasons,
@@ -34,6 +33,7 @@ from ._input.parameters import (
     read_number,
     read_positive,
 )
+from ._input.dataset.dataset import read_observations
 from ._model import Array
 from ._studies.sensitivity import Sensitivity, compare
 

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._exact.results import ConfidenceIntervals, TestResult
-from ._fitting.fits import Fits
+from ._fitting.fit import Fits
 from ._fitting.frames import to_frame
 from ._fitting.pipeline import fit_separately
-from ._input.observations import read_observations
-from ._input.parameters import (
+from ._input.arguments import (
     Hurst,
     Seasons,
     Weights,
@@ -21,6 +20,7 @@ from ._input.parameters import (
     read_options,
     read_positive,
 )
+from ._input.dataset.dataset import read_observations
 from ._model import Array, Indices
 
 

@@ -12,13 +12,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._base import Base
 from ._fitting.checks.failures import path_counts, require_increments
-from ._fitting.fits import Fits
+from ._fitting.fit import Fits
 from ._fitting.frames import by_name, parameters, unfitted
 from ._fitting.pipeline import fit_separately
 from ._fitting.problem import solver_for
 from ._input.again import read_to_transform, reread
-from ._input.observations import Observations, read_observations
-from ._input.parameters import Hurst, Options, Seasons, Weights
+from ._input.arguments import Hurst, Options, Seasons, Weights
+from ._input.dataset.dataset import Observations, read_observations
 from ._model import Array
 
 

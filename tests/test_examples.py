@@ -10,7 +10,7 @@ import pytest
 from matplotlib import pyplot as plt
 from scipy import stats
 
-from mmfbm._fitting.scaling import scaling
+from mmfbm._diagnosis.scaling import scaling
 
 matplotlib.use("agg")
 

@@ -13,9 +13,9 @@ from .._exact.inference import Inference
 from .._model import Array, Indices
 from .._model.family import EXTRA, EXTRA_TIME
 from .likelihood import Likelihood
-from .line import Line
-from .quadrature import Rule
+from .node_table import Line
 from .surface import Surface
+from .trapezoid import Rule
 
 # How far below the threshold, in log-likelihood, a constrained optimum may end.
 _SLACK = 1e-4

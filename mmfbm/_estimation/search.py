@@ -14,8 +14,8 @@ from scipy.stats import qmc
 from .._model import Array, Indices
 from .._model.family import Family, Nested
 from .likelihood import Likelihood
-from .line import Line, lines
 from .newton import Peaks, climb
+from .node_table import Line, lines
 
 # Log-likelihoods that differ by less are a tie, which the simpler model wins.
 _TIE = 1e-8

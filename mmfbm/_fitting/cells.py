@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._input.arguments import Options
 from .._input.cube import Cube
-from .._input.parameters import Options
 from .._model import Array
 from .._runtime.progress import hidden_progress
 from .._runtime.warnings import warn
 from .checks.findings import Finding, merge, refuse
-from .fits import Fits
+from .fit import Fits
 from .frames import columns
 from .pipeline import fit_quietly
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._input.arguments import read_count
 from .._input.axis import check_span
+from .._input.dataset.dataset import Observations
 from .._input.exog import read_future_exog
 from .._input.lattice import SLACK
-from .._input.observations import Observations
-from .._input.parameters import read_count
 from .._input.times import read_times
 from .._model import Array, Batch, Form, Grid, Indices
 from .._runtime.memory import check_memory
 from .._solvers import predict
-from .fits import Fits
+from .fit import Fits
 
 
 @dataclass(frozen=True, eq=False)

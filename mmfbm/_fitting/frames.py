@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._exact.results import Interval, Values
-from .._input.observations import Observations
-from .._input.parameters import Options
-from .fits import Estimates, Fits
+from .._input.arguments import Options
+from .._input.dataset.dataset import Observations
+from .fit import Estimates, Fits
 
 _MEASURES = "log_likelihood", "aic", "bic", "n_obs"
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._estimation.search import Optimum, maximise
 from .._exact.inference import Inference
-from .._input.observations import Observations
-from .._input.parameters import Options
+from .._input.arguments import Options
+from .._input.dataset.dataset import Observations
 from .._model import Array
 from .._runtime.warnings import warn
 from .checks import layout
@@ -17,7 +17,7 @@ from .checks.doubts import doubts
 from .checks.failures import UNSEEN_JUMP, Failures, path_counts, require_increments, too_short
 from .checks.findings import Finding, refuse, report
 from .checks.unequal import unequal_axes
-from .fits import Estimates, Fits
+from .fit import Estimates, Fits
 from .problem import Problem, pose, unseen_jumps
 from .tasks import over_paths
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._estimation.likelihood import Likelihood, Membership
-from .._input.observations import Observations
-from .._input.parameters import Options
+from .._input.arguments import Options
+from .._input.dataset.dataset import Observations
 from .._model import Form, Indices
 from .._solvers import Solver, choose
 

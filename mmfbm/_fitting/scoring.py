@@ -9,7 +9,7 @@ from .._model import Array
 from .checks import layout
 from .checks.failures import OUT_OF_RANGE, require_increments, too_short
 from .checks.findings import report
-from .fits import Fits
+from .fit import Fits
 from .problem import Problem, pose
 
 

@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._input.observations import Observations
-from .._input.parameters import Options
+from .._input.arguments import Options
+from .._input.dataset.dataset import Observations
 from .._model import Array, Indices
 from .._runtime.parallel import rows_per_task, run_tasks
 from .problem import solver_for

@@ -7,12 +7,12 @@ import numpy as np
 
 from .._model import Array
 from .._runtime.warnings import warn
+from .arguments import Options
 from .axis import Axis, check_periods, covers_periods, read_axis
 from .clock import DateClock
 from .data import Data, read_data, with_exog
+from .dataset.dataset import Observations, axis_of, first_time, read_jumps
 from .exog import Exog, match_columns
-from .observations import Observations, axis_of, first_time, read_jumps
-from .parameters import Options
 from .ragged import Ragged
 
 _PASS_TIMES = "Pass its times=; in a search or a pipeline, route them with set_score_request."

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._model import Indices
+from .arguments import Options
 from .arrays import as_numbers, is_xarray, without_fill
 from .data import with_exog
+from .dataset.dataset import Observations, read_observations
 from .exog import Exog
 from .forms import Layout
-from .observations import Observations, read_observations
-from .parameters import Options
 from .ragged import Ragged
 
 

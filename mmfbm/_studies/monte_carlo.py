@@ -10,8 +10,7 @@ from scipy import stats
 
 from .._exact.inference import Inference, mean_alpha_ratio
 from .._exact.results import format_table
-from .._input.axis import read_design
-from .._input.parameters import (
+from .._input.arguments import (
     MAX_SCALE,
     Known,
     Seed,
@@ -24,6 +23,7 @@ from .._input.parameters import (
     read_other_noise,
     read_positive,
 )
+from .._input.axis import read_design
 from .._model import Array, Batch, Grid, Noise
 from .._runtime.memory import check_memory
 from .._runtime.parallel import rows_per_task, run_tasks

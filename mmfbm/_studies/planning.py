@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
-from .._input.axis import read_design
-from .._input.parameters import (
+from .._input.arguments import (
     MAX_SCALE,
     Known,
     Weights,
@@ -21,6 +20,7 @@ from .._input.parameters import (
     read_positive,
     read_probability,
 )
+from .._input.axis import read_design
 from .._model import Array, Batch, Form, Grid, Noise
 from .._solvers import StateSpace, whiten
 

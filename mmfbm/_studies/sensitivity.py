@@ -10,8 +10,7 @@ from scipy import linalg, special
 
 from .._exact.inference import chi2_quantiles
 from .._exact.results import Values, format_table
-from .._input.axis import read_design
-from .._input.parameters import (
+from .._input.arguments import (
     Known,
     Weights,
     read_entries,
@@ -20,6 +19,7 @@ from .._input.parameters import (
     read_number,
     read_other_noise,
 )
+from .._input.axis import read_design
 from .._model import HURST_MARGIN, Array, Batch, Form, Grid, Noise
 from .._solvers import colour, differentiate, whiten
 from .planning import check_length

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .._input.axis import read_design
-from .._input.parameters import (
+from .._input.arguments import (
     Known,
     Seed,
     Weights,
@@ -15,6 +14,7 @@ from .._input.parameters import (
     read_noise,
     read_number,
 )
+from .._input.axis import read_design
 from .._model import Array, Form, Grid, Noise
 from .._runtime.memory import check_memory
 from .._solvers import colour, matrices, pieces, variogram

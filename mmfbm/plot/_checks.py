@@ -10,12 +10,12 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 from scipy import stats
 
+from .._diagnosis import scaling as curves
+from .._diagnosis.residuals import whitened
 from .._estimator import MMFBMEstimator
 from .._exact.diagnostics import autocorrelation, recursive_residuals
-from .._fitting import scaling as curves
-from .._fitting.fits import Fits
-from .._fitting.residuals import whitened
-from .._input.parameters import read_level
+from .._fitting.fit import Fits
+from .._input.arguments import read_level
 from ._drawing import (
     BAND,
     BLUE,

@@ -1,7 +1,7 @@
 """What the pictures of a fit call things."""
 
 from .._estimator import MMFBMEstimator
-from .._fitting.fits import Fits
+from .._fitting.fit import Fits
 from ._drawing import check_type, percent
 
 QUANTITIES = {"path": "$Z(t)$", "levels": "level", "increments": "value", "averages": "value"}

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
-from .._input.parameters import read_option
+from .._input.arguments import read_option
 from .._studies.monte_carlo import MonteCarloResult, Replicates
 from .._studies.sensitivity import Sensitivity
 from ._drawing import BLUE, GREY, RED, add_legend, axes_or_new, check_type, draw_quantiles, percent

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._estimator import MMFBMEstimator
-from .._fitting.fits import Fits
-from .._input.parameters import read_level
+from .._fitting.fit import Fits
+from .._input.arguments import read_level
 from .._model import Array, Form
 from ._drawing import (
     BLUE,

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import mmfbm
 from mmfbm import MMFBMEstimator, plot
-from mmfbm._fitting import scaling as mathematics
+from mmfbm._diagnosis import scaling as mathematics
 
 
 def curves(model, level=0.95):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _anomalies
-from ..._input.observations import Observations
+from ..._input.dataset.dataset import Observations
 from ..._model import Array
 from ..._solvers import variant
 from ..problem import Problem

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ... import _screens
 from ..._exact.inference import Inference
-from ..._input.observations import Observations
+from ..._input.dataset.dataset import Observations
 from ..._model import Array, Form, Indices
 from ..problem import Problem
 from .findings import Finding

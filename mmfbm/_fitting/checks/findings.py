@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..._input.observations import Observations
+from ..._input.dataset.dataset import Observations
 from ..._model import Indices
 from ..._runtime.warnings import warn
 

@@ -9,15 +9,15 @@ import numpy as np
 from scipy import special
 
 from ... import _screens
-from ..._estimation.averaging import Averaged
 from ..._estimation.likelihood import Likelihood, Membership
+from ..._estimation.posterior import Averaged
 from ..._estimation.search import maximise
 from ..._exact.inference import Inference
-from ..._input.observations import Observations
+from ..._input.dataset.dataset import Observations
 from ..._model import Array, Batch, Form, Grid, Indices, Noise
 from ..._runtime.warnings import warn
 from ..._solvers import StateSpace, pieces, variogram
-from ..fits import Estimates
+from ..fit import Estimates
 from ..problem import Problem
 from .findings import FALSE_ALARMS, Finding
 from .places import Place

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._input.clock import DateClock
-from ..._input.observations import Observations
+from ..._input.dataset.dataset import Observations
 
 
 class Place(NamedTuple):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..._model import Array, Indices
-from ..fits import Estimates
+from ..fit import Estimates
 from ..problem import Problem
 from .findings import FALSE_ALARMS, Finding
 

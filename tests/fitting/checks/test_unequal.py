@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, fit_each, from_table, simulate
+from mmfbm._diagnosis.rivals import rivals
 from mmfbm._fitting.checks import unequal
-from mmfbm._fitting.checks.rivals import rivals
 
 
 def tracks(values):

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._model import Array, Indices
 from .._model.indexing import ranges
-from .line import Line
+from .node_table import Line
 from .search import has_one_peak
 
 # A point this far below the peak of the log density carries no weight that matters.

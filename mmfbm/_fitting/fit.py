@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._estimation.averaging import Averaged
+from .._estimation.posterior import Averaged
 from .._exact.inference import Inference, pvalue
 from .._exact.results import ConfidenceIntervals, Interval, TestResult, Values
-from .._input.observations import Observations
-from .._input.parameters import Options
+from .._input.arguments import Options
+from .._input.dataset.dataset import Observations
 from .._model import Array, Indices, Noise
 from .._model.family import EXTRA, EXTRA_TIME, Family
 from .._runtime.lazy import lazy

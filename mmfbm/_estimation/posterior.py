@@ -10,12 +10,12 @@ from scipy import special
 from .._model import Array, Indices
 from .._runtime.lazy import lazy
 from . import profile
+from .importance import MIN_SIZE, effective_size, sample
 from .likelihood import Likelihood
-from .line import lines
-from .mixture import Mixture
-from .quadrature import integrate
-from .sampling import MIN_SIZE, effective_size, sample
+from .node_table import lines
+from .quantiles import Mixture
 from .surface import Surface
+from .trapezoid import integrate
 from .widening import widening
 
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._input.parameters import Seed, read_count, read_generator
+from .._input.arguments import Seed, read_count, read_generator
 from .._input.ragged import Ragged
 from .._model import Array, Form
 from .._studies.simulation import check_draw_size, draw
-from .fits import Fits
+from .fit import Fits
 
 
 def trend(fit: Fits) -> Any:

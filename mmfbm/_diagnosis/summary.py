@@ -3,10 +3,10 @@
 import re
 
 from .._exact.results import format_table
-from .._input.observations import Observations
-from .checks.verdict import verdict
-from .fits import Fits
-from .frames import parameters
+from .._fitting.fit import Fits
+from .._fitting.frames import parameters
+from .._input.dataset.dataset import Observations
+from .verdict import verdict
 
 
 class Summary(str):

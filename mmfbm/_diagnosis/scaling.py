@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._fitting.fit import Fits
 from .._model import Array, Form, Indices, Noise
 from .._solvers import StateSpace, colour, matrices, pieces, variogram
-from .fits import Fits
 from .lags import Changes, Points, pairs, windows
 
 # The draws are the same at each call, so that a fit has one picture.

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._exact import sequential
 from .._exact.sequential import DriftPath, Residuals
-from .._input.observations import Group
+from .._fitting.fit import Fits
+from .._input.dataset.dataset import Group
 from .._model import Batch, Indices
 from .._solvers import whiten
-from .fits import Fits
 
 
 class Part(NamedTuple):

@@ -8,7 +8,7 @@ import pytest
 from reference import dense_fit
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, simulate
-from mmfbm._fitting.checks.rivals import rivals
+from mmfbm._diagnosis.rivals import rivals
 
 CLEAN = "Verdict: no check clearly fails."
 INDEX = np.arange(300)

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._exact.diagnostics import MIN_RESIDUALS, PlaceTestResult
-from ..._exact.shifts import Shift
-from ..._model import Array, Form
-from ..fits import Fits
-from . import anomalies, unequal
-from .anomalies import Sign
-from .diagnosis import Evidence, examine
-from .doubts import seasons_with
-from .places import Place
+from .._exact.diagnostics import MIN_RESIDUALS, PlaceTestResult
+from .._exact.shocks import Shift
+from .._fitting.checks import anomalies, unequal
+from .._fitting.checks.anomalies import Sign
+from .._fitting.checks.doubts import seasons_with
+from .._fitting.checks.places import Place
+from .._fitting.fit import Fits
+from .._model import Array, Form
+from .evidence import Evidence, examine
 from .rivals import Rival, is_decisive, rivals, with_component
 
 # A test clearly fails below this p-value. With the rivals, over 97% of sound fits stay clean.

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._estimation.likelihood import Likelihood, Membership
-from ..._estimation.search import Optimum, maximise
-from ..._model import Array, Batch, Form, Grid, Indices
-from ..._model.family import Family
-from ..._solvers import StateSpace
-from ..fits import Fits
-from ..residuals import parts
-from .doubts import boundary
+from .._estimation.likelihood import Likelihood, Membership
+from .._estimation.search import Optimum, maximise
+from .._fitting.checks.doubts import boundary
+from .._fitting.fit import Fits
+from .._model import Array, Batch, Form, Grid, Indices
+from .._model.family import Family
+from .._solvers import StateSpace
+from .residuals import parts
 
 # The increments that are looked at, the grids that they may lie on, and the fewest that will do.
 _MOST, _MOST_GRIDS, _FEWEST = 4096, 128, 20

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model import Array, Batch, Form, Grid, Indices
-from .._model.mean import Mean
-from .._runtime.lazy import lazy
-from .._runtime.warnings import warn
-from .arrays import is_sequence, place
-from .axis import Axis, check_periods, check_rounding, check_step, covers_periods, read_axis
-from .clock import Clock
-from .data import Data, read_data
-from .parameters import Options
-from .spacing import check_starts
-from .times import read_instants
+from ..._model import Array, Batch, Form, Grid, Indices
+from ..._model.mean import Mean
+from ..._runtime.lazy import lazy
+from ..._runtime.warnings import warn
+from ..arguments import Options
+from ..arrays import is_sequence, place
+from ..axis import Axis, check_periods, check_rounding, check_step, covers_periods, read_axis
+from ..clock import Clock
+from ..data import Data, read_data
+from ..spacing import check_starts
+from ..times import read_instants
 
 # A jump this many steps after a value is at that value, but for rounding.
 _COINCIDENT = 1e-7

@@ -12,11 +12,11 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator
 
 from .._exact.inference import Inference
-from .._input.observations import Observations
-from .._input.parameters import Options
+from .._fitting.fit import Estimates, Fits
+from .._input.arguments import Options
+from .._input.dataset.dataset import Observations
 from .._model import Grid
 from .._model.family import Family
-from .fits import Estimates, Fits
 
 FORMAT = 2
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._exact import diagnostics, spectrum
-from ..._exact.diagnostics import MIN_RESIDUALS, Diagnostics, PlaceTestResult, SeasonTestResult
-from ..._exact.shifts import Search, Shift, Shifts
-from ..._exact.spectrum import Peak
-from ..fits import Fits
-from ..residuals import parts, whitened
-from .places import Place
+from .._exact import diagnostics, spectrum
+from .._exact.diagnostics import MIN_RESIDUALS, Diagnostics, PlaceTestResult, SeasonTestResult
+from .._exact.shocks import Search, Shift, Shifts
+from .._exact.spectrum import Peak
+from .._fitting.checks.places import Place
+from .._fitting.fit import Fits
+from .residuals import parts, whitened
 
 
 class Evidence(NamedTuple):

@@ -1,0 +1,1 @@
+"""What reads a finished fit: residuals and their tests, rival models, the verdict, the summary."""
