@@ -16,9 +16,9 @@ import mmfbm
 from mmfbm._diagnosis.verdict import verdict
 from mmfbm._fitting.checks import anomalies
 from mmfbm._fitting.pipeline import fit_separately
-from mmfbm._fitting.problem import pose
-from mmfbm._input.arguments import read_options
-from mmfbm._input.dataset.dataset import read_observations
+from mmfbm._fitting.problem import build_problem
+from mmfbm._input import read_dataset
+from mmfbm._input.options import read_options
 
 from .timing import print_table
 
@@ -46,9 +46,9 @@ def with_gaps(rng: np.random.Generator, Z: np.ndarray, keep: Any = ()) -> np.nda
 def screened(Z: np.ndarray, times: Any = None, jumps: Any = None, **model: Any) -> float:
     """Return the share of rows of which `fit` would warn, if it were given each alone."""
     options = read_options(vars(mmfbm.MMFBMEstimator(**model)))
-    paths = read_observations(Z, options, times, jumps)
+    paths = read_dataset(Z, options, times, jumps)
     parameters, inference = fit_separately(paths, options, None).estimates
-    problem = pose(paths, options, pooled=False)
+    problem = build_problem(paths, options, pooled=False)
     found = anomalies.find(problem, parameters[problem.owners], inference.coef[problem.owners])
     return len(found) / len(Z)
 

@@ -20,7 +20,7 @@ from ._exact.results import ConfidenceIntervals, Interval, TestResult
 from ._exact.sequential import DriftPath
 from ._fit_each import FitEachResult, fit_each
 from ._fitting.forecast import Forecast
-from ._input.table import Paths, from_table
+from ._input import Paths, from_table
 from ._runtime.warnings import MMFBMWarning
 from ._studies.monte_carlo import MonteCarloResult, Replicates, monte_carlo
 from ._studies.planning import (

@@ -5,7 +5,8 @@ from typing import Any
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from ._input.arguments import Options, Seasons, read_options
+from ._input.arguments import Seasons
+from ._input.options import Options, read_options
 from ._storage import estimator as storage
 
 

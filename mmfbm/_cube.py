@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ._fitting.cells import BlockFitter
 from ._fitting.frames import column_names
 from ._fitting.problem import solver_for
-from ._input.arguments import Hurst, Seasons, Weights, read_level, read_options
-from ._input.cube import read_cube
+from ._input import read_cube
+from ._input.arguments import Hurst, Seasons, Weights, read_level
+from ._input.options import read_options
 
 _COLUMN = "mmfbm column"  # a dimension that no cube has
 

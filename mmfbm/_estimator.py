@@ -15,13 +15,14 @@ from ._exact.diagnostics import Diagnostics
 from ._exact.results import ConfidenceIntervals, TestResult
 from ._exact.sequential import DriftPath
 from ._fitting.checks.layout import check_ignored_target
-from ._fitting.fit import Fits
+from ._fitting.fit import Fit
 from ._fitting.fitted_mean import sample, trend
 from ._fitting.forecast import Forecast, forecast
 from ._fitting.frames import to_frame
 from ._fitting.pipeline import fit_pooled
 from ._fitting.problem import solver_for
 from ._fitting.scoring import score_new, score_training
+from ._input import read_dataset
 from ._input.arguments import (
     Hurst,
     Known,
@@ -33,7 +34,6 @@ from ._input.arguments import (
     read_number,
     read_positive,
 )
-from ._input.dataset.dataset import read_observations
 from ._model import Array
 from ._studies.sensitivity import Sensitivity, compare
 
@@ -140,7 +140,7 @@ class MMFBMEstimator(Base):
     # A pipeline routes sample_weight=None to its last step, which must know the name.
     __metadata_request__score: ClassVar = {"Z": metadata_routing.UNUSED, "sample_weight": None}
 
-    _fit: Fits
+    _fit: Fit
 
     def __init__(
         self,
@@ -202,10 +202,10 @@ class MMFBMEstimator(Base):
         self
         """
         options = self._read_options()
-        paths = read_observations(Z, options, times, jumps, exog).copy()
+        dataset = read_dataset(Z, options, times, jumps, exog).copy()
         if y is not None:
-            check_ignored_target(y, paths)
-        self._keep(fit_pooled(paths, options))
+            check_ignored_target(y, dataset)
+        self._keep(fit_pooled(dataset, options))
         return self
 
     def conf_int(self, level: float = 0.95) -> ConfidenceIntervals:
@@ -383,7 +383,7 @@ class MMFBMEstimator(Base):
         fit = self._fitted
         terms = "fit_drift=False", "seasons", "jumps", "exog", "several axes"
         fit.refuse_terms("sensitivity", (*terms, "extra_noise", "exposure"))
-        design = [(group.grid, len(group.rows)) for group in fit.paths.groups]
+        design = [(group.grid, len(group.rows)) for group in fit.dataset.groups]
         return compare(design, fit.noise, delta, true_hurst, level, exact)
 
     def drift_path(self, level: float = 0.95) -> DriftPath:
@@ -447,12 +447,12 @@ class MMFBMEstimator(Base):
         return examine(self._fitted).tests
 
     @property
-    def _fitted(self) -> Fits:
+    def _fitted(self) -> Fit:
         if not hasattr(self, "_fit"):
             check_is_fitted(self, "_fit")
         return self._fit
 
-    def _keep(self, fit: Fits) -> None:
+    def _keep(self, fit: Fit) -> None:
         """Set every fitted attribute at once, so that a fit that fails changes none."""
         values = fit.attributes()
         alpha2, information = values["alpha2"], values["information"]
@@ -464,7 +464,7 @@ class MMFBMEstimator(Base):
         self.__dict__.update(
             {name + "_": value for name, value in values.items()},
             fisher_information_=fisher,
-            solver_=solver_for(fit.paths, fit.options).name,
-            n_features_in_=fit.paths.width,
+            solver_=solver_for(fit.dataset, fit.options).name,
+            n_features_in_=fit.dataset.width,
             _fit=fit,
         )

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._exact.results import ConfidenceIntervals, TestResult
-from ._fitting.fit import Fits
+from ._fitting.fit import Fit
 from ._fitting.frames import to_frame
 from ._fitting.pipeline import fit_separately
+from ._input import read_dataset
 from ._input.arguments import (
     Hurst,
     Seasons,
@@ -17,10 +18,9 @@ from ._input.arguments import (
     read_alternative,
     read_level,
     read_number,
-    read_options,
     read_positive,
 )
-from ._input.dataset.dataset import read_observations
+from ._input.options import read_options
 from ._model import Array, Indices
 
 
@@ -62,7 +62,7 @@ class FitEachResult:
     extra_noise_time: Array | None
     exact: bool
 
-    def __init__(self, fits: Fits) -> None:
+    def __init__(self, fits: Fit) -> None:
         vars(self).update(fits.attributes())
         self._fits = fits
 
@@ -146,11 +146,11 @@ def fit_each(
     (752,)
     """
     options = read_options(locals())
-    paths = read_observations(Z, options, times, jumps, exog)
+    dataset = read_dataset(Z, options, times, jumps, exog)
     if options.family.size:  # intervals will need the data again
-        paths = paths.copy()
-    fits = fit_separately(paths, options, n_jobs)
+        dataset = dataset.copy()
+    fits = fit_separately(dataset, options, n_jobs)
     if fits.exact:  # and otherwise the result need not keep them alive
-        nothing = replace(paths.data.values, flat=np.empty(0))
-        fits.paths = replace(paths, data=replace(paths.data, values=nothing))
+        nothing = replace(dataset.data.values, flat=np.empty(0))
+        fits.dataset = replace(dataset, data=replace(dataset.data, values=nothing))
     return FitEachResult(fits)

@@ -12,13 +12,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._base import Base
 from ._fitting.checks.failures import path_counts, require_increments
-from ._fitting.fit import Fits
+from ._fitting.fit import Fit
 from ._fitting.frames import by_name, parameters, unfitted
 from ._fitting.pipeline import fit_separately
 from ._fitting.problem import solver_for
-from ._input.again import read_to_transform, reread
-from ._input.arguments import Hurst, Options, Seasons, Weights
-from ._input.dataset.dataset import Observations, read_observations
+from ._input import Dataset, read_dataset, read_to_transform, reread
+from ._input.arguments import Hurst, Seasons, Weights
+from ._input.options import Options
 from ._model import Array
 
 
@@ -118,18 +118,18 @@ class MMFBMTransformer(TransformerMixin, Base):
         self
         """
         options = self._read_options()
-        paths = read_observations(Z, options, times, jumps, exog)
-        _check_rows(paths)
-        require_increments(paths, path_counts(paths).max())
-        solver_for(paths, options)
-        if paths.data.exog is not None and paths.data.exog.starts.any():
+        dataset = read_dataset(Z, options, times, jumps, exog)
+        _check_rows(dataset)
+        require_increments(dataset, path_counts(dataset).max())
+        solver_for(dataset, options)
+        if dataset.data.exog is not None and dataset.data.exog.starts.any():
             raise ValueError(
                 "transform has no exog argument, so all paths must share their times and one "
                 "exog, with a row for each time. For regressors of their own, use fit_each."
             )
-        _features(unfitted(paths, options))  # their names must differ
+        _features(unfitted(dataset, options))  # their names must differ
         validate_data(self, Z, skip_check_array=True)
-        self._keep(paths, options)
+        self._keep(dataset, options)
         return self
 
     def transform(self, Z: ArrayLike) -> Array:
@@ -139,9 +139,9 @@ class MMFBMTransformer(TransformerMixin, Base):
         shape: tuple[int, ...] = getattr(Z, "shape", ())
         if len(shape) == 2 and (shape[-1] > 1 or np.ndim(np.asarray(Z)[0, 0]) == 0):
             validate_data(self, Z, skip_check_array=True, reset=False)
-        paths = read_to_transform(Z, example, options, self.times_)
-        _check_rows(paths)
-        fits = fit_separately(paths, options, self.n_jobs, strict=False)
+        dataset = read_to_transform(Z, example, options, self.times_)
+        _check_rows(dataset)
+        fits = fit_separately(dataset, options, self.n_jobs, strict=False)
         return np.column_stack(list(_features(fits).values()))
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
@@ -164,22 +164,24 @@ class MMFBMTransformer(TransformerMixin, Base):
             options = self._read_options()
             if self.times_ is not None:  # they replaced h in silence
                 options = options._replace(h=1.0)
-            paths = read_observations(np.ones(self.n_features_in_), options, self.times_)
-            self._keep(paths, options)
+            dataset = read_dataset(np.ones(self.n_features_in_), options, self.times_)
+            self._keep(dataset, options)
 
-    def _keep(self, paths: Observations, options: Options) -> None:
+    def _keep(self, dataset: Dataset, options: Options) -> None:
         """Keep the longest path, less its values, as the example of how to read others."""
-        example = paths.select(np.array([paths.longest // paths.data.n_axes])).copy()
+        example = dataset.select(np.array([dataset.longest // dataset.data.n_axes])).copy()
         example.data.values.flat[:] = 0
-        shared = paths.data.times is not None and paths.shares_times and not paths.data.labelled
-        self.n_features_in_: int = paths.width
+        shared = (
+            dataset.data.times is not None and dataset.shares_times and not dataset.data.labelled
+        )
+        self.n_features_in_: int = dataset.width
         self.times_: Array | None = example.times(0).copy() if shared else None
         self._example = example.dump() | {"timing": _timing(options)}
 
-    def _recall(self) -> tuple[Observations, Options]:
+    def _recall(self) -> tuple[Dataset, Options]:
         """Return that example and the options, which `set_params` may have changed since."""
-        options, example = self._read_options(), Observations.load(self._example)
-        then = self._example.get("timing", {"kind": example.axis.kind})
+        options, example = self._read_options(), Dataset.load(self._example)
+        then = self._example.get("timing", {"kind": example.sampling.kind})
         changed = [name for name, now in _timing(options).items() if then.get(name, now) != now]
         return reread(example, options, changed), options
 
@@ -194,21 +196,21 @@ def _timing(options: Options) -> dict[str, Any]:
     }
 
 
-def _check_rows(paths: Observations) -> None:
+def _check_rows(dataset: Dataset) -> None:
     """A pipeline needs a row out for each row in."""
-    shape, transposed, order, _ = paths.data.layout
+    shape, transposed, order, _ = dataset.data.layout
     if transposed:
         raise ValueError("Z must hold paths in rows, and has dates down its rows. Pass Z.T.")
-    if shape and order is None and shape[0] != len(paths):
+    if shape and order is None and shape[0] != len(dataset):
         raise ValueError(
             f"Z must hold paths in rows, and has 1 feature(s) (shape={shape}). Reshape your data "
             "with Z.reshape(1, -1) if it is one path."
         )
 
 
-def _features(fits: Fits) -> dict[str, Array]:
+def _features(fits: Fit) -> dict[str, Array]:
     features, ratios = [], []
-    drifts = {"theta", *(f"theta_{axis}" for axis in fits.paths.data.axes or ())}
+    drifts = {"theta", *(f"theta_{axis}" for axis in fits.dataset.data.axes or ())}
     for name, estimate, estimated, _, se, _ in parameters(fits, None):
         if estimated:
             features.append((name, estimate))

@@ -71,7 +71,7 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct batch_t:
         grid_t grid
         rows_t rows, design
-        const double *shift
+        const double *rough_drift
         Py_ssize_t first_row
 
     ctypedef struct jobs_t:

@@ -171,12 +171,12 @@ cdef class Batches:
         if self.batches == NULL:
             raise MemoryError
         self.whole = True
-        for grid, values, shift, design, drift in self.owners[0]:
+        for grid, values, rough_drift, design, drift in self.owners[0]:
             view = self.batches + self.n_batches
             view.grid = as_grid(grid, self.owners)
             width = view.grid.n + (view.grid.form == c.FORM_LEVELS)
             view.rows = as_rows(values, width)
-            view.shift = address(shift, view.rows.count, self.owners)
+            view.rough_drift = address(rough_drift, view.rows.count, self.owners)
             view.first_row = self.n_rows
             if design is not None:
                 view.design = as_rows(design, width)

@@ -87,7 +87,7 @@ static line_t rough_line(const group_t *group, ptrdiff_t row)
     const batch_t *batch = group->batch;
     const grid_t *grid = &batch->grid;
     if (!group->system->on_values || grid->n < 8 * CHUNK)
-        return (line_t){0, batch->shift[row]};
+        return (line_t){0, batch->rough_drift[row]};
 
     /* Values 1 to CHUNK after the origin, and the last CHUNK. */
     const ptrdiff_t stride = batch->rows.stride, skip = grid->form == FORM_LEVELS;
@@ -287,7 +287,7 @@ static void reduce_chunk(group_t *group, qr_t *qr)
     }
 }
 
-/* Drop the nuisances, restore the shift and the time unit, and add each job to its target. */
+/* Drop the nuisances, restore the rough drift and the time unit, and add each job to its target. */
 static void add_to_targets(const group_t *group, const qr_t *qr, const ptrdiff_t *target_of,
                            double *factor, double *log_det)
 {

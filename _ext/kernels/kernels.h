@@ -23,7 +23,7 @@ typedef struct {
 typedef struct {
     grid_t grid;
     rows_t rows, design;
-    const double *shift;
+    const double *rough_drift;
     ptrdiff_t first_row; /* in the numbering through all batches */
 } batch_t;
 

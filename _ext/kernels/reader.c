@@ -50,50 +50,50 @@ void KERNEL(seek)(reader_t *reader, const filter_t *filter)
     }
 }
 
-/* out = values - (the values before them if `difference`, or else `origin`) - shift time */
+/* out = values - (the values before them if `difference`, or else `origin`) - rough_drift time */
 INLINE void subtract(const double *values, ptrdiff_t stride, const int difference, double origin,
-                     double shift, const double *time, int count, double *out)
+                     double rough_drift, const double *time, int count, double *out)
 {
     int t = 0;
     for (; stride == 1 && t + WIDTH <= count; t += WIDTH) {
         const vec base = difference ? v_load(values + t - 1) : v_set(origin);
-        v_store(out + t, v_fnma(v_set(shift), v_load(time + t), v_sub(v_load(values + t), base)));
+        v_store(out + t, v_fnma(v_set(rough_drift), v_load(time + t), v_sub(v_load(values + t), base)));
     }
     for (; t < count; t++) {
         const double base = difference ? values[(t - 1) * stride] : origin;
-        out[t] = (values[t * stride] - base) - shift * time[t];
+        out[t] = (values[t * stride] - base) - rough_drift * time[t];
     }
 }
 
 /* Read `count` observed slots, of which the first is the `index`-th. */
 static void read_run(const reader_t *reader, const double *row, ptrdiff_t stride, ptrdiff_t index,
-                     double shift, const double *time, int count, double *out)
+                     double rough_drift, const double *time, int count, double *out)
 {
     const int form = reader->grid->form, on_values = reader->on_values;
     if (form == FORM_PATH && index == 0 && count > 0) {
-        *out++ = on_values ? 0 : row[0] - shift * time[0];
+        *out++ = on_values ? 0 : row[0] - rough_drift * time[0];
         time++, index++, count--;
     }
     if (count == 0)
         return;
     if (form == FORM_INCREMENTS)
-        subtract(row + index * stride, stride, 0, 0, shift, time, count, out);
+        subtract(row + index * stride, stride, 0, 0, rough_drift, time, count, out);
     else if (!on_values)
-        subtract(row + (index + (form == FORM_LEVELS)) * stride, stride, 1, 0, shift, time, count, out);
+        subtract(row + (index + (form == FORM_LEVELS)) * stride, stride, 1, 0, rough_drift, time, count, out);
     else if (form == FORM_LEVELS)
-        subtract(row + index * stride, stride, 0, row[0], shift, time, count, out);
+        subtract(row + index * stride, stride, 0, row[0], rough_drift, time, count, out);
     else
-        subtract(row + (index - 1) * stride, stride, 0, 0, shift, time, count, out);
+        subtract(row + (index - 1) * stride, stride, 0, 0, rough_drift, time, count, out);
 }
 
-void KERNEL(read_row)(const reader_t *reader, const rows_t *rows, ptrdiff_t row, double shift,
+void KERNEL(read_row)(const reader_t *reader, const rows_t *rows, ptrdiff_t row, double rough_drift,
                       double *out)
 {
     const double *values = rows->values + row * rows->row_stride;
     for (int t = 0, hole = reader->first_hole; t <= reader->count; t++, hole++) {
         const int at_hole = hole < reader->stop_hole;
         const int stop = at_hole ? (int)(reader->holes[hole].slot - reader->start) : reader->count;
-        read_run(reader, values, rows->stride, reader->start + t - hole, shift, reader->time + t,
+        read_run(reader, values, rows->stride, reader->start + t - hole, rough_drift, reader->time + t,
                  stop - t, out + t);
         if (at_hole)
             out[stop] = 0;

@@ -31,8 +31,8 @@ void KERNEL(start_reader)(reader_t *reader, const grid_t *grid, int on_values, i
 /* Move to the filter's chunk. */
 void KERNEL(seek)(reader_t *reader, const filter_t *filter);
 
-/* Write a row's slots, less `shift` times their `time`. */
-void KERNEL(read_row)(const reader_t *reader, const rows_t *rows, ptrdiff_t row, double shift,
+/* Write a row's slots, less `rough_drift` times their `time`. */
+void KERNEL(read_row)(const reader_t *reader, const rows_t *rows, ptrdiff_t row, double rough_drift,
                       double *out);
 
 void KERNEL(read_indicator)(const reader_t *reader, int hole, double *out);

@@ -6,10 +6,10 @@ import numpy as np
 
 from .._exact import diagnostics, spectrum
 from .._exact.diagnostics import MIN_RESIDUALS, Diagnostics, PlaceTestResult, SeasonTestResult
-from .._exact.shocks import Search, Shift, Shifts
+from .._exact.shocks import Search, Shock, ShockSearch
 from .._exact.spectrum import Peak
 from .._fitting.checks.places import Place
-from .._fitting.fit import Fits
+from .._fitting.fit import Fit
 from .residuals import parts, whitened
 
 
@@ -20,49 +20,51 @@ class Evidence(NamedTuple):
     """
 
     tests: Diagnostics
-    jump: Shift
-    outlier: Shift
+    jump: Shock
+    outlier: Shock
     season: Peak
     too_calm: float
 
 
-def examine(fit: Fits) -> Evidence:
-    paths, n, df = fit.paths, fit.inference.n.item(), fit.inference.df.item()
+def examine(fit: Fit) -> Evidence:
+    dataset, n, df = fit.dataset, fit.inference.n.item(), fit.inference.df.item()
     if df < MIN_RESIDUALS:
         raise ValueError(
             f"diagnose needs at least {MIN_RESIDUALS + n - df} increments, and got {n}."
         )
-    axes, shifts = list(whitened(fit)), Shifts(fit.noise)
+    axes, shocks = list(whitened(fit)), ShockSearch(fit.noise)
     alpha = fit.inference.alpha2_unbiased.item() ** 0.5
     series, lengths = [], []
     for axis, recursive in enumerate(diagnostics.recursive_residuals(axes, alpha)):
         factor, sizes = np.asarray(np.linalg.qr(axes[axis].columns.T, mode="r")), []
         for _, rows, batch in parts(fit, axis):
-            shifts.add(batch, rows, fit.inference.coef[0, axis], factor)
+            shocks.add(batch, rows, fit.inference.coef[0, axis], factor)
             sizes += [batch.grid.n] * len(rows)
         kept = ~np.isnan(recursive)
         series.append((recursive[kept], axes[axis].times[kept]))
         lengths.append(np.add.reduceat(kept, np.cumsum(sizes) - sizes, dtype=np.intp))
 
     residuals, times = map(np.concatenate, zip(*series, strict=True))
-    peak = spectrum.strongest_season(series, paths.axis.unit, paths.axis.whole, paths.mean.seasons)
+    peak = spectrum.strongest_season(
+        series, dataset.sampling.unit, dataset.sampling.whole, dataset.mean.seasons
+    )
     tests = Diagnostics(
         residuals,
         diagnostics.normality(residuals),
         diagnostics.independence(residuals, fit.options.family.size),
         diagnostics.constant_variance(residuals, times),
         fit.exact,
-        _locate(fit, shifts.jump),
-        _locate(fit, shifts.outlier),
+        _locate(fit, shocks.jump),
+        _locate(fit, shocks.outlier),
         SeasonTestResult(peak.statistic, peak.pvalue, peak.df, peak.period),
         spectrum.long_range(residuals, np.concatenate(lengths)),
     )
     too_calm = spectrum.long_range(residuals, np.concatenate(lengths), too_little=True).pvalue
-    return Evidence(tests, shifts.jump.shift, shifts.outlier.shift, peak, too_calm)
+    return Evidence(tests, shocks.jump.shock, shocks.outlier.shock, peak, too_calm)
 
 
-def _locate(fit: Fits, search: Search) -> PlaceTestResult:
-    place, df = Place.of(fit.paths, search.shift.row, search.shift.place), fit.inference.df.item()
+def _locate(fit: Fit, search: Search) -> PlaceTestResult:
+    place, df = Place.of(fit.dataset, search.shock.row, search.shock.place), fit.inference.df.item()
     statistic, pvalue = search.test(fit.inference.rss.item(), df)
-    time = place.time if fit.paths.data.clock is None else fit.paths.dates(np.array(place.time))
+    time = place.time if fit.dataset.data.clock is None else fit.dataset.dates(np.array(place.time))
     return PlaceTestResult(statistic, pvalue, df - 1, place.position, time, place.path, place.axis)

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import fft, sparse
 
-from .._input.dataset.dataset import Group
+from .._input import Group
 from .._model import Array, Form, Indices
 from .._model.indexing import ranges
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._exact import sequential
 from .._exact.sequential import DriftPath, Residuals
-from .._fitting.fit import Fits
-from .._input.dataset.dataset import Group
+from .._fitting.fit import Fit
+from .._input import Group
 from .._model import Batch, Indices
 from .._solvers import whiten
 
@@ -25,32 +25,34 @@ class Part(NamedTuple):
     batch: Batch
 
 
-def parts(fit: Fits, axis: int) -> Iterator[Part]:
-    paths, coef, first = fit.paths, fit.inference.coef[0, axis], 0
-    for group, batch in zip(paths.groups, fit.posed.likelihood.solver.batches, strict=True):
-        chosen = np.flatnonzero(group.rows % paths.data.n_axes == axis)
+def parts(fit: Fit, axis: int) -> Iterator[Part]:
+    dataset, coef, first = fit.dataset, fit.inference.coef[0, axis], 0
+    for group, batch in zip(dataset.groups, fit.posed.likelihood.solver.batches, strict=True):
+        chosen = np.flatnonzero(group.rows % dataset.data.n_axes == axis)
         if len(chosen):
-            shift = np.full(len(chosen), coef[0] * batch.grid.unit if batch.drift else 0.0)
-            yield Part(group, first + chosen, batch.select(chosen)._replace(shift=shift))
+            rough_drift = np.full(len(chosen), coef[0] * batch.grid.unit if batch.drift else 0.0)
+            yield Part(
+                group, first + chosen, batch.select(chosen)._replace(rough_drift=rough_drift)
+            )
         first += len(group.rows)
 
 
-def whitened(fit: Fits) -> Iterator[Residuals]:
+def whitened(fit: Fit) -> Iterator[Residuals]:
     """Yield the residuals of each axis, one row after another as the solver has them."""
-    paths, noise, shared = fit.paths, fit.noise, fit.paths.shares_times
+    dataset, noise, shared = fit.dataset, fit.noise, fit.dataset.shares_times
     for axis, coef in enumerate(fit.inference.coef[0]):
         pieces = []
         for group, numbers, batch in parts(fit, axis):
             data, columns, _ = whiten(noise, batch)
             data = data - coef[batch.drift :] @ columns[batch.drift :]
-            rows = paths.rows[numbers[:1] if shared else numbers]
-            times = np.array([paths.times(row, group.columns)[-batch.grid.n :] for row in rows])
+            rows = dataset.rows[numbers[:1] if shared else numbers]
+            times = np.array([dataset.times(row, group.columns)[-batch.grid.n :] for row in rows])
             times = np.broadcast_to(times, data.shape)
             pieces.append((data.ravel(), np.tile(columns, len(data)), times.ravel()))
         yield Residuals(*map(np.hstack, zip(*pieces, strict=True)))
 
 
-def drift_path(fit: Fits, level: float) -> DriftPath:
+def drift_path(fit: Fit, level: float) -> DriftPath:
     fit.refuse_terms("drift_path", ("fit_drift=False", "seasons", "jumps", "exog", "several axes"))
     path = sequential.drift_path(next(whitened(fit)), fit.inference.coef.item(), level, fit.exact)
-    return replace(path, times=fit.paths.dates(path.times))
+    return replace(path, times=fit.dataset.dates(path.times))

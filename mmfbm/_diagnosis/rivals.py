@@ -15,7 +15,7 @@ from scipy import special
 from .._estimation.likelihood import Likelihood, Membership
 from .._estimation.search import Optimum, maximise
 from .._fitting.checks.doubts import boundary
-from .._fitting.fit import Fits
+from .._fitting.fit import Fit
 from .._model import Array, Batch, Form, Grid, Indices
 from .._model.family import Family
 from .._solvers import StateSpace
@@ -65,25 +65,27 @@ class _Contest:
     levels get a trend on each axis, and `trends` counts those.
     """
 
-    def __init__(self, fit: Fits, as_levels: bool) -> None:
+    def __init__(self, fit: Fit, as_levels: bool) -> None:
         family, parameters = fit.posed.likelihood.family, fit.estimates.parameters
-        n_axes, unit = fit.paths.data.n_axes, fit.paths.axis.unit
+        n_axes, unit = fit.dataset.data.n_axes, fit.dataset.sampling.unit
         fits_in = fit.inference.n.item() <= _MOST // n_axes
-        self.complete = not as_levels and fits_in and len(fit.paths.groups) <= _MOST_GRIDS // n_axes
+        self.complete = (
+            not as_levels and fits_in and len(fit.dataset.groups) <= _MOST_GRIDS // n_axes
+        )
         self._optima: dict[Family, Optimum] = {}
         self._likelihood, self._to_beat, self.trends = None, np.inf, 0
 
         batches, axes = _sample(fit, self.complete, as_levels)
         if sum(batch.grid.n * len(batch.values) for batch in batches) < _FEWEST:
             return
-        if as_levels and fit.paths.axis.form == Form.INCREMENTS:  # averages without a trend
+        if as_levels and fit.dataset.sampling.form == Form.INCREMENTS:  # averages without a trend
             m, parameters = len(family.hurst), parameters.copy()
             parameters[:, m : 2 * m] *= unit**2 * (2 - 2 ** (2 * parameters[:, :m] - 1))
-            family, self.trends = replace(family, averaged=True), n_axes * fit.paths.mean.drift
+            family, self.trends = replace(family, averaged=True), n_axes * fit.dataset.mean.drift
         solver = StateSpace(batches)
         members = Membership.of(solver, 0 * axes, axes, int(axes.max()) + 1)
         own = Likelihood(solver, members, family, restricted=True)
-        inference = own.infer(parameters, own.fits)
+        inference = own.infer(parameters, own.fit_ids)
         self._to_beat = own.objective(inference).item()
         if self.trends:  # the fitted model has none, so what they explain is a rival's gain
             with np.errstate(all="ignore"):
@@ -97,17 +99,17 @@ class _Contest:
         if self._likelihood is None:
             return -np.inf, None
         other = replace(self._likelihood, family=family)
-        best = maximise(other, other.fits, self._optima).parameters
-        gain = other.objective(other.infer(best, other.fits)).item() - self._to_beat
+        best = maximise(other, other.fit_ids, self._optima).parameters
+        gain = other.objective(other.infer(best, other.fit_ids)).item() - self._to_beat
         return gain, boundary(family, best)
 
 
-def rivals(fit: Fits, thorough: bool) -> list[Rival]:
+def rivals(fit: Fit, thorough: bool) -> list[Rival]:
     """Return the rivals, best first. Costly ones are tried if `thorough`, or if another wins."""
     # A known noise has no use for the unit, so its family lacks it.
-    family = replace(fit.options.family, unit=fit.paths.axis.unit)
+    family = replace(fit.options.family, unit=fit.dataset.sampling.unit)
     own = _Contest(fit, as_levels=False)
-    levels = own if fit.paths.axis.has_level else _Contest(fit, as_levels=True)
+    levels = own if fit.dataset.sampling.has_level else _Contest(fit, as_levels=True)
 
     def judge(contest: _Contest, candidate: _Candidate) -> Rival:
         name, changes, other = candidate
@@ -146,9 +148,9 @@ def _write(changes: dict[str, object]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in changes.items())
 
 
-def _near(fit: Fits, family: Family) -> Iterator[_Candidate]:
+def _near(fit: Fit, family: Family) -> Iterator[_Candidate]:
     """Yield the noises of the same kind that have at most one unknown."""
-    kind, base = fit.paths.axis.kind, family
+    kind, base = fit.dataset.sampling.kind, family
     if family.size == 0 and len(family.hurst) == 1:
         yield _Candidate("Another H", {"hurst": None}, replace(family, hurst=(None,)))
     if family.single and kind in ("path", "levels"):
@@ -158,13 +160,13 @@ def _near(fit: Fits, family: Family) -> Iterator[_Candidate]:
     noise = "Brownian motion" if family.single else "The same noise"
     noisy, blurred = replace(base, extra="white"), replace(base, exposure=1.0)
     yield _Candidate(f"{noise} with measurement error", {"extra_noise": "white"}, noisy)
-    if kind == "levels" and fit.paths.axis.whole and not family.exposure:
+    if kind == "levels" and fit.dataset.sampling.whole and not family.exposure:
         yield _Candidate(f"{noise} averaged over each step", {"exposure": 1}, blurred)
 
 
-def _kinds(fit: Fits, family: Family, thorough: bool) -> Iterator[_Candidate]:
+def _kinds(fit: Fit, family: Family, thorough: bool) -> Iterator[_Candidate]:
     """Yield the other kinds, which all take the values as levels."""
-    kind, extra = fit.paths.axis.kind, family.extra if thorough else None
+    kind, extra = fit.dataset.sampling.kind, family.extra if thorough else None
     single = Family((None,), (1.0,), extra, unit=family.unit)
     differs = {
         "hurst": family.hurst != (None,),
@@ -172,7 +174,7 @@ def _kinds(fit: Fits, family: Family, thorough: bool) -> Iterator[_Candidate]:
         "extra_noise": extra != family.extra,
     }
     resets = {name: None for name in differs if differs[name]}
-    if kind != "averages" and fit.paths.axis.whole:
+    if kind != "averages" and fit.dataset.sampling.whole:
         changes: dict[str, object] = {"kind": "averages", **resets}
         if family.exposure:
             changes["exposure"] = 0
@@ -202,9 +204,9 @@ def _another_component(family: Family) -> _Candidate:
     return _Candidate("A model with another component", changes, larger)
 
 
-def _sample(fit: Fits, complete: bool, as_levels: bool) -> tuple[list[Batch], Indices]:
+def _sample(fit: Fit, complete: bool, as_levels: bool) -> tuple[list[Batch], Indices]:
     """Return the first increments on each axis, and the axis of each of their rows."""
-    n_axes, batches, axes = fit.paths.data.n_axes, [], []
+    n_axes, batches, axes = fit.dataset.data.n_axes, [], []
     for axis, coef in enumerate(fit.inference.coef[0]):
         room = max(_MOST // n_axes, _FEWEST)
         for _, _, batch in islice(parts(fit, axis), max(_MOST_GRIDS // n_axes, 1)):

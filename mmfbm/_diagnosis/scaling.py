@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._fitting.fit import Fits
+from .._fitting.fit import Fit
 from .._model import Array, Form, Indices, Noise
 from .._solvers import StateSpace, colour, matrices, pieces, variogram
 from .lags import Changes, Points, pairs, windows
@@ -44,7 +44,7 @@ class Scaling(NamedTuple):
     parts: Array
 
 
-def scaling(fit: Fits, level: float) -> Scaling:
+def scaling(fit: Fit, level: float) -> Scaling:
     """Return the curves of a pooled fit.
 
     Each draw has its mean and its scale fitted, as the data had. The curve over the estimate of
@@ -55,23 +55,23 @@ def scaling(fit: Fits, level: float) -> Scaling:
         raise ValueError(
             f"The band is simulated, so level may be {_MAX_LEVEL} at most; got {level}."
         )
-    paths, noise = fit.paths, fit.noise
-    points = Points.of(paths.groups)
-    in_windows = noise.averaged or paths.axis.form == Form.INCREMENTS
+    dataset, noise = fit.dataset, fit.noise
+    points = Points.of(dataset.groups)
+    in_windows = noise.averaged or dataset.sampling.form == Form.INCREMENTS
     if in_windows:
         changes = list(windows(points, allan=noise.averaged))
     else:
-        changes = list(pairs(points, paths.axis.whole))
+        changes = list(pairs(points, dataset.sampling.whole))
     if not changes:
         raise ValueError("The values are too few, or too far apart, to compare over any lag.")
 
     mean, alpha2 = _Mean.of(fit), fit.inference.alpha2.item()
-    places = np.flatnonzero((points.times > 0) | (paths.axis.form == Form.INCREMENTS))
+    places = np.flatnonzero((points.times > 0) | (dataset.sampling.form == Form.INCREMENTS))
 
     def curves(increments: Array) -> Array:
         values = np.zeros((len(points.times) + 1, len(increments)))
         values[places + 1] = increments.T
-        if paths.axis.form != Form.INCREMENTS:
+        if dataset.sampling.form != Form.INCREMENTS:
             np.cumsum(values, axis=0, out=values)
         values = np.cumsum(values, axis=0, out=values) if in_windows else values[1:]
         terms = (each.matrix @ values for each in changes)
@@ -89,8 +89,8 @@ def scaling(fit: Fits, level: float) -> Scaling:
         drawn = _given_pulls(drawn, np.vstack(pulls), _pulls(fit, residuals)[0])
     low, high = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=1, method="weibull")
 
-    scale = alpha2 * (1 if noise.averaged else paths.data.n_axes)
-    lags = paths.axis.unit * np.array([each.lag for each in changes])
+    scale = alpha2 * (1 if noise.averaged else dataset.data.n_axes)
+    lags = dataset.sampling.unit * np.array([each.lag for each in changes])
     return Scaling(lags, scale * data, scale * low, scale * high, scale * _parts(fit, changes))
 
 
@@ -110,8 +110,8 @@ class _Mean(NamedTuple):
     axes: list[tuple[Indices | slice, Array, Array]]
 
     @classmethod
-    def of(cls, fit: Fits) -> "_Mean":
-        paths, likelihood, coef = fit.paths, fit.posed.likelihood, fit.inference.coef
+    def of(cls, fit: Fit) -> "_Mean":
+        dataset, likelihood, coef = fit.dataset, fit.posed.likelihood, fit.inference.coef
         increments, columns = [], []
         for batch in likelihood.solver.batches:
             grid = batch.grid
@@ -125,7 +125,7 @@ class _Mean(NamedTuple):
 
         # Whitening is linear, so a step in a coefficient shows its whitened column.
         def whiten(coef: Array) -> Array:
-            return likelihood.residuals(fit.estimates.parameters, likelihood.fits, coef)
+            return likelihood.residuals(fit.estimates.parameters, likelihood.fit_ids, coef)
 
         steps, white = fit.inference.standard_error[0], np.empty(design.shape)
         at_estimate = whiten(coef) if len(design) else 0.0
@@ -133,9 +133,9 @@ class _Mean(NamedTuple):
             white[column] = at_estimate - whiten(coef + steps * direction)
 
         axes: list[tuple[Indices | slice, Array, Array]] = []
-        axis_of = (paths.rows % paths.data.n_axes).repeat(paths.counts[paths.rows])
-        for axis in range(paths.data.n_axes):
-            own = np.flatnonzero(axis_of == axis) if paths.data.n_axes > 1 else slice(None)
+        axis_of = (dataset.rows % dataset.data.n_axes).repeat(dataset.counts[dataset.rows])
+        for axis in range(dataset.data.n_axes):
+            own = np.flatnonzero(axis_of == axis) if dataset.data.n_axes > 1 else slice(None)
             residuals[own] -= coef[0, axis] @ design[:, own]
             if len(design):
                 basis, triangle = np.linalg.qr(white[:, own].T)
@@ -151,7 +151,7 @@ def _count_draws(level: float, work: float) -> int:
     )
 
 
-def _draw_residuals(fit: Fits, mean: _Mean, count: int) -> Iterator[Array]:
+def _draw_residuals(fit: Fit, mean: _Mean, count: int) -> Iterator[Array]:
     """Yield rows of the increments that fits to the model's own data leave, over their alpha."""
     generator, noise, n = np.random.default_rng(_SEED), fit.noise, len(mean.residuals)
     for start, stop in pieces(count, _DRAWN_AT_ONCE // n):
@@ -160,7 +160,7 @@ def _draw_residuals(fit: Fits, mean: _Mean, count: int) -> Iterator[Array]:
         fitted = [draws[:, own] @ basis for own, _, basis in mean.axes]
         rss = np.einsum("ij,ij->i", draws, draws) - sum((coef**2).sum(axis=1) for coef in fitted)
         first = 0
-        for rows, _, grid in fit.paths.groups:
+        for rows, _, grid in fit.dataset.groups:
             block = draws[:, first : first + len(rows) * grid.n]
             block[:] = colour(noise, grid, block.reshape(-1, grid.n)).reshape(block.shape)
             first += block.shape[1]
@@ -170,12 +170,12 @@ def _draw_residuals(fit: Fits, mean: _Mean, count: int) -> Iterator[Array]:
         yield draws
 
 
-def _pulls(fit: Fits, residuals: Array) -> Array:
+def _pulls(fit: Fit, residuals: Array) -> Array:
     """Return how a step in each unknown of the noise changes each row's log sum of squares.
 
     Up to a constant this is the likelihood's slope, which says where the estimate would move.
     """
-    paths, likelihood, count = fit.paths, fit.posed.likelihood, len(residuals)
+    dataset, likelihood, count = fit.dataset, fit.posed.likelihood, len(residuals)
     batches, first = [], 0
     for batch in likelihood.solver.batches:
         grid, size = batch.grid, len(batch.values) * batch.grid.n
@@ -185,12 +185,12 @@ def _pulls(fit: Fits, residuals: Array) -> Array:
         if grid.form != Form.INCREMENTS:
             np.cumsum(values, axis=2, out=values)
         flat = values.reshape(-1, grid.width)
-        batches.append(batch._replace(values=flat, shift=np.zeros(len(flat))))
+        batches.append(batch._replace(values=flat, rough_drift=np.zeros(len(flat))))
         first += size
 
-    solver, family, n_axes = StateSpace(batches), likelihood.family, paths.data.n_axes
-    rows = np.arange(count * len(paths.rows))
-    targets = rows % count * n_axes + (paths.rows % n_axes).repeat(count)
+    solver, family, n_axes = StateSpace(batches), likelihood.family, dataset.data.n_axes
+    rows = np.arange(count * len(dataset.rows))
+    targets = rows % count * n_axes + (dataset.rows % n_axes).repeat(count)
     pulls = []
     for point in family.points(fit.estimates.parameters) + _STEP * np.eye(family.size):
         noise = family.noise(family.parameters(point[None]))
@@ -215,9 +215,9 @@ def _given_pulls(curves: Array, pulls: Array, observed: Array) -> Array:
     return np.exp(logs.mean(axis=0) + (observed - centre) @ slopes + spread).T
 
 
-def _parts(fit: Fits, changes: list[Changes]) -> Array:
+def _parts(fit: Fit, changes: list[Changes]) -> Array:
     """Return each part's expected curve at alpha = 1."""
-    noise, axis = fit.noise, fit.paths.axis
+    noise, axis = fit.noise, fit.dataset.sampling
     lags = np.unique(np.concatenate([each.lags for each in changes]))
     kernels = []
     for hurst, weight in zip(noise.hurst, noise.weights, strict=True):

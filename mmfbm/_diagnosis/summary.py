@@ -3,9 +3,9 @@
 import re
 
 from .._exact.results import format_table
-from .._fitting.fit import Fits
+from .._fitting.fit import Fit
 from .._fitting.frames import parameters
-from .._input.dataset.dataset import Observations
+from .._input import Dataset
 from .verdict import verdict
 
 
@@ -18,8 +18,8 @@ class Summary(str):
         return str(self)
 
 
-def summarise(fit: Fits, level: float) -> Summary:
-    values, paths, noise = fit.attributes(), fit.paths, fit.noise
+def summarise(fit: Fit, level: float) -> Summary:
+    values, dataset, noise = fit.attributes(), fit.dataset, fit.noise
     tail = 100 * (1 - level) / 2
     rows: list[tuple[object, ...]] = [("", "estimate", f"{tail:g}%", f"{100 - tail:g}%", "p (= 0)")]
     for name, estimate, estimated, interval, _, pvalue in parameters(fit, level):
@@ -44,18 +44,18 @@ def summarise(fit: Fits, level: float) -> Summary:
                 f" The intervals for those were widened, up to {fit.widening**0.5:.2f} times,\n"
                 "because the residuals are less even than Gaussian noise."
             )
-    title = "Drift in fractional noise" if paths.mean.drift else "Fractional noise, no drift"
+    title = "Drift in fractional noise" if dataset.mean.drift else "Fractional noise, no drift"
     return Summary(
         f"{title}: {model}\n"
-        f"{values['n_obs']} increments in {len(paths)} path{'s' * (len(paths) > 1)}, "
-        f"kind={paths.axis.kind!r}, {_describe_times(paths)}\n\n{format_table(rows)}\n\n"
+        f"{values['n_obs']} increments in {len(dataset)} path{'s' * (len(dataset) > 1)}, "
+        f"kind={dataset.sampling.kind!r}, {_describe_times(dataset)}\n\n{format_table(rows)}\n\n"
         f"log-likelihood {values['log_likelihood']:.2f}, AIC {values['aic']:.2f}, "
         f"BIC {values['bic']:.2f}\n{exactness}\n\n{verdict(fit)}"
     )
 
 
-def _describe_times(paths: Observations) -> str:
-    if paths.data.clock is not None:
-        first, last = paths.text(paths.mean.epoch), paths.text(paths.end.item())
-        return f"{first} to {last}, theta per {paths.data.clock.time_unit}"
-    return f"h={paths.axis.unit:.6g}" if paths.data.times is None else "given times"
+def _describe_times(dataset: Dataset) -> str:
+    if dataset.data.clock is not None:
+        first, last = dataset.text(dataset.mean.epoch), dataset.text(dataset.end.item())
+        return f"{first} to {last}, theta per {dataset.data.clock.time_unit}"
+    return f"h={dataset.sampling.unit:.6g}" if dataset.data.times is None else "given times"

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import special
 
 from .._exact.diagnostics import MIN_RESIDUALS, PlaceTestResult
-from .._exact.shocks import Shift
+from .._exact.shocks import Shock
 from .._fitting.checks import anomalies, unequal
 from .._fitting.checks.anomalies import Sign
 from .._fitting.checks.doubts import seasons_with
 from .._fitting.checks.places import Place
-from .._fitting.fit import Fits
+from .._fitting.fit import Fit
 from .._model import Array, Form
 from .evidence import Evidence, examine
 from .rivals import Rival, is_decisive, rivals, with_component
@@ -40,7 +40,7 @@ class Fault(NamedTuple):
     gain: float = 0.0
 
 
-def verdict(fit: Fits) -> str:
+def verdict(fit: Fit) -> str:
     if fit.inference.df.item() < MIN_RESIDUALS:
         return "Verdict: there are too few values to check the model."
     evidence = examine(fit)
@@ -77,17 +77,17 @@ def verdict(fit: Fits) -> str:
     return "\n".join([*notes, head, *(_wrap(f"- {fault.text}", "  ") for fault in faults)])
 
 
-def _of_sizes(fit: Fits) -> list[Fault]:
+def _of_sizes(fit: Fit) -> list[Fault]:
     """Return axes and paths whose noise differs in size. Only gross values come before them."""
     problem, texts = fit.posed, []
-    if fit.paths.data.n_axes > 1:
-        sizes = unequal.of_axes(problem, fit.estimates, problem.likelihood.fits)
+    if fit.dataset.data.n_axes > 1:
+        sizes = unequal.of_axes(problem, fit.estimates, problem.likelihood.fit_ids)
         if sizes.differ(_LEVEL, _LEVEL).item():
             texts.append(
                 f"{unequal.describe_axes(problem, sizes.alpha[0])} ({_p(sizes.pvalue.item())}). "
                 f"That puts {_numbers(fit)} in doubt. {unequal.FIT_APART}"
             )
-    if len(fit.paths) > 1:
+    if len(fit.dataset) > 1:
         sizes = unequal.of_paths(problem, fit.estimates)
         if sizes.differ(_LEVEL, _LEVEL).item():
             texts.append(
@@ -99,7 +99,7 @@ def _of_sizes(fit: Fits) -> list[Fault]:
 
 
 def _of_values(
-    fit: Fits, evidence: Evidence, found: list[anomalies.Anomaly], heavy: bool
+    fit: Fit, evidence: Evidence, found: list[anomalies.Anomaly], heavy: bool
 ) -> list[Fault]:
     """Return the repeated values, the outlier and the jump, if they stand out."""
     faults, signs = [], [anomaly.sign for anomaly in found]
@@ -108,48 +108,50 @@ def _of_values(
         return [Fault(text, np.inf)]
 
     alpha = fit.inference.alpha2_unbiased.item() ** 0.5
-    for sign, shift, test in (
+    for sign, shock, test in (
         (Sign.OUTLIER, evidence.outlier, evidence.tests.outlier),
         (Sign.JUMP, evidence.jump, evidence.tests.jump),
     ):
         # Each mimics the other, and at the end of a path they are the same.
-        mimicked = shift.rival > abs(shift.score) * (1 + (1e-6 if sign == Sign.OUTLIER else -1e-6))
-        pull = shift.pull / alpha * fit.paths.mean.drift
+        mimicked = shock.rival > abs(shock.score) * (1 + (1e-6 if sign == Sign.OUTLIER else -1e-6))
+        pull = shock.pull / alpha * fit.dataset.mean.drift
         if sign == Sign.OUTLIER and sign in signs:  # a run of fill values passes for two jumps
             text = anomalies.describe(fit.posed, found[0])
             text += f" That puts {_numbers(fit)} in doubt. Put NaN for any fill value or error."
             return [Fault(text, np.inf)]
         if test.pvalue < _LEVEL and not mimicked and (not heavy or pull > _MOVES_THETA):
-            faults.append(_of_shift(fit, sign, shift, test, pull))
+            faults.append(_of_shift(fit, sign, shock, test, pull))
     if found and not faults:
         text = f"{anomalies.describe(fit.posed, found[0])} That puts {_numbers(fit)} in doubt."
         faults.append(Fault(text, np.inf))
     return faults
 
 
-def _of_shift(fit: Fits, sign: Sign, shift: Shift, test: PlaceTestResult, pull: float) -> Fault:
-    place, df = Place.of(fit.paths, shift.row, shift.place), fit.inference.df.item()
+def _of_shift(fit: Fit, sign: Sign, shock: Shock, test: PlaceTestResult, pull: float) -> Fault:
+    place, df = Place.of(fit.dataset, shock.row, shock.place), fit.inference.df.item()
     gain = df / 2 * np.log1p(test.statistic**2 / test.df) - np.log(df)
     numbers = _numbers(fit, theta=sign == Sign.JUMP or pull > _MOVES_THETA)
     doubt = f"({_p(test.pvalue)}). That puts {numbers} in doubt."
     if sign == Sign.OUTLIER:
         text = f"{place}, which is {place.value:.8g}, is an outlier {doubt}"
         return Fault(f"{text} If it is an error, put NaN there.", gain)
-    if shift.place == 0 and fit.paths.axis.form == Form.PATH:  # a larger noise only hides this
+    if (
+        shock.place == 0 and fit.dataset.sampling.form == Form.PATH
+    ):  # a larger noise only hides this
         text = f"{place} is too far from Z(0) = 0 {doubt} Try kind='levels'."
         return Fault(text + _as_levels(fit), np.inf)
-    remedy = f"Try adding {place.as_jump}." if fit.paths.mean.jumps else f"Try {place.as_jump}."
-    if len(fit.paths) > 1:
+    remedy = f"Try adding {place.as_jump}." if fit.dataset.mean.jumps else f"Try {place.as_jump}."
+    if len(fit.dataset) > 1:
         remedy = f"Split the path there or, if all the paths jump, try {place.as_jump}."
     return Fault(f"The level jumps at {place} {doubt} {remedy}", gain)
 
 
-def _of_season(fit: Fits, evidence: Evidence) -> list[Fault]:
-    peak, seasons = evidence.season, fit.paths.mean.seasons
+def _of_season(fit: Fit, evidence: Evidence) -> list[Fault]:
+    peak, seasons = evidence.season, fit.dataset.mean.seasons
     if max(peak.pvalue, peak.local_pvalue) >= _LEVEL:
         return []
     remedy = f"Try {seasons_with(seasons, peak.period)}."
-    span = fit.paths.end.item() - fit.paths.mean.epoch
+    span = fit.dataset.end.item() - fit.dataset.mean.epoch
     if any(span * abs(1 / period - 1 / peak.period) < 2 for period in seasons):
         remedy = "It is close to one in seasons=, whose period may be off, or whose size may vary."
     text = (
@@ -160,7 +162,7 @@ def _of_season(fit: Fits, evidence: Evidence) -> list[Fault]:
     return [Fault(text, -df / 2 * np.log1p(-peak.share) - np.log(df))]
 
 
-def _of_rivals(fit: Fits, winners: list[Rival], tried: list[Rival]) -> Fault:
+def _of_rivals(fit: Fit, winners: list[Rival], tried: list[Rival]) -> Fault:
     # A larger noise can mimic another kind, which is the simpler story if it does about as well.
     simpler = (
         rival
@@ -189,17 +191,17 @@ def _of_rivals(fit: Fits, winners: list[Rival], tried: list[Rival]) -> Fault:
     return Fault(text, best.gain)
 
 
-def _as_levels(fit: Fits) -> str:
+def _as_levels(fit: Fit) -> str:
     """Say what else changes when the values of a path, or increments, are read as levels."""
-    paths, text = fit.paths, ""
-    if paths.axis.form == Form.INCREMENTS and paths.mean.drift:
+    dataset, text = fit.dataset, ""
+    if dataset.sampling.form == Form.INCREMENTS and dataset.mean.drift:
         text += " In another kind, theta is the slope of Z and not its mean."
-    if not paths.axis.has_level and paths.mean.jumps and paths.data.times is None:
+    if not dataset.sampling.has_level and dataset.mean.jumps and dataset.data.times is None:
         text += " In another kind the times start at 0, so take h off each time in jumps=."
     return text
 
 
-def _of_boundary(fit: Fits) -> Fault:
+def _of_boundary(fit: Fit) -> Fault:
     return Fault(
         "Another noise fits decisively better, but only with H at an end of its range, so it is no "
         f"remedy. That puts {_numbers(fit)} in doubt. Look for a curved trend (exog=), or for "
@@ -207,7 +209,7 @@ def _of_boundary(fit: Fits) -> Fault:
     )
 
 
-def _of_correlation(fit: Fits, evidence: Evidence, tried: list[Rival]) -> Fault:
+def _of_correlation(fit: Fit, evidence: Evidence, tried: list[Rival]) -> Fault:
     """Describe a correlation that none of the rivals mends decisively."""
     tests = evidence.tests
     if tests.long_range.pvalue < _LEVEL:
@@ -238,13 +240,13 @@ def _of_correlation(fit: Fits, evidence: Evidence, tried: list[Rival]) -> Fault:
     )
 
 
-def _of_distribution(fit: Fits, evidence: Evidence, heavy: bool, explained: bool) -> list[Fault]:
+def _of_distribution(fit: Fit, evidence: Evidence, heavy: bool, explained: bool) -> list[Fault]:
     """Return what is wrong with the residuals' law. Other faults may have `explained` it."""
     tests, faults = evidence.tests, []
     doubt = "That alone puts the interval of alpha2 in doubt"
-    doubt += ", and leaves that of theta sound." if fit.paths.mean.drift else "."
+    doubt += ", and leaves that of theta sound." if fit.dataset.mean.drift else "."
     if heavy:
-        place = Place.of(fit.paths, evidence.outlier.row, evidence.outlier.place)
+        place = Place.of(fit.dataset, evidence.outlier.row, evidence.outlier.place)
         faults.append(
             f"The noise has heavy tails ({_p(tests.normality.pvalue)}), and is furthest out at "
             f"{place}. {doubt}"
@@ -252,7 +254,9 @@ def _of_distribution(fit: Fits, evidence: Evidence, heavy: bool, explained: bool
     elif tests.normality.pvalue < _LEVEL and not explained:
         faults.append(f"The noise is not Gaussian ({_p(tests.normality.pvalue)}). {doubt}")
     if tests.constant_variance.pvalue < _LEVEL and (heavy or not explained):
-        where, parts = (" or between paths", "them") if len(fit.paths) > 1 else ("", "the periods")
+        where, parts = (
+            (" or between paths", "them") if len(fit.dataset) > 1 else ("", "the periods")
+        )
         faults.append(
             f"The variance changes over time{where} ({_p(tests.constant_variance.pvalue)}), so "
             "alpha2 is only an average, and its interval and forecasts are in doubt. To see how, "
@@ -260,12 +264,12 @@ def _of_distribution(fit: Fits, evidence: Evidence, heavy: bool, explained: bool
         )
     if faults and not explained and fit.widening > 1:
         faults[-1] += " The intervals that were widened already allow for it."
-    if faults and fit.paths.data.n_axes == 1 and _grows_with_level(fit):  # axes are positions
+    if faults and fit.dataset.data.n_axes == 1 and _grows_with_level(fit):  # axes are positions
         faults[-1] += " The noise grows with the level, so the logarithm of Z may fit better."
     return [Fault(text) for text in faults]
 
 
-def _grows_with_level(fit: Fits) -> bool:
+def _grows_with_level(fit: Fit) -> bool:
     """Whether the values are positive, and change by more where they are larger."""
     rows = [batch.values for batch in fit.posed.likelihood.solver.batches]
     levels = np.concatenate([(each[:, 1:] + each[:, :-1]).ravel() for each in rows])
@@ -276,7 +280,7 @@ def _grows_with_level(fit: Fits) -> bool:
         return bool(np.corrcoef(levels, sizes)[0, 1] > _GROWS + 2 / len(levels) ** 0.5)
 
 
-def _other_readings(fit: Fits, others: list[Rival]) -> list[str]:
+def _other_readings(fit: Fit, others: list[Rival]) -> list[str]:
     """Name the readings of the data that are as good as the user's, and would change the story."""
     # An estimate of H has a standard error of about 0.65 / sqrt(N).
     error = 0.65 / fit.inference.df.item() ** 0.5
@@ -296,9 +300,9 @@ def _other_readings(fit: Fits, others: list[Rival]) -> list[str]:
     ]
 
 
-def _long_scales(fit: Fits, evidence: Evidence) -> list[str]:
+def _long_scales(fit: Fit, evidence: Evidence) -> list[str]:
     pvalue = evidence.tests.long_range.pvalue
-    if pvalue >= _NOTE_LEVEL or not fit.paths.mean.n_columns:
+    if pvalue >= _NOTE_LEVEL or not fit.dataset.mean.n_columns:
         return []
     text = (
         f"The residuals vary rather much at long scales ({_p(pvalue)}), so the intervals of the "
@@ -314,9 +318,9 @@ def _has_heavy_tails(residuals: Array) -> bool:
     return bool(excess > (24 / len(squares)) ** 0.5)
 
 
-def _numbers(fit: Fits, theta: bool = True) -> str:
+def _numbers(fit: Fit, theta: bool = True) -> str:
     """List what a fault of the mean or of the noise can spoil."""
-    names = ["theta", "alpha2"] if theta and fit.paths.mean.drift else ["alpha2"]
+    names = ["theta", "alpha2"] if theta and fit.dataset.mean.drift else ["alpha2"]
     names += ["hurst"] * bool(fit.options.family.free)
     if len(names) == 1:
         return "alpha2 and its interval"

@@ -43,14 +43,14 @@ class Membership(NamedTuple):
     absent: NDArray[np.bool_] | None = None
 
     @classmethod
-    def of(cls, solver: Solver, fits: Indices, axes: Indices, n_axes: int) -> Self:
+    def of(cls, solver: Solver, fit_ids: Indices, axes: Indices, n_axes: int) -> Self:
         """Collect the rows from the fit and the axis of each. No fit may be empty."""
         batches = solver.batches
-        if len(fits) == 1:  # the calls below would be a tenth of a short fit
+        if len(fit_ids) == 1:  # the calls below would be a tenth of a short fit
             n, one = np.array([batches[0].grid.n]), np.array([1])
-            return cls(fits, axes, n_axes, fits, one, n, n - n_axes * batches[0].n_columns, n)
+            return cls(fit_ids, axes, n_axes, fit_ids, one, n, n - n_axes * batches[0].n_columns, n)
         lengths = np.array([b.grid.n for b in batches]).repeat([len(b.values) for b in batches])
-        rows, counts = fits.argsort(kind="stable"), np.bincount(fits)
+        rows, counts = fit_ids.argsort(kind="stable"), np.bincount(fit_ids)
         starts, lengths = counts.cumsum() - counts, lengths[rows]
         n, longest = np.add.reduceat(lengths, starts), np.maximum.reduceat(lengths, starts)
         df = n - n_axes * batches[0].n_columns
@@ -59,19 +59,19 @@ class Membership(NamedTuple):
     def without(self, absent: NDArray[np.bool_]) -> Self:
         return self._replace(absent=absent, df=self.df + self.n_axes * absent.sum(axis=1))
 
-    def jobs(self, fits: Indices) -> tuple[Indices, Indices]:
-        """Return, for each row of these fits, its place in `fits` and its place in `rows`."""
+    def jobs(self, fit_ids: Indices) -> tuple[Indices, Indices]:
+        """Return, for each row of these fits, its place in `fit_ids` and its place in `rows`."""
         if len(self.rows) == len(self.starts):
-            return np.arange(len(fits)), fits
-        counts = self.counts[fits]
-        return np.arange(len(fits)).repeat(counts), ranges(self.starts[fits], counts)
+            return np.arange(len(fit_ids)), fit_ids
+        counts = self.counts[fit_ids]
+        return np.arange(len(fit_ids)).repeat(counts), ranges(self.starts[fit_ids], counts)
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
     """The full or restricted likelihood of each of several fits.
 
-    Its methods pair each of `fits` with a row of `parameters`: the one that `which` names, or else
+    Its methods pair each of `fit_ids` with a row of `parameters`: the one `which` names, or else
     the one in the same place. Neighbours that name the same row share a sweep of the solver.
     """
 
@@ -83,31 +83,31 @@ class Likelihood:
     tables: dict[Any, Any] = field(default_factory=dict)
 
     @lazy
-    def fits(self) -> Indices:
+    def fit_ids(self) -> Indices:
         return np.arange(len(self.members.n))
 
     def factor(
-        self, parameters: Array, fits: Indices, which: Indices | None = None
+        self, parameters: Array, fit_ids: Indices, which: Indices | None = None
     ) -> tuple[Array, Array]:
         """Return triangular factors of shape (len(fits), n_axes, p + 1, p + 1), and log det C."""
         members, noise = self.members, self.family.noise(parameters)
-        owner, places = members.jobs(fits)
+        owner, places = members.jobs(fit_ids)
         factor, log_det = self.solver.reduce(
             noise,
             owner if which is None else which[owner],
             members.rows[places],
             owner if members.n_axes == 1 else owner * members.n_axes + members.axes[places],
-            len(fits) * members.n_axes,
+            len(fit_ids) * members.n_axes,
         )
-        factor = factor.reshape(len(fits), members.n_axes, *factor.shape[1:])
+        factor = factor.reshape(len(fit_ids), members.n_axes, *factor.shape[1:])
         if members.absent is not None:
-            factor = _pin(factor, members.absent[fits])
-        return factor, log_det if members.n_axes == 1 else log_det.reshape(len(fits), -1).sum(1)
+            factor = _pin(factor, members.absent[fit_ids])
+        return factor, log_det if members.n_axes == 1 else log_det.reshape(len(fit_ids), -1).sum(1)
 
-    def infer(self, parameters: Array, fits: Indices, which: Indices | None = None) -> Inference:
+    def infer(self, parameters: Array, fit_ids: Indices, which: Indices | None = None) -> Inference:
         members, parts = self.members, []
-        for start, stop in pieces(len(fits), _MAX_JOBS * len(members.n) // len(members.rows)):
-            part = fits[start:stop]
+        for start, stop in pieces(len(fit_ids), _MAX_JOBS * len(members.n) // len(members.rows)):
+            part = fit_ids[start:stop]
             if which is None:
                 factors = self.factor(parameters[start:stop], part)
             else:
@@ -115,9 +115,9 @@ class Likelihood:
             parts.append(Inference.from_factor(*factors, members.n[part], members.df[part]))
         return Inference.join(parts)
 
-    def residuals(self, parameters: Array, fits: Indices, coef: Array) -> Array:
+    def residuals(self, parameters: Array, fit_ids: Indices, coef: Array) -> Array:
         """Return the whitened residuals about each fit's `coef`, one row after another."""
-        members, (owner, places) = self.members, self.members.jobs(fits)
+        members, (owner, places) = self.members, self.members.jobs(fit_ids)
         new = np.append(True, (parameters[1:] != parameters[:-1]).any(axis=1))
         noise, which = self.family.noise(parameters[new]), new.cumsum() - 1
         coef = coef[owner, members.axes[places]]
@@ -131,9 +131,9 @@ class Likelihood:
             )
         return np.where(np.isfinite(value), value, -np.inf)
 
-    def at(self, points: Array, fit: int) -> Inference:
+    def at(self, points: Array, fit_id: int) -> Inference:
         """Return one fit at each of many points."""
-        return self.infer(self.family.parameters(points), np.full(len(points), fit))
+        return self.infer(self.family.parameters(points), np.full(len(points), fit_id))
 
     def tabulate(self, inference: Inference) -> Array:
         """Return a row of numbers for each fit, all of them smooth functions of the noise."""
@@ -142,13 +142,13 @@ class Likelihood:
             columns = [coef.reshape(len(rss), -1), np.log(variance).reshape(len(rss), -1)]
             return np.column_stack([np.log(rss), log_det, log_information, *columns])
 
-    def read(self, table: Array, fits: Indices) -> Inference:
+    def read(self, table: Array, fit_ids: Indices) -> Inference:
         """Undo `tabulate`."""
         members = self.members
-        shape = (len(fits), 2, members.n_axes, self.solver.batches[0].n_columns)
+        shape = (len(fit_ids), 2, members.n_axes, self.solver.batches[0].n_columns)
         coef, log_variance = table[:, 3:].reshape(shape).swapaxes(0, 1)
         variance, rss = np.exp(log_variance), np.exp(table[:, 0])
-        n, df = members.n[fits], members.df[fits]
+        n, df = members.n[fit_ids], members.df[fit_ids]
         return Inference(coef, variance, rss, table[:, 1], table[:, 2], n, df)
 
 

@@ -23,7 +23,7 @@ _SCAN = np.array([-30, -20, -14, -11, -9, *np.arange(-7, 7.1, 0.7), 9, 11, 14, 2
 _FINE_SCAN = 3  # nodes
 
 
-class Line:
+class NodeTable:
     """Nodes 0 to `last` run between the bounds. Cell c lies between the nodes c and c + 1.
 
     Methods take arrays of fits, and of nodes or cells, whose shapes broadcast.
@@ -39,7 +39,7 @@ class Line:
             # An H can peak closely on both sides of another component's.
             self.scan = np.union1d(self.scan, np.arange(0, self.last, _FINE_SCAN))
         # Interpolants reach beyond the bounds, so node k has the slot k + order.
-        self._slots = np.full((len(likelihood.fits), self.last + 2 * order), -1, np.int32)
+        self._slots = np.full((len(likelihood.fit_ids), self.last + 2 * order), -1, np.int32)
         self._table = self._objective = np.empty(0)
         self._lock = threading.Lock()  # threads may ask one fitted estimator for intervals
 
@@ -49,34 +49,34 @@ class Line:
     def nearest(self, points: Array) -> Indices:
         return np.rint((points - self.low) / self.spacing).clip(0, self.last).astype(np.intp)
 
-    def table(self, fits: Indices, nodes: Indices) -> Array:
+    def table(self, fit_ids: Indices, nodes: Indices) -> Array:
         """Return `Likelihood.tabulate`'s row for each, along a last axis."""
-        slots = self._find(fits, nodes)
+        slots = self._find(fit_ids, nodes)
         return self._table[slots]
 
-    def objective(self, fits: Indices, nodes: Indices) -> Array:
-        slots = self._find(fits, nodes)
+    def objective(self, fit_ids: Indices, nodes: Indices) -> Array:
+        slots = self._find(fit_ids, nodes)
         return self._objective[slots]
 
     def stencil(self, cells: Indices) -> Indices:
         """Return the nodes that interpolate each cell, along a last axis."""
         return cells[..., None] + np.arange(1 - self.order // 2, 1 + self.order // 2)
 
-    def interpolate(self, fits: Indices, nodes: Array) -> Array:
+    def interpolate(self, fit_ids: Indices, nodes: Array) -> Array:
         """Return `table` at fractional nodes."""
         cells = np.floor(nodes).clip(0, self.last - 1).astype(np.intp)
-        table = self.table(fits[:, None], self.stencil(cells))
+        table = self.table(fit_ids[:, None], self.stencil(cells))
         centre, weights = table[:, self.order // 2], self._weights(nodes - cells)
         return centre + np.einsum("fk,fkc->fc", weights, table - centre[:, None])
 
-    def objective_between(self, fits: Indices, nodes: Array) -> Array:
+    def objective_between(self, fit_ids: Indices, nodes: Array) -> Array:
         """Return the objective at fractional nodes."""
         with np.errstate(invalid="ignore"):  # a fit that is out of range has infinite entries
-            table = self.interpolate(fits, nodes)
-        return self.likelihood.objective(self.likelihood.read(table, fits))
+            table = self.interpolate(fit_ids, nodes)
+        return self.likelihood.objective(self.likelihood.read(table, fit_ids))
 
     def subdivide(
-        self, fits: Indices, cells: Indices, count: int, first: Indices, last: Indices
+        self, fit_ids: Indices, cells: Indices, count: int, first: Indices, last: Indices
     ) -> Array:
         """Return `table` at the points that cut each cell into `count`, along a middle axis.
 
@@ -86,20 +86,20 @@ class Line:
         half = self.order // 2
         lowest, highest = np.where(first > 0, first + half - 1, 0), last - half * (last < self.last)
         central = np.maximum(np.minimum(cells, highest), lowest)
-        table = self.table(fits[:, None], self.stencil(central))
+        table = self.table(fit_ids[:, None], self.stencil(central))
         fractions = np.arange(1 - half, half)[:, None] + np.arange(1, count) / count
         weights = self._weights(fractions.ravel()).reshape(*fractions.shape, -1)
         centre = table[:, half, None]
         return centre + weights[cells - central + half - 1] @ (table - centre)
 
     def solve(
-        self, fits: Indices, cells: Indices, bracket: Array, level: Array | None, sign: int
+        self, fit_ids: Indices, cells: Indices, bracket: Array, level: Array | None, sign: int
     ) -> Array:
         """Return the fractional node at which the objective is `level` or, without one, peaks.
 
         `sign` is that of the slope there, and `bracket` holds two fractions of each cell.
         """
-        values = self.objective(fits[:, None], self.stencil(cells))
+        values = self.objective(fit_ids[:, None], self.stencil(cells))
         offset = values[:, self.order // 2] if level is None else level
         with np.errstate(invalid="ignore"):  # a fit that is out of range stays where it is
             powers = sign * np.nan_to_num(values - offset[:, None], nan=0, neginf=0, posinf=0)
@@ -114,18 +114,20 @@ class Line:
             return value, np.einsum("fj,fj->f", basis[:, :-1], slopes[which])
 
         low, high = bracket.T - 0.5
-        at_low, at_high = (function(end, np.arange(len(fits)))[0] for end in (low, high))
+        at_low, at_high = (function(end, np.arange(len(fit_ids)))[0] for end in (low, high))
         low, high = np.where(at_high <= 0, high, low), np.where(at_low >= 0, low, high)
         high = np.maximum(low, high)
         return cells + 0.5 + find_roots(function, (low + high) / 2, low, high, 1e-6)
 
-    def peak(self, fits: Indices, nodes: Indices) -> Array:
+    def peak(self, fit_ids: Indices, nodes: Indices) -> Array:
         """Walk uphill from each node, and return the fractional node of the peak."""
-        nodes, walking = nodes.copy(), np.arange(len(fits))
+        nodes, walking = nodes.copy(), np.arange(len(fit_ids))
         cells, reach = np.empty_like(nodes), 2
         while len(walking):
             here = nodes[walking]
-            before, value, after = self.objective(fits[walking, None], here[:, None] + (-1, 0, 1)).T
+            before, value, after = self.objective(
+                fit_ids[walking, None], here[:, None] + (-1, 0, 1)
+            ).T
             before, after = (
                 np.where(here > 0, before, value),
                 np.where(here < self.last, after, value),
@@ -144,26 +146,26 @@ class Line:
                 np.intp
             )
             target = (here + uphill * far).clip(0, self.last)
-            higher = self.objective(fits[walking], target) >= np.maximum(before, after)
+            higher = self.objective(fit_ids[walking], target) >= np.maximum(before, after)
             nodes[walking], reach = np.where(higher, target, here + uphill), reach + 1
         # A lopsided peak can lie just across the highest node, on the side of its lower neighbour.
         bracket = (nodes[:, None] + (-1.0, 1.0)).clip(0, self.last) - cells[:, None]
-        return self.solve(fits, cells, bracket.clip(-0.5, 1.5), None, -1)
+        return self.solve(fit_ids, cells, bracket.clip(-0.5, 1.5), None, -1)
 
     def _weights(self, fractions: Array) -> Array:
         """Return what multiplies a stencil's values, along a last axis, at places in its cell."""
         return np.vander(fractions - 0.5, self.order, increasing=True) @ _to_powers(self.order)
 
-    def _find(self, fits: Indices, nodes: Indices) -> Indices:
+    def _find(self, fit_ids: Indices, nodes: Indices) -> Indices:
         """Return the rows of the table, and first compute those that it lacks."""
-        slots = self._slots[fits, nodes + self.order]
+        slots = self._slots[fit_ids, nodes + self.order]
         lacking = slots < 0
         if not lacking.any():
             return slots
-        wanted = np.unique((nodes * len(self._slots) + fits)[lacking])
+        wanted = np.unique((nodes * len(self._slots) + fit_ids)[lacking])
         with self._lock:
             self._extend(*np.divmod(wanted, len(self._slots)))
-        return self._slots[fits, nodes + self.order]
+        return self._slots[fit_ids, nodes + self.order]
 
     def _extend(self, new_nodes: Indices, new_fits: Indices) -> None:
         likelihood = self.likelihood
@@ -176,9 +178,9 @@ class Line:
         self._slots[new_fits, new_nodes + self.order] = known + np.arange(len(table))
 
 
-def lines(likelihood: Likelihood, fits: Indices) -> Iterator[tuple[Line, Indices]]:
-    """Yield each line that some of the fits use, and their places in `fits`."""
-    family, longest = likelihood.family, likelihood.members.longest[fits]
+def lines(likelihood: Likelihood, fit_ids: Indices) -> Iterator[tuple[NodeTable, Indices]]:
+    """Yield each line that some of the fits use, and their places in `fit_ids`."""
+    family, longest = likelihood.family, likelihood.members.longest[fit_ids]
     levels = np.searchsorted([n for n, _, _ in _RESOLUTIONS], longest * family.single, "right") - 1
     for level in sorted(set(levels.tolist())):
         _, spacing, order = _RESOLUTIONS[level]
@@ -186,7 +188,7 @@ def lines(likelihood: Likelihood, fits: Indices) -> Iterator[tuple[Line, Indices
             spacing /= 2 + abs(math.log(family.unit)) / 2
         key = family, level
         if key not in likelihood.tables:
-            likelihood.tables[key] = Line(likelihood, spacing / family.top**0.5, order)
+            likelihood.tables[key] = NodeTable(likelihood, spacing / family.top**0.5, order)
         yield likelihood.tables[key], np.flatnonzero(levels == level)
 
 

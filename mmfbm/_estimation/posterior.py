@@ -19,7 +19,7 @@ from .trapezoid import integrate
 from .widening import widening
 
 
-class Averaged:
+class Posterior:
     """The exact laws of each fit, averaged over its unknown parameters.
 
     The weight is the restricted likelihood, under the family's flat prior. Intervals and tests
@@ -33,15 +33,15 @@ class Averaged:
         The fits whose average did not converge.
     """
 
-    def __init__(self, likelihood: Likelihood, fits: Indices, parameters: Array) -> None:
-        self._likelihood, self._fits, self._parameters = likelihood, fits, parameters
-        self.rough = np.zeros(len(fits), bool)
+    def __init__(self, likelihood: Likelihood, fit_ids: Indices, parameters: Array) -> None:
+        self._likelihood, self._fits, self._parameters = likelihood, fit_ids, parameters
+        self.rough = np.zeros(len(fit_ids), bool)
         self._profiles: list[tuple[Indices, Callable[[Array], Array]]] = []
         cover = self._integrate if likelihood.family.size == 1 else self._sample
-        owners, table, weights = map(np.concatenate, zip(*cover(likelihood, fits), strict=True))
+        owners, table, weights = map(np.concatenate, zip(*cover(likelihood, fit_ids), strict=True))
         order = np.argsort(owners, kind="stable")
         self._owners, self._weights = owners[order], weights[order]
-        self.points = likelihood.read(table[order], fits[self._owners])
+        self.points = likelihood.read(table[order], fit_ids[self._owners])
 
     def mean(self, values: Array) -> Array:
         """Average values, whose first axis runs over `points`, within each fit."""
@@ -88,22 +88,24 @@ class Averaged:
                 waiting &= ~alike
         return ends
 
-    def _integrate(self, likelihood: Likelihood, fits: Indices) -> Iterator[tuple[Any, ...]]:
+    def _integrate(self, likelihood: Likelihood, fit_ids: Indices) -> Iterator[tuple[Any, ...]]:
         estimates = likelihood.family.points(self._parameters)[:, 0]
-        for line, places in lines(likelihood, fits):
+        for line, places in lines(likelihood, fit_ids):
             nodes = ((estimates[places] - line.low) / line.spacing).clip(0, line.last)
-            rule = integrate(line, fits[places], nodes)
+            rule = integrate(line, fit_ids[places], nodes)
             starts = np.searchsorted(rule.owners, np.arange(len(places)))
             peaks = np.maximum.reduceat(rule.log_weights, starts)
             weights = np.exp(rule.log_weights - peaks[rule.owners])
             weights /= np.add.reduceat(weights, starts)[rule.owners]
-            ranges_at = partial(profile.along_line, line, fits[places], nodes, rule)
+            ranges_at = partial(profile.along_line, line, fit_ids[places], nodes, rule)
             self._profiles.append((places, ranges_at))
             yield places[rule.owners], rule.table, weights
 
-    def _sample(self, likelihood: Likelihood, fits: Indices) -> Iterator[tuple[Any, ...]]:
+    def _sample(self, likelihood: Likelihood, fit_ids: Indices) -> Iterator[tuple[Any, ...]]:
         for place, estimate in enumerate(self._parameters):
-            surface = Surface(likelihood, fits[place], likelihood.family.points(estimate[None])[0])
+            surface = Surface(
+                likelihood, fit_ids[place], likelihood.family.points(estimate[None])[0]
+            )
             points, table, weights = sample(surface)
             self.rough[place] = effective_size(weights) < MIN_SIZE
             ranges_at = partial(profile.over_surface, surface, estimate, points, table)

@@ -13,7 +13,7 @@ from .._exact.inference import Inference
 from .._model import Array, Indices
 from .._model.family import EXTRA, EXTRA_TIME
 from .likelihood import Likelihood
-from .node_table import Line
+from .node_table import NodeTable
 from .surface import Surface
 from .trapezoid import Rule
 
@@ -25,11 +25,13 @@ _ALONG = (1 - np.cos(np.linspace(0, np.pi, 65))) / 2
 _VANISHED = -9.9
 
 
-def along_line(line: Line, fits: Indices, estimates: Array, rule: Rule, drop: Array) -> Array:
+def along_line(
+    line: NodeTable, fit_ids: Indices, estimates: Array, rule: Rule, drop: Array
+) -> Array:
     """Return the ranges for each fit of one unknown, whose estimates are fractional nodes."""
-    likelihood, every = line.likelihood, np.arange(len(fits))
-    threshold = line.objective_between(fits, estimates) - drop
-    values = likelihood.objective(likelihood.read(rule.table, fits[rule.owners]))
+    likelihood, every = line.likelihood, np.arange(len(fit_ids))
+    threshold = line.objective_between(fit_ids, estimates) - drop
+    values = likelihood.objective(likelihood.read(rule.table, fit_ids[rule.owners]))
     inside, starts = values >= threshold[rule.owners], np.searchsorted(rule.owners, every)
 
     ends = []
@@ -42,7 +44,7 @@ def along_line(line: Line, fits: Indices, estimates: Array, rule: Rule, drop: Ar
         outer = np.minimum(outer, np.floor(inner) + 1 + (outer < np.inf))
         bracket = np.sort(sign * np.column_stack([inner, outer]), axis=1).clip(0, line.last)
         cells = np.floor(bracket.mean(axis=1)).clip(0, line.last - 1).astype(np.intp)
-        ends.append(line.solve(fits, cells, bracket - cells[:, None], threshold, -sign))
+        ends.append(line.solve(fit_ids, cells, bracket - cells[:, None], threshold, -sign))
 
     along = _ALONG if likelihood.family.extra else np.array([0.0, 1.0])
     nodes = (ends[0][:, None] + along * (ends[1] - ends[0])[:, None]).ravel()
@@ -52,9 +54,9 @@ def along_line(line: Line, fits: Indices, estimates: Array, rule: Rule, drop: Ar
     )
     if likelihood.family.extra:
         parameters[nodes < 1e-6, EXTRA] = 0
-    inference = likelihood.read(line.interpolate(fits[owners], nodes), fits[owners])
+    inference = likelihood.read(line.interpolate(fit_ids[owners], nodes), fit_ids[owners])
     low, high = _reported(likelihood, parameters, inference, threshold[owners])
-    shape = (len(fits), len(along), -1)
+    shape = (len(fit_ids), len(along), -1)
     return np.stack([low.reshape(shape).min(axis=1), high.reshape(shape).max(axis=1)], axis=-1)
 
 
@@ -121,7 +123,7 @@ def _extreme(surface: Surface, threshold: float, column: int, sign: int, start: 
     """
     likelihood, family = surface.likelihood, surface.likelihood.family
     shifts = 1e-5 * np.vstack([np.zeros(family.size + 1), np.eye(family.size + 1)])
-    scale = np.append(np.ones(family.size), (2 / likelihood.members.n[surface.fit]) ** 0.5)
+    scale = np.append(np.ones(family.size), (2 / likelihood.members.n[surface.fit_id]) ** 0.5)
     seen: dict[bytes, Array] = {}
     best: list[Any] = [np.inf, start]
 

@@ -38,11 +38,13 @@ class Mixture:
         offsets, scales = (middle[self.owners] - centres) / errors, unit[self.owners] / errors
         constant = special.poch(self.df / 2, 0.5) / np.sqrt(np.pi * self.df)
 
-        def law(y: Array, fits: Indices, counts: Indices, at: Indices) -> tuple[Array, ...]:
-            df, scale = self.df[fits].repeat(counts), scales[at]
+        def law(y: Array, fit_ids: Indices, counts: Indices, at: Indices) -> tuple[Array, ...]:
+            df, scale = self.df[fit_ids].repeat(counts), scales[at]
             t = offsets[at] + scale * np.sinh(y).repeat(counts)
             slope = scale * np.cosh(y).repeat(counts)
-            density = np.exp(-(df + 1) / 2 * np.log1p(t * t / df)) * constant[fits].repeat(counts)
+            density = np.exp(-(df + 1) / 2 * np.log1p(t * t / df)) * constant[fit_ids].repeat(
+                counts
+            )
             trend = np.tanh(y).repeat(counts) - (df + 1) * t / (df + t * t) * slope
             return special.stdtr(df, t), density * slope, trend
 
@@ -54,12 +56,15 @@ class Mixture:
         half, log_rss = self.df / 2, np.log(self.points.rss / 2)
         constant, unit = special.gammaln(half) + np.log(half) / 2, half**-0.5
 
-        def law(y: Array, fits: Indices, counts: Indices, at: Indices) -> tuple[Array, ...]:
-            log_x, shape = log_rss[at] - (y * unit[fits]).repeat(counts), half[fits].repeat(counts)
+        def law(y: Array, fit_ids: Indices, counts: Indices, at: Indices) -> tuple[Array, ...]:
+            log_x, shape = (
+                log_rss[at] - (y * unit[fit_ids]).repeat(counts),
+                half[fit_ids].repeat(counts),
+            )
             x = np.exp(log_x)
             tail = (special.gammainc if side else special.gammaincc)(shape, x)
-            density = np.exp(shape * log_x - x - constant[fits].repeat(counts))
-            return tail, density, (x - shape) * unit[fits].repeat(counts)
+            density = np.exp(shape * log_x - x - constant[fit_ids].repeat(counts))
+            return tail, density, (x - shape) * unit[fit_ids].repeat(counts)
 
         return unit * self._solve(law, ends / unit[self.owners], (1 - level) / 2, -1 if side else 1)
 
@@ -70,10 +75,10 @@ class Mixture:
         """`sign` says whether the law's tail probability rises or falls."""
         target = special.ndtri(tail)
 
-        def function(y: Array, fits: Indices) -> tuple[Array, Array]:
-            counts = self.counts[fits]
-            at, starts = ranges(self.starts[fits], counts), counts.cumsum() - counts
-            tails, densities, trends = law(y, fits, counts, at)
+        def function(y: Array, fit_ids: Indices) -> tuple[Array, Array]:
+            counts = self.counts[fit_ids]
+            at, starts = ranges(self.starts[fit_ids], counts), counts.cumsum() - counts
+            tails, densities, trends = law(y, fit_ids, counts, at)
             terms = np.array([tails, densities, densities * trends]) * self.weights[at]
             probability, density, change = np.add.reduceat(terms, starts, axis=1)
             score = special.ndtri(np.minimum(probability, 1))

@@ -15,7 +15,7 @@ from .._model import Array, Indices
 from .._model.family import Family, Nested
 from .likelihood import Likelihood
 from .newton import Peaks, climb
-from .node_table import Line, lines
+from .node_table import NodeTable, lines
 
 # Log-likelihoods that differ by less are a tie, which the simpler model wins.
 _TIE = 1e-8
@@ -50,7 +50,7 @@ class Optimum(NamedTuple):
 
 
 def maximise(
-    likelihood: Likelihood, fits: Indices, found: dict[Family, Optimum] | None = None
+    likelihood: Likelihood, fit_ids: Indices, found: dict[Family, Optimum] | None = None
 ) -> Optimum:
     """Return the optimum over the likelihood's family. `found` remembers nested families.
 
@@ -60,31 +60,31 @@ def maximise(
     family = likelihood.family
     if family in found:
         return found[family]
-    converged, (lead, spread) = np.ones(len(fits), bool), np.full((2, len(fits)), np.inf)
+    converged, (lead, spread) = np.ones(len(fit_ids), bool), np.full((2, len(fit_ids)), np.inf)
     if not family.size:
-        return Optimum(np.tile(family.known, (len(fits), 1)), converged, lead, spread)
+        return Optimum(np.tile(family.known, (len(fit_ids), 1)), converged, lead, spread)
 
     nested = family.nested()
     simpler = [
-        each.embed(maximise(replace(likelihood, family=each.family), fits, found).parameters)
+        each.embed(maximise(replace(likelihood, family=each.family), fit_ids, found).parameters)
         for each in nested
     ]
-    scores = np.array([likelihood.objective(likelihood.infer(rows, fits)) for rows in simpler])
+    scores = np.array([likelihood.objective(likelihood.infer(rows, fit_ids)) for rows in simpler])
     if family.size == 1:
-        points, spread = _search_line(likelihood, fits)
+        points, spread = _search_line(likelihood, fit_ids)
     else:
-        points = np.empty((len(fits), family.size))
-        for i, fit in enumerate(fits.tolist()):
+        points = np.empty((len(fit_ids), family.size))
+        for i, fit_id in enumerate(fit_ids.tolist()):
             beside = {each: rows[i] for each, rows in zip(nested, simpler, strict=True)}
-            peaks = _search_mixture(likelihood, fit, beside, scores[:, i].max())
+            peaks = _search_mixture(likelihood, fit_id, beside, scores[:, i].max())
             points[i], converged[i] = peaks.points[0], peaks.converged[0]
-            likelihood.tables["peaks", family, fit] = peaks
+            likelihood.tables["peaks", family, fit_id] = peaks
     parameters = family.parameters(points)
 
     if nested:
-        value, best = likelihood.objective(likelihood.infer(parameters, fits)), scores.argmax(0)
+        value, best = likelihood.objective(likelihood.infer(parameters, fit_ids)), scores.argmax(0)
         tied = value <= scores.max(axis=0) + _TIE
-        parameters[tied] = np.array(simpler)[best, np.arange(len(fits))][tied]
+        parameters[tied] = np.array(simpler)[best, np.arange(len(fit_ids))][tied]
         converged |= tied
         smaller = scores[[each.removed is not None for each in nested]]
         with np.errstate(invalid="ignore"):  # a fit that is out of range has no lead
@@ -95,12 +95,12 @@ def maximise(
     return found[family]
 
 
-def rival_peaks(likelihood: Likelihood, fit: int, depth: float) -> list[Array]:
+def rival_peaks(likelihood: Likelihood, fit_id: int, depth: float) -> list[Array]:
     """Return the other peaks of a mixture that lie less than `depth` below its highest."""
     family = likelihood.family
-    if ("peaks", family, fit) not in likelihood.tables:
-        maximise(likelihood, np.array([fit]))
-    points, values, *_ = likelihood.tables["peaks", family, fit]
+    if ("peaks", family, fit_id) not in likelihood.tables:
+        maximise(likelihood, np.array([fit_id]))
+    points, values, *_ = likelihood.tables["peaks", family, fit_id]
     if family.exchangeable:
         points = family.points(family.ordered(family.parameters(points)))
     return _apart(points[values >= values[0] - depth], _SAME_PEAK)[1:]
@@ -113,23 +113,23 @@ def sobol(dimension: int, count: int) -> Array:
         return qmc.Sobol(dimension, scramble=False).random(count) + 0.5 / count
 
 
-def has_one_peak(likelihood: Likelihood, fits: Indices) -> NDArray[np.bool_]:
-    return (likelihood.members.longest[fits] >= _ONE_PEAK) & likelihood.family.single
+def has_one_peak(likelihood: Likelihood, fit_ids: Indices) -> NDArray[np.bool_]:
+    return (likelihood.members.longest[fit_ids] >= _ONE_PEAK) & likelihood.family.single
 
 
-def _search_line(likelihood: Likelihood, fits: Indices) -> tuple[Array, Array]:
+def _search_line(likelihood: Likelihood, fit_ids: Indices) -> tuple[Array, Array]:
     """Return each fit's best point, and the spread of its objective if it was scanned."""
-    points, spread = np.empty(len(fits)), np.full(len(fits), np.inf)
-    for line, places in lines(likelihood, fits):
+    points, spread = np.empty(len(fit_ids)), np.full(len(fit_ids), np.inf)
+    for line, places in lines(likelihood, fit_ids):
         nodes = np.zeros(len(places))
-        local = has_one_peak(likelihood, fits[places])
+        local = has_one_peak(likelihood, fit_ids[places])
         if local.any():
-            near = fits[places[local]]
+            near = fit_ids[places[local]]
             nodes[local] = line.peak(near, line.nearest(_rough_points(likelihood)[near]))
         # A walk that ends at a bound may have missed a peak within.
         scanned = (nodes <= 0) | (nodes >= line.last)
         if scanned.any():
-            far = fits[places[scanned]]
+            far = fit_ids[places[scanned]]
             values = line.objective(far[:, None], line.scan)
             nodes[scanned] = _highest_peaks(line, far, values)
             with np.errstate(invalid="ignore"):
@@ -138,17 +138,17 @@ def _search_line(likelihood: Likelihood, fits: Indices) -> tuple[Array, Array]:
     return np.where(spread < _TIE, 0.0, points)[:, None], spread
 
 
-def _highest_peaks(line: Line, fits: Indices, values: Array) -> Array:
+def _highest_peaks(line: NodeTable, fit_ids: Indices, values: Array) -> Array:
     """Climb every hill that a scan shows: a narrow one may be the highest between its nodes."""
     around = np.pad(values, ((0, 0), (1, 1)), constant_values=-np.inf)
     hills = values > np.maximum(around[:, :-2], around[:, 2:]) + _TIE
-    hills[np.arange(len(fits)), values.argmax(axis=1)] = True
+    hills[np.arange(len(fit_ids)), values.argmax(axis=1)] = True
     owners, columns = hills.nonzero()
-    nodes = line.peak(fits[owners], line.scan[columns])
-    if len(owners) == len(fits):
+    nodes = line.peak(fit_ids[owners], line.scan[columns])
+    if len(owners) == len(fit_ids):
         return nodes
-    heights = line.objective_between(fits[owners], nodes)
-    return nodes[np.lexsort((-heights, owners))[owners.searchsorted(np.arange(len(fits)))]]
+    heights = line.objective_between(fit_ids[owners], nodes)
+    return nodes[np.lexsort((-heights, owners))[owners.searchsorted(np.arange(len(fit_ids)))]]
 
 
 def _rough_points(likelihood: Likelihood) -> Array:
@@ -168,7 +168,7 @@ def _rough_points(likelihood: Likelihood) -> Array:
 
 
 def _search_mixture(
-    likelihood: Likelihood, fit: int, nested: dict[Nested, Array], best_nested: float
+    likelihood: Likelihood, fit_id: int, nested: dict[Nested, Array], best_nested: float
 ) -> Peaks:
     """Climb from beside the nested optima and, unless that finds a clear peak, from all over.
 
@@ -177,7 +177,7 @@ def _search_mixture(
     family = likelihood.family
 
     def objective(points: Array) -> Array:
-        return likelihood.objective(likelihood.at(points, fit))
+        return likelihood.objective(likelihood.at(points, fit_id))
 
     def best(points: Array) -> Array:
         return points[objective(points).argmax()]
@@ -189,7 +189,7 @@ def _search_mixture(
     # Two peaks are common with an AR(1) noise, which can explain the short lags or the long ones,
     # and with given weights: an H near its top hides a component in the drift, like a low weight.
     ambiguous = family.extra == "ar1" or len(family.weights or ()) > 1
-    if likelihood.members.n[fit] >= _CLEAR_LENGTH and not ambiguous:
+    if likelihood.members.n[fit_id] >= _CLEAR_LENGTH and not ambiguous:
         trials = [group for pair in nested.items() for group in _beside(*pair, _FEW)]
         peak = ascend([best(np.vstack(trials))], 1e-7)
         if peak.converged[0] and peak.values[0] > best_nested + _CLEAR_LEAD:
@@ -202,7 +202,7 @@ def _search_mixture(
     starts += _apart(spread[np.argsort(-objective(spread), kind="stable")], 1)[: family.size + 1]
     if family.weights is None:  # the same components with equal weights are a smaller model too
         equal = replace(family, weights=(1 / len(family.hurst),) * len(family.hurst))
-        optimum = maximise(replace(likelihood, family=equal), np.array([fit]))
+        optimum = maximise(replace(likelihood, family=equal), np.array([fit_id]))
         starts.append(family.points(optimum.parameters)[0])
     peaks = ascend(starts, 1e-4)
     peak = ascend([peaks.points[peaks.values.argmax()]], _TIE / 10)

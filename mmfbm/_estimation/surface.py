@@ -44,11 +44,11 @@ class Surface:
     covariance of any other peak.
     """
 
-    def __init__(self, likelihood: Likelihood, fit: int, estimate: Array) -> None:
-        self.likelihood, self.fit = likelihood, fit
+    def __init__(self, likelihood: Likelihood, fit_id: int, estimate: Array) -> None:
+        self.likelihood, self.fit_id = likelihood, fit_id
         self._coefficients: Array | None = None
-        long = likelihood.members.n[fit] >= _LONG
-        starts = [estimate, *(rival_peaks(likelihood, fit, _RIVAL) if long else ())]
+        long = likelihood.members.n[fit_id] >= _LONG
+        starts = [estimate, *(rival_peaks(likelihood, fit_id, _RIVAL) if long else ())]
         peaks = climb(self.log_density, np.clip(starts, -5, 5), likelihood.family.bounds, 0.05)
         strengths, axes = np.linalg.eigh(peaks.curvature)
         # The prior alone gives each coordinate a curvature of about this size.
@@ -100,7 +100,7 @@ class Surface:
         return values
 
     def read(self, table: Array) -> Inference:
-        return self.likelihood.read(table, np.full(len(table), self.fit))
+        return self.likelihood.read(table, np.full(len(table), self.fit_id))
 
     def log_density(self, points: Array, table: Array | None = None) -> Array:
         """Return the restricted log-likelihood plus the log prior."""
@@ -109,7 +109,7 @@ class Surface:
         return np.where(np.isfinite(density), density, -np.inf)
 
     def _exact(self, points: Array) -> Array:
-        return self.likelihood.tabulate(self.likelihood.at(points, self.fit))
+        return self.likelihood.tabulate(self.likelihood.at(points, self.fit_id))
 
     def _scaled(self, points: Array) -> Array:
         return (points - self._middle) @ self.axes / self._reach

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._model import Array, Indices
 from .._model.indexing import ranges
-from .node_table import Line
+from .node_table import NodeTable
 from .search import has_one_peak
 
 # A point this far below the peak of the log density carries no weight that matters.
@@ -39,16 +39,19 @@ class Rule(NamedTuple):
     log_weights: Array
 
 
-def integrate(line: Line, fits: Indices, estimates: Array) -> Rule:
+def integrate(line: NodeTable, fit_ids: Indices, estimates: Array) -> Rule:
     """Cover each posterior, about the fractional nodes `estimates`."""
-    first, last = _window(line, fits, estimates)
-    owners, nodes = np.arange(len(fits)).repeat(last + 1 - first), ranges(first, last + 1 - first)
-    table = line.table(fits[owners], nodes)
-    density = _log_density(line, fits[owners], nodes, table)
-    per_cell = _count_points(line, fits[owners], nodes, table, density, last + 1 - first)
+    first, last = _window(line, fit_ids, estimates)
+    owners, nodes = (
+        np.arange(len(fit_ids)).repeat(last + 1 - first),
+        ranges(first, last + 1 - first),
+    )
+    table = line.table(fit_ids[owners], nodes)
+    density = _log_density(line, fit_ids[owners], nodes, table)
+    per_cell = _count_points(line, fit_ids[owners], nodes, table, density, last + 1 - first)
 
     sizes = (last - first) * per_cell + 1
-    starts, owners = sizes.cumsum() - sizes, np.arange(len(fits)).repeat(sizes)
+    starts, owners = sizes.cumsum() - sizes, np.arange(len(fit_ids)).repeat(sizes)
     ranks = ranges(0 * sizes, sizes)
     points = first[owners] + ranks / per_cell[owners]
     whole = ranks % per_cell[owners] == 0
@@ -60,34 +63,34 @@ def integrate(line: Line, fits: Indices, estimates: Array) -> Rule:
         of_cell, cells = chosen.repeat(n_cells), ranges(first[chosen], n_cells)
         places = starts[of_cell] + (cells - first[of_cell]) * count
         tables[places[:, None] + np.arange(1, count)] = line.subdivide(
-            fits[of_cell], cells, count, first[of_cell], last[of_cell]
+            fit_ids[of_cell], cells, count, first[of_cell], last[of_cell]
         )
 
-    log_weights = _log_density(line, fits[owners], points, tables)
+    log_weights = _log_density(line, fit_ids[owners], points, tables)
     for end, inward in ((starts, 1), (starts + sizes - 1, -1)):
         log_weights[end[:, None] + inward * np.arange(len(_GREGORY))] += _GREGORY
     return Rule(owners, points, tables, log_weights)
 
 
-def _log_density(line: Line, fits: Indices, nodes: Array | Indices, table: Array) -> Array:
+def _log_density(line: NodeTable, fit_ids: Indices, nodes: Array | Indices, table: Array) -> Array:
     log_rss, log_det, log_information = table[..., 0], table[..., 1], table[..., 2]
-    restricted = -(line.likelihood.members.df[fits] * log_rss + log_det + log_information) / 2
+    restricted = -(line.likelihood.members.df[fit_ids] * log_rss + log_det + log_information) / 2
     prior = line.likelihood.family.log_prior(line.point(nodes).reshape(-1, 1))
     return restricted + prior.reshape(nodes.shape)
 
 
-def _window(line: Line, fits: Indices, estimates: Array) -> tuple[Indices, Indices]:
+def _window(line: NodeTable, fit_ids: Indices, estimates: Array) -> tuple[Indices, Indices]:
     """Return the nodes between which the posterior, or the objective, is not negligible."""
 
     def heights(places: Indices, nodes: Indices) -> Array:
-        density = _log_density(line, fits[places], nodes, line.table(fits[places], nodes))
-        return np.stack([density, line.objective(fits[places], nodes)], axis=-1)
+        density = _log_density(line, fit_ids[places], nodes, line.table(fit_ids[places], nodes))
+        return np.stack([density, line.objective(fit_ids[places], nodes)], axis=-1)
 
-    every = np.arange(len(fits))
+    every = np.arange(len(fit_ids))
     first = np.floor(estimates).clip(0, line.last - 1).astype(np.intp)
     ends = [first, first + 1]
     floor = heights(every[:, None], np.transpose(ends)).max(axis=1) - _NEGLIGIBLE
-    several = np.flatnonzero(~has_one_peak(line.likelihood, fits))
+    several = np.flatnonzero(~has_one_peak(line.likelihood, fit_ids))
     if len(several):
         matters = (heights(several[:, None], line.scan) > floor[several, None]).any(axis=2)
         ends[0][several] = np.where(matters, line.scan, line.last).min(1).clip(max=ends[0][several])
@@ -100,8 +103,8 @@ def _window(line: Line, fits: Indices, estimates: Array) -> tuple[Indices, Indic
     reach = np.nan_to_num(reach, nan=0).clip(line.order // 2, _FIRST_REACH).astype(np.intp)
     low, high = np.minimum(ends[0], first + 1 - reach), np.maximum(ends[1], first + reach)
     both, direction = np.array([low, high]).clip(0, line.last), np.array([-1, 1])
-    sides, growing = np.divmod(np.arange(both.size), len(fits))
-    ahead = np.arange(1 if line.likelihood.members.n[fits].max() > _DEAR else 3)
+    sides, growing = np.divmod(np.arange(both.size), len(fit_ids))
+    ahead = np.arange(1 if line.likelihood.members.n[fit_ids].max() > _DEAR else 3)
     while len(growing):
         nodes = (both[sides, growing, None] + direction[sides, None] * ahead).clip(0, line.last)
         done = (heights(growing[:, None], nodes) < floor[growing, None]).all(axis=2)
@@ -114,7 +117,7 @@ def _window(line: Line, fits: Indices, estimates: Array) -> tuple[Indices, Indic
 
 
 def _count_points(
-    line: Line, fits: Indices, nodes: Indices, table: Array, density: Array, sizes: Indices
+    line: NodeTable, fit_ids: Indices, nodes: Indices, table: Array, density: Array, sizes: Indices
 ) -> Indices:
     """Return how many points each fit needs in a cell, from its `sizes` nodes.
 
@@ -126,7 +129,7 @@ def _count_points(
     depth = np.maximum.reduceat(density, starts).repeat(sizes) - density
     bend, rise = np.zeros((2, len(nodes)))
     bend[1:-1], rise[1:-1] = np.diff(density, 2), (table[2:, 0] - table[:-2, 0]) / 2
-    widths = np.sqrt(np.abs(bend) + rise**2 * line.likelihood.members.df[fits] / 2)
+    widths = np.sqrt(np.abs(bend) + rise**2 * line.likelihood.members.df[fit_ids] / 2)
     widths[starts] = widths[ends] = 0
     # Where there is little weight, a larger relative error does no harm.
     widths *= np.sqrt(np.clip(1 - depth / _NEGLIGIBLE, 0, 1))

@@ -23,10 +23,10 @@ _EVIDENCE = 1.645
 _BLOCK = 2**15
 
 
-def widening(likelihood: Likelihood, fits: Indices, parameters: Array, coef: Array) -> Array:
+def widening(likelihood: Likelihood, fit_ids: Indices, parameters: Array, coef: Array) -> Array:
     """Return the ratio for each fit and each of `Family.estimated`, or 1 if chance explains it."""
-    family, sizes = likelihood.family, likelihood.members.n[fits]
-    factors = np.ones((len(fits), len(family.estimated)))
+    family, sizes = likelihood.family, likelihood.members.n[fit_ids]
+    factors = np.ones((len(fit_ids), len(family.estimated)))
     points = _STEP * np.rint(family.points(parameters) / _STEP)
     around = points[:, None] + _STEP * np.eye(family.size + 1, family.size, -1)
     noises = family.parameters(around.reshape(-1, family.size)).reshape(*around.shape[:2], -1)
@@ -35,10 +35,10 @@ def widening(likelihood: Likelihood, fits: Indices, parameters: Array, coef: Arr
         alike = np.flatnonzero(sizes == n)
         alike = alike[np.lexsort(points[alike].T)]
         residuals = [
-            likelihood.residuals(noises[alike, k], fits[alike], coef[alike]).reshape(-1, n)
+            likelihood.residuals(noises[alike, k], fit_ids[alike], coef[alike]).reshape(-1, n)
             for k in range(family.size + 1)
         ]
-        features = _features(likelihood, fits[alike])
+        features = _features(likelihood, fit_ids[alike])
         for start, stop in pieces(len(alike), _BLOCK // n):
             part, (here, *moved) = alike[start:stop], (each[start:stop] for each in residuals)
             own = features if len(features) == 1 else features[start:stop]
@@ -57,16 +57,16 @@ def _gradients(family: Family, noises: Array) -> Array:
     return gradients[..., family.estimated].swapaxes(1, 2)
 
 
-def _features(likelihood: Likelihood, fits: Indices) -> Array:
+def _features(likelihood: Likelihood, fit_ids: Indices) -> Array:
     """Return what c can depend on, of shape (n_fits, k, n), or (1, 1, 1) for a constant."""
     members, batches = likelihood.members, likelihood.solver.batches
     if len(members.rows) == len(members.n) and all(batch.grid.regular for batch in batches):
         return np.ones((1, 1, 1))
     ends = np.cumsum([len(batch.values) for batch in batches])
-    owners = ends.searchsorted(members.rows[members.jobs(fits)[1]], "right").tolist()
+    owners = ends.searchsorted(members.rows[members.jobs(fit_ids)[1]], "right").tolist()
     by_batch = {index: _grid_features(batches[index].grid) for index in set(owners)}
     features = np.concatenate([by_batch[index] for index in owners])
-    return features.reshape(len(fits), -1, features.shape[1]).swapaxes(1, 2)
+    return features.reshape(len(fit_ids), -1, features.shape[1]).swapaxes(1, 2)
 
 
 def _grid_features(grid: Grid) -> Array:

@@ -16,7 +16,7 @@ from .._solvers import Contrast, precision
 _MODELLED = 1e-6
 
 
-class Shift(NamedTuple):
+class Shock(NamedTuple):
     """The regressor that explains the most: at the `place`-th value of the solver's `row`.
 
     Attributes
@@ -37,19 +37,19 @@ class Shift(NamedTuple):
 
 
 class Search:
-    """The best `shift` among those seen so far, and how different they were from each other."""
+    """The best `shock` among those seen so far, and how different they were from each other."""
 
     def __init__(self) -> None:
-        self.shift = Shift()
+        self.shock = Shock()
         self._angles: list[tuple[int, Array]] = []
 
     def add(self, scores: "_Scores", rows: Indices, angles: Array, rivals: Array) -> None:
         """`angles` lie between each regressor and the one before, and `rivals` are sizes."""
         self._angles.append((len(rows), angles[scores.deviation > 0]))
         best = np.unravel_index(np.abs(scores.scores).argmax(), scores.scores.shape)
-        if abs(score := float(scores.scores[best])) > abs(self.shift.score):
+        if abs(score := float(scores.scores[best])) > abs(self.shock.score):
             pull = abs(score * scores.pulls[best[1]])
-            self.shift = Shift(score, int(rows[best[0]]), int(best[1]), pull, float(rivals[best]))
+            self.shock = Shock(score, int(rows[best[0]]), int(best[1]), pull, float(rivals[best]))
 
     def test(self, rss: float, df: int) -> tuple[float, float]:
         """Return the Student statistic on df - 1 degrees, and a bound on its p-value.
@@ -57,7 +57,7 @@ class Search:
         The bound counts the times that the statistic rises past that size from one regressor to
         the next. It is Hunter's, with Hotelling's formula for neighbours that are alike.
         """
-        score = self.shift.score
+        score = self.shock.score
         rest = max(1 - score / rss * score, np.finfo(float).eps)
         statistic = score / rss**0.5 * ((df - 1) / rest) ** 0.5
         alone = 2 * special.stdtr(df - 1, -abs(statistic))
@@ -76,7 +76,7 @@ class _Scores(NamedTuple):
     pulls: Array
 
 
-class Shifts:
+class ShockSearch:
     """The searches for a `jump` and an `outlier`, over the rows of a fit with this `noise`."""
 
     def __init__(self, noise: Noise) -> None:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.arguments import Options
-from .._input.cube import Cube
+from .._input import Cube
+from .._input.options import Options
 from .._model import Array
 from .._runtime.progress import hidden_progress
 from .._runtime.warnings import warn
 from .checks.findings import Finding, merge, refuse
-from .fit import Fits
+from .fit import Fit
 from .frames import columns
 from .pipeline import fit_quietly
 
@@ -39,16 +39,17 @@ class BlockFitter:
         """
         labels, regressors = others[: len(self.dims)], others[len(self.dims) :]
         shape = block.shape[:-1]
-        paths, usable, infinite = self.cube.cells(block, regressors)
+        dataset, usable, infinite = self.cube.cells(block, regressors)
         table = np.full((int(np.prod(shape)), len(self.names)), np.nan)
         table[:, self.names.index("n_obs")] = 0
         findings = [Finding(_INFINITE, infinite)] if len(infinite) else []
-        if paths is not None:
+        if dataset is not None:
             with hidden_progress(self.lazy):
-                fits, found = fit_quietly(paths, self.options, self.n_jobs)
+                fits, found = fit_quietly(dataset, self.options, self.n_jobs)
                 table[usable] = self._columns(fits, found)
             findings += [
-                f._replace(paths=f.paths if f.paths is None else usable[f.paths]) for f in found
+                f._replace(numbers=f.numbers if f.numbers is None else usable[f.numbers])
+                for f in found
             ]
 
         whole = "a chunk's" if self.lazy else "the"
@@ -64,7 +65,7 @@ class BlockFitter:
             warn(text)
         return table.reshape(*shape, -1)
 
-    def _columns(self, fits: Fits, findings: list[Finding]) -> Array:
+    def _columns(self, fits: Fit, findings: list[Finding]) -> Array:
         if not self.lazy and np.isnan(fits.inference.rss).all():
             refuse(findings)
         return np.column_stack(list(columns(fits, self.level).values()))

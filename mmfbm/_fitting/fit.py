@@ -9,16 +9,16 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._estimation.posterior import Averaged
+from .._estimation.posterior import Posterior
 from .._exact.inference import Inference, pvalue
 from .._exact.results import ConfidenceIntervals, Interval, TestResult, Values
-from .._input.arguments import Options
-from .._input.dataset.dataset import Observations
+from .._input import Dataset
+from .._input.options import Options
 from .._model import Array, Indices, Noise
 from .._model.family import EXTRA, EXTRA_TIME, Family
 from .._runtime.lazy import lazy
 from .._runtime.warnings import warn
-from .problem import Problem, pose
+from .problem import Problem, build_problem
 from .tasks import over_paths
 
 #: Arrays by name, each with an entry for each fit.
@@ -32,8 +32,8 @@ class Estimates(NamedTuple):
     inference: Inference
 
     @classmethod
-    def blank(cls, count: int, paths: Observations, family: Family) -> Self:
-        inference = Inference.blank(count, paths.data.n_axes, paths.mean.n_columns)
+    def blank(cls, count: int, dataset: Dataset, family: Family) -> Self:
+        inference = Inference.blank(count, dataset.data.n_axes, dataset.mean.n_columns)
         return cls(np.full((count, family.width), np.nan), inference)
 
     def insert(self, places: Indices, other: "Estimates") -> None:
@@ -52,14 +52,14 @@ class Estimates(NamedTuple):
 
 
 @dataclass(eq=False)
-class Fits:
+class Fit:
     """The data, the options and the estimates. Everything else is derived when it is needed.
 
     Results are in the form that users get: without the axis over fits if the paths are `pooled`,
     and without the one over axes unless the data have them.
     """
 
-    paths: Observations
+    dataset: Dataset
     options: Options
     estimates: Estimates
     pooled: bool
@@ -84,7 +84,7 @@ class Fits:
     @property
     def posed(self) -> Problem:
         """The problem of a pooled fit."""
-        self.problem = self.problem or pose(self.paths, self.options, pooled=True)
+        self.problem = self.problem or build_problem(self.dataset, self.options, pooled=True)
         return self.problem
 
     @property
@@ -94,13 +94,13 @@ class Fits:
 
     def refuse_terms(self, call: str, terms: tuple[str, ...]) -> None:
         """Refuse a call that cannot honour one of these terms, if the model has it."""
-        mean, family = self.paths.mean, self.options.family
+        mean, family = self.dataset.mean, self.options.family
         present = {
             "fit_drift=False": not mean.drift,
             "seasons": mean.seasons,
             "jumps": mean.jumps,
             "exog": mean.exog_names,
-            "several axes": self.paths.data.n_axes > 1,
+            "several axes": self.dataset.data.n_axes > 1,
             "extra_noise": family.extra,
             "exposure": family.exposure,
         }
@@ -112,7 +112,7 @@ class Fits:
 
     def attributes(self) -> dict[str, Any]:
         """Return the estimates under the names of `fit_each`'s result."""
-        law, family, drift = self._shown, self.options.family, int(self.paths.mean.drift)
+        law, family, drift = self._shown, self.options.family, int(self.dataset.mean.drift)
         parameters = family.ordered(self.estimates.parameters)
         noise = family.noise(parameters[0].copy() if self.pooled else family.fill_given(parameters))
         extra_time = np.asarray(noise.extra_time)[()] if family.extra == "ar1" else None
@@ -137,7 +137,7 @@ class Fits:
                 "weights": noise.weights,
                 "extra_noise_std": np.sqrt(noise.extra) * law.alpha2**0.5,
                 "extra_noise_time": extra_time,
-                "coef_names": np.array(self.paths.mean.names, dtype=object),
+                "coef_names": np.array(self.dataset.mean.names, dtype=object),
                 "exact": self.exact,
             }
         return {name: float(v) if type(v) is np.float64 else v for name, v in values.items()}
@@ -155,7 +155,7 @@ class Fits:
 
     def test(self, parameter: str, value: float, alternative: str) -> TestResult:
         """Test "theta" or "alpha2". The statistic is the one at the estimated noise."""
-        if parameter == "theta" and not self.paths.mean.drift:
+        if parameter == "theta" and not self.dataset.mean.drift:
             raise ValueError("fit_drift=False fixes theta at 0. To test it, fit the drift.")
         tails = self._ask(partial(_tails, parameter, value))["tails"]
         with np.errstate(all="ignore"):
@@ -166,7 +166,7 @@ class Fits:
         return TestResult(statistic, pvalues, self._show(self.inference.df))
 
     def _arrange(self, ends: Answers) -> ConfidenceIntervals:
-        family, mean = self.options.family, self.paths.mean
+        family, mean = self.options.family, self.dataset.mean
 
         def pairs(name: str, columns: Iterable[int]) -> tuple[Interval, ...]:
             return tuple(_pair(ends[name][..., column, :]) for column in columns)
@@ -202,20 +202,20 @@ class Fits:
         return answers
 
     @lazy
-    def _averaged(self) -> Averaged:
+    def _averaged(self) -> Posterior:
         likelihood = self.posed.likelihood
-        return Averaged(likelihood, likelihood.fits, self.estimates.parameters)
+        return Posterior(likelihood, likelihood.fit_ids, self.estimates.parameters)
 
     def _ask_each(self, question: Callable[[Any], Answers]) -> Answers:
         """The laws of separate fits would take far more memory than the data, so none is kept."""
-        count, parameters = len(self.paths), self.estimates.parameters
+        count, parameters = len(self.dataset), self.estimates.parameters
         with np.errstate(all="ignore"):  # the exact laws give the shapes
             shapes = question(self.inference.select(slice(1))) | {"rough": np.empty(1)}
         shapes["noise"] = np.empty((1, parameters.shape[1], 2))
         answers = {name: np.full((count, *a.shape[1:]), np.nan) for name, a in shapes.items()}
         ask = partial(_ask_part, question)
         for part, (places, found) in over_paths(
-            ask, self.paths, self.options, self.n_jobs, "intervals", parameters
+            ask, self.dataset, self.options, self.n_jobs, "intervals", parameters
         ):
             for name, values in found.items():
                 answers[name][part[places]] = values
@@ -225,13 +225,13 @@ class Fits:
     def _shown(self) -> Inference:
         """The exact laws at the estimated noise, in the form of the results."""
         law = self.inference.only() if self.pooled else self.inference
-        if self.paths.data.axes is not None:
+        if self.dataset.data.axes is not None:
             return law
         return Inference(law.coef[..., 0, :], law.variance[..., 0, :], *law[2:])
 
     def _drift(self, values: Array) -> Values:
         """Return the drift's column. If it is not fitted, it is 0 exactly, or NaN with its fit."""
-        if self.paths.mean.drift:
+        if self.dataset.mean.drift:
             return values.T[0].T
         zeros = np.zeros(values.shape[:-1])
         zeros[np.isnan(self._shown.rss)] = np.nan
@@ -244,7 +244,7 @@ class Fits:
         return {name: self._show(values, name in by_column) for name, values in answers.items()}
 
     def _show(self, values: Any, axes: bool = False) -> Any:
-        if axes and self.paths.data.axes is None:
+        if axes and self.dataset.data.axes is None:
             values = values[:, 0]
         if self.pooled and values.ndim == 1:
             return values.item()
@@ -258,27 +258,27 @@ def _pair(ends: Array) -> Interval:
     return Interval(ends[..., 0].copy(), ends[..., 1].copy())
 
 
-def _intervals(level: float, law: Inference | Averaged) -> Answers:
+def _intervals(level: float, law: Inference | Posterior) -> Answers:
     ends = {"coef": law.coef_interval(level), "alpha2": law.alpha2_interval(level)}
-    if isinstance(law, Averaged):
+    if isinstance(law, Posterior):
         ends["noise"] = law.noise_interval(level)
     return ends
 
 
-def _intervals_and_pvalues(level: float, law: Inference | Averaged) -> Answers:
+def _intervals_and_pvalues(level: float, law: Inference | Posterior) -> Answers:
     return _intervals(level, law) | {"pvalues": pvalue(law.tails("coef", 0.0), "two-sided")}
 
 
-def _tails(parameter: str, value: float, law: Inference | Averaged) -> Answers:
+def _tails(parameter: str, value: float, law: Inference | Posterior) -> Answers:
     return {"tails": law.tails(parameter, value)}
 
 
 def _ask_part(
-    question: Callable[[Any], Answers], paths: Observations, options: Options, parameters: Array
+    question: Callable[[Any], Answers], dataset: Dataset, options: Options, parameters: Array
 ) -> tuple[Indices, Answers]:
     fitted = np.flatnonzero(np.isfinite(parameters[:, 0]))
     if not len(fitted):
         return fitted, {}
-    problem = pose(paths, options, pooled=False)
-    law = Averaged(problem.likelihood, problem.owners.searchsorted(fitted), parameters[fitted])
+    problem = build_problem(dataset, options, pooled=False)
+    law = Posterior(problem.likelihood, problem.owners.searchsorted(fitted), parameters[fitted])
     return fitted, question(law) | {"rough": law.rough}

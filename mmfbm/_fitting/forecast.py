@@ -7,16 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._input import SLACK, Dataset, check_span, read_future_exog, read_times
 from .._input.arguments import read_count
-from .._input.axis import check_span
-from .._input.dataset.dataset import Observations
-from .._input.exog import read_future_exog
-from .._input.lattice import SLACK
-from .._input.times import read_times
 from .._model import Array, Batch, Form, Grid, Indices
 from .._runtime.memory import check_memory
 from .._solvers import predict
-from .fit import Fits
+from .fit import Fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,89 +43,89 @@ class Forecast:
     exact: bool
 
 
-def forecast(fit: Fits, steps: int | None, times: Any, exog: Any, level: float) -> Forecast:
+def forecast(fit: Fit, steps: int | None, times: Any, exog: Any, level: float) -> Forecast:
     """Forecast every path.
 
     The error is the noise that the past cannot predict, plus the error of the coefficients over
     the part of each column that the predictor misses. Both are independent of the residual sum of
     squares, which makes the interval exact.
     """
-    paths, inference, n_axes = fit.paths, fit.inference, fit.paths.data.n_axes
-    targets = _read_targets(paths, steps, times)
-    dates = paths.dates(targets)
-    future_exog = read_future_exog(exog, paths.mean.exog_names, len(paths), dates)
+    dataset, inference, n_axes = fit.dataset, fit.inference, fit.dataset.data.n_axes
+    targets = _read_targets(dataset, steps, times)
+    dates = dataset.dates(targets)
+    future_exog = read_future_exog(exog, dataset.mean.exog_names, len(dataset), dates)
     roots, noise = _covariance_roots(fit), fit.noise
-    mean, variance = np.full((2, len(paths.data.values), len(targets)), np.nan)
+    mean, variance = np.full((2, len(dataset.data.values), len(targets)), np.nan)
 
     for rows, columns, batch in _alike(fit):
-        past = paths.times(rows[0], columns)
+        past = dataset.times(rows[0], columns)
         future = _future_grid(fit, batch.grid, past, targets)
         axes = rows % n_axes
         coef = inference.coef[0, axes]
-        shift = coef[:, 0] * future.unit if batch.drift else np.zeros(len(rows))
-        predicted = predict(noise, batch._replace(shift=shift), future)
+        rough_drift = coef[:, 0] * future.unit if batch.drift else np.zeros(len(rows))
+        predicted = predict(noise, batch._replace(rough_drift=rough_drift), future)
 
         for i, row in enumerate(rows):
-            ahead = _columns_ahead(paths, row, batch, future, targets, future_exog)
+            ahead = _columns_ahead(dataset, row, batch, future, targets, future_exog)
             missed = ahead - predicted.columns
-            mean[row] = predicted.data[i] + shift[i] * future.lengths
+            mean[row] = predicted.data[i] + rough_drift[i] * future.lengths
             mean[row] += coef[i, batch.drift :] @ missed[batch.drift :]
             variance[row] = predicted.variance + ((roots[axes[i]].T @ missed) ** 2).sum(axis=0)
         if batch.grid.form != Form.INCREMENTS:
             mean[rows] += batch.values[:, -1:]
 
     std = inference.alpha2_unbiased**0.5 * np.sqrt(variance)
-    mean, std = (paths.arrange(values) for values in (mean, std))
+    mean, std = (dataset.arrange(values) for values in (mean, std))
     half = -special.stdtrit(inference.df[0], (1 - level) / 2) * std
     return Forecast(dates, mean, std, mean - half, mean + half, fit.exact)
 
 
-def _read_targets(paths: Observations, steps: int | None, times: Any) -> Array:
+def _read_targets(dataset: Dataset, steps: int | None, times: Any) -> Array:
     if times is not None:
         if steps is not None:
             raise ValueError("Pass steps or times, not both.")
-        targets = read_times(times, paths.data.clock)
-        paths.check_numbering(targets, "times", ahead=True)
+        targets = read_times(times, dataset.data.clock)
+        dataset.check_numbering(targets, "times", ahead=True)
         return targets
-    if not paths.axis.whole:
+    if not dataset.sampling.whole:
         raise ValueError("The fit has irregular times, so there is no next step. Pass times=.")
     steps = read_count(1 if steps is None else steps, "steps")
-    size = (10 + paths.mean.n_columns) * len(paths.data.values) * steps
+    size = (10 + dataset.mean.n_columns) * len(dataset.data.values) * steps
     check_memory(size, f"A forecast of {steps:,} steps", "Pass a few times= instead.")
-    return paths.axis.snap(paths.end, paths.mean.epoch) + paths.axis.unit * np.arange(
-        1.0, steps + 1
-    )
+    return dataset.sampling.snap(
+        dataset.end, dataset.mean.epoch
+    ) + dataset.sampling.unit * np.arange(1.0, steps + 1)
 
 
-def _covariance_roots(fit: Fits) -> Array:
+def _covariance_roots(fit: Fit) -> Array:
     """Return S for each axis, with S S' the covariance of its coefficients at alpha = 1."""
-    if fit.paths.mean.n_columns == 1:
+    if fit.dataset.mean.n_columns == 1:
         return np.sqrt(fit.inference.variance[0, :, :, None])
     likelihood = fit.posed.likelihood
-    factor, _ = likelihood.factor(fit.estimates.parameters, likelihood.fits)
+    factor, _ = likelihood.factor(fit.estimates.parameters, likelihood.fit_ids)
     return np.linalg.inv(factor[0, :, :-1, :-1]).astype(float)
 
 
-def _alike(fit: Fits) -> Iterator[tuple[Indices, Indices | None, Batch]]:
+def _alike(fit: Fit) -> Iterator[tuple[Indices, Indices | None, Batch]]:
     """Yield rows that share a grid and end at the same time, their columns, and their batch."""
-    paths = fit.paths
+    dataset = fit.dataset
     for (rows, columns, _), batch in zip(
-        paths.groups, fit.posed.likelihood.solver.batches, strict=True
+        dataset.groups, fit.posed.likelihood.solver.batches, strict=True
     ):
-        if paths.shares_times:
+        if dataset.shares_times:
             yield rows, columns, batch
         else:
-            starts = np.array([paths.start(row) for row in rows])
+            starts = np.array([dataset.start(row) for row in rows])
             for start in np.unique(starts):
                 chosen = np.flatnonzero(starts == start)
                 yield rows[chosen], columns, batch.select(chosen)
 
 
-def _future_grid(fit: Fits, grid: Grid, past: Array, targets: Array) -> Grid:
+def _future_grid(fit: Fit, grid: Grid, past: Array, targets: Array) -> Grid:
     """Return the interval from the last value to each target or, for increments, up to it."""
-    axis, noise = fit.paths.axis, fit.noise
+    axis, noise = fit.dataset.sampling, fit.noise
     if targets[0] <= past[-1]:
-        last, first = (fit.paths.text(time) for time in (past[-1], targets[0]))
+        last, first = (fit.dataset.text(time) for time in (past[-1], targets[0]))
         raise ValueError(f"times must follow the last observation, at {last}; got {first}.")
     reach = (targets - past[-1]) / axis.unit
     if noise.averaged or noise.exposure or grid.form == Form.INCREMENTS:
@@ -148,16 +144,16 @@ def _future_grid(fit: Fits, grid: Grid, past: Array, targets: Array) -> Grid:
 
 
 def _columns_ahead(
-    paths: Observations, row: int, batch: Batch, future: Grid, targets: Array, exog: Array | None
+    dataset: Dataset, row: int, batch: Batch, future: Grid, targets: Array, exog: Array | None
 ) -> Array:
     """Return the increment of each column of the mean over each future interval."""
     columns = np.tile(future.unit * future.lengths, (int(batch.drift), 1))
     if batch.design is None:
         return columns
-    own = None if exog is None else exog[row // paths.data.n_axes % len(exog)]
+    own = None if exog is None else exog[row // dataset.data.n_axes % len(exog)]
     # Only a forecast that must lie on the grid is moved to it.
     on_grid = np.array_equal(future.lengths, np.rint(future.lengths))
-    regressors = paths.regressors_at(targets, own, paths.start(row) if on_grid else None)
+    regressors = dataset.regressors_at(targets, own, dataset.start(row) if on_grid else None)
     if batch.grid.form != Form.INCREMENTS:
         regressors -= batch.design[:, -1:]
     return np.vstack([columns, regressors])

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._exact.results import Interval, Values
-from .._input.arguments import Options
-from .._input.dataset.dataset import Observations
-from .fit import Estimates, Fits
+from .._input import Dataset
+from .._input.options import Options
+from .fit import Estimates, Fit
 
 _MEASURES = "log_likelihood", "aic", "bic", "n_obs"
 
@@ -25,14 +25,14 @@ class Parameter(NamedTuple):
     pvalue: Values = None
 
 
-def parameters(fits: Fits, level: float | None) -> Iterator[Parameter]:
+def parameters(fits: Fit, level: float | None) -> Iterator[Parameter]:
     """Yield every parameter, with its interval and its test unless `level` is None."""
-    values, family, mean = fits.attributes(), fits.options.family, fits.paths.mean
+    values, family, mean = fits.attributes(), fits.options.family, fits.dataset.mean
     ends: Any = None
     if level is not None:
         ends, pvalues = fits.intervals_and_pvalues(level)
 
-    axes = fits.paths.data.axes
+    axes = fits.dataset.data.axes
     for index, suffix in enumerate([f"_{axis}" for axis in axes] if axes else [""]):
 
         def on_axis(numbers: Any, index: int = index) -> Any:
@@ -63,7 +63,7 @@ def parameters(fits: Fits, level: float | None) -> Iterator[Parameter]:
         yield Parameter(name, values[name], True, ends and getattr(ends, name))
 
 
-def columns(fits: Fits, level: float) -> dict[str, Any]:
+def columns(fits: Fit, level: float) -> dict[str, Any]:
     """Return the columns of a table with a row for each of separate fits."""
     table = []
     for name, estimate, estimated, interval, se, pvalue in parameters(fits, level):
@@ -76,15 +76,15 @@ def columns(fits: Fits, level: float) -> dict[str, Any]:
     return by_name(table + [(name, values[name]) for name in _MEASURES])
 
 
-def column_names(paths: Observations, options: Options) -> list[str]:
+def column_names(dataset: Dataset, options: Options) -> list[str]:
     """Return the names that `columns` will have, before any path is fitted."""
-    return list(columns(unfitted(paths, options), 0.95))
+    return list(columns(unfitted(dataset, options), 0.95))
 
 
-def unfitted(paths: Observations, options: Options) -> Fits:
+def unfitted(dataset: Dataset, options: Options) -> Fit:
     """Return a fit of the first path that has NaN throughout."""
-    first = paths.select(np.zeros(1, np.intp))
-    return Fits(first, options, Estimates.blank(1, first, options.family), pooled=False)
+    first = dataset.select(np.zeros(1, np.intp))
+    return Fit(first, options, Estimates.blank(1, first, options.family), pooled=False)
 
 
 def by_name(entries: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -98,13 +98,13 @@ def by_name(entries: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(entries)
 
 
-def to_frame(fits: Fits, level: float) -> Any:
+def to_frame(fits: Fit, level: float) -> Any:
     try:
         import pandas as pd
     except ImportError as error:
         raise ImportError("to_frame needs pandas. Run `pip install pandas`.") from error
     if not fits.pooled:
-        index, names = fits.paths.data.labels, fits.paths.data.label_names
+        index, names = fits.dataset.data.labels, fits.dataset.data.label_names
         if len(names) > 1:
             index = pd.MultiIndex.from_tuples(index, names=names)
         elif names:

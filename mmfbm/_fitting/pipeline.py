@@ -7,8 +7,8 @@ import numpy as np
 
 from .._estimation.search import Optimum, maximise
 from .._exact.inference import Inference
-from .._input.arguments import Options
-from .._input.dataset.dataset import Observations
+from .._input import Dataset
+from .._input.options import Options
 from .._model import Array
 from .._runtime.warnings import warn
 from .checks import layout
@@ -17,58 +17,60 @@ from .checks.doubts import doubts
 from .checks.failures import UNSEEN_JUMP, Failures, path_counts, require_increments, too_short
 from .checks.findings import Finding, refuse, report
 from .checks.unequal import unequal_axes
-from .fit import Estimates, Fits
-from .problem import Problem, pose, unseen_jumps
+from .fit import Estimates, Fit
+from .problem import Problem, build_problem, unseen_jumps
 from .tasks import over_paths
 
 
-def fit_pooled(paths: Observations, options: Options) -> Fits:
+def fit_pooled(dataset: Dataset, options: Options) -> Fit:
     """Fit one model to all the paths, and warn of what is suspect."""
-    require_increments(paths, np.add.reduce(paths.counts))
-    paths = _drop_unseen_jumps(paths)
-    problem = pose(paths, options, pooled=True)
-    estimates, findings = _fit(problem, len(paths))
+    require_increments(dataset, np.add.reduce(dataset.counts))
+    dataset = _drop_unseen_jumps(dataset)
+    problem = build_problem(dataset, options, pooled=True)
+    estimates, findings = _fit(problem, len(dataset))
     refuse(findings)
-    findings += too_short(paths, pooled=True) + layout.pooling(problem, estimates)
-    report(findings, paths, "path")
-    return Fits(paths, options, estimates, pooled=True, problem=problem)
+    findings += too_short(dataset, pooled=True) + layout.pooling(problem, estimates)
+    report(findings, dataset, "path")
+    return Fit(dataset, options, estimates, pooled=True, problem=problem)
 
 
 def fit_separately(
-    paths: Observations, options: Options, n_jobs: int | None, strict: bool = True
-) -> Fits:
+    dataset: Dataset, options: Options, n_jobs: int | None, strict: bool = True
+) -> Fit:
     """Fit each path on its own. One that cannot be fitted gets NaN, and a warning.
 
     It is an error if none can be, unless that is for want of values and the call is not `strict`.
     """
-    fits, findings = fit_quietly(paths, options, n_jobs)
+    fits, findings = fit_quietly(dataset, options, n_jobs)
     if np.isnan(fits.inference.rss).all():
         if strict:
-            require_increments(paths, path_counts(paths).max())
+            require_increments(dataset, path_counts(dataset).max())
         refuse(findings)
     report(
-        findings, paths, "path" if paths.data.labelled or paths.data.layout.transposed else "row"
+        findings,
+        dataset,
+        "path" if dataset.data.labelled or dataset.data.layout.transposed else "row",
     )
     return fits
 
 
 def fit_quietly(
-    paths: Observations, options: Options, n_jobs: int | None
-) -> tuple[Fits, list[Finding]]:
+    dataset: Dataset, options: Options, n_jobs: int | None
+) -> tuple[Fit, list[Finding]]:
     """Fit each path on its own, and leave it to the caller to tell what was found."""
-    estimates, findings = Estimates.blank(len(paths), paths, options.family), []
-    fit_part = partial(_fit_part, total=len(paths))
-    for part, (found, suspect) in over_paths(fit_part, paths, options, n_jobs, "fit_each"):
+    estimates, findings = Estimates.blank(len(dataset), dataset, options.family), []
+    fit_part = partial(_fit_part, total=len(dataset))
+    for part, (found, suspect) in over_paths(fit_part, dataset, options, n_jobs, "fit_each"):
         estimates.insert(part, found)
         findings += suspect
-    return Fits(paths, options, estimates, pooled=False, n_jobs=n_jobs), findings
+    return Fit(dataset, options, estimates, pooled=False, n_jobs=n_jobs), findings
 
 
-def _fit_part(paths: Observations, options: Options, total: int) -> tuple[Estimates, list[Finding]]:
-    estimates = Estimates.blank(len(paths), paths, options.family)
-    findings = too_short(paths, pooled=False)
-    if len(paths.rows):
-        problem = pose(paths, options, pooled=False)
+def _fit_part(dataset: Dataset, options: Options, total: int) -> tuple[Estimates, list[Finding]]:
+    estimates = Estimates.blank(len(dataset), dataset, options.family)
+    findings = too_short(dataset, pooled=False)
+    if len(dataset.rows):
+        problem = build_problem(dataset, options, pooled=False)
         found, suspect = _fit(problem, total)
         estimates.insert(problem.owners, found)
         findings += suspect
@@ -97,7 +99,9 @@ def _fit(problem: Problem, total: int) -> tuple[Estimates, list[Finding]]:
 def _at_noise(problem: Problem, parameters: Array, failures: Failures) -> Estimates:
     """Make every fit with one noise, and note those whose columns cannot be told apart."""
     likelihood, members = problem.likelihood, problem.likelihood.members
-    factor, log_det = likelihood.factor(parameters[None], likelihood.fits, 0 * likelihood.fits)
+    factor, log_det = likelihood.factor(
+        parameters[None], likelihood.fit_ids, 0 * likelihood.fit_ids
+    )
     if _may_be_collinear(problem):
         failures.check_columns(factor)
     inference = Inference.from_factor(factor, log_det, members.n, members.df)
@@ -111,7 +115,7 @@ def _estimate_noise(
     if _may_be_collinear(problem):  # any noise shows that
         (some,) = likelihood.family.parameters(np.zeros((1, likelihood.family.size)))
         _at_noise(problem, some, failures)
-    estimates = Estimates.blank(len(members.n), problem.paths, likelihood.family)
+    estimates = Estimates.blank(len(members.n), problem.dataset, likelihood.family)
     estimates.inference.n[:], estimates.inference.df[:] = members.n, members.df
     fits = np.flatnonzero(~failures.failed)
     if not len(fits):
@@ -125,16 +129,16 @@ def _estimate_noise(
 
 
 def _may_be_collinear(problem: Problem) -> bool:
-    return bool(problem.paths.mean.names) or problem.paths.data.n_axes > 1
+    return bool(problem.dataset.mean.names) or problem.dataset.data.n_axes > 1
 
 
-def _drop_unseen_jumps(paths: Observations) -> Observations:
-    if not paths.mean.jumps or not (unseen := unseen_jumps(paths, together=True)[0]).any():
-        return paths
-    marked = list(zip(paths.mean.jumps, unseen, strict=True))
+def _drop_unseen_jumps(dataset: Dataset) -> Dataset:
+    if not dataset.mean.jumps or not (unseen := unseen_jumps(dataset, together=True)[0]).any():
+        return dataset
+    marked = list(zip(dataset.mean.jumps, unseen, strict=True))
     for (_, name), dropped in marked:
         if dropped:
-            ends = f"{paths.text(paths.mean.epoch)} to {paths.text(paths.end.item())}"
+            ends = f"{dataset.text(dataset.mean.epoch)} to {dataset.text(dataset.end.item())}"
             warn(f"The jump at {name} cannot be estimated. {UNSEEN_JUMP} The times are {ends}.")
     kept = tuple(jump for jump, dropped in marked if not dropped)
-    return replace(paths, mean=replace(paths.mean, jumps=kept))
+    return replace(dataset, mean=replace(dataset.mean, jumps=kept))

@@ -4,42 +4,42 @@ from typing import Any
 
 import numpy as np
 
-from .._input.again import read_to_score
+from .._input import read_to_score
 from .._model import Array
 from .checks import layout
 from .checks.failures import OUT_OF_RANGE, require_increments, too_short
 from .checks.findings import report
-from .fit import Fits
-from .problem import Problem, pose
+from .fit import Fit
+from .problem import Problem, build_problem
 
 
-def score_new(fit: Fits, Z: Any, y: Any, times: Any, jumps: Any, exog: Any) -> Array:
+def score_new(fit: Fit, Z: Any, y: Any, times: Any, jumps: Any, exog: Any) -> Array:
     """Score paths in the form of the training data, and on its times unless they bring theirs."""
-    paths = read_to_score(Z, fit.paths, fit.options, times, jumps, exog)
-    layout.check_ignored_target(y, paths)
-    require_increments(paths, paths.counts.max(), 1)
-    problem = pose(paths, fit.options, pooled=True)
+    dataset = read_to_score(Z, fit.dataset, fit.options, times, jumps, exog)
+    layout.check_ignored_target(y, dataset)
+    require_increments(dataset, dataset.counts.max(), 1)
+    problem = build_problem(dataset, fit.options, pooled=True)
     scores = _score(fit, problem)
-    findings = layout.first_values(problem, fit.estimates.parameters, len(paths))
-    report(too_short(paths, pooled=True) + findings, paths, "path")
+    findings = layout.first_values(problem, fit.estimates.parameters, len(dataset))
+    report(too_short(dataset, pooled=True) + findings, dataset, "path")
     return scores
 
 
-def score_training(fit: Fits) -> Array:
+def score_training(fit: Fit) -> Array:
     return _score(fit, fit.posed)
 
 
-def _score(fit: Fits, problem: Problem) -> Array:
+def _score(fit: Fit, problem: Problem) -> Array:
     """Return the log-likelihood of each path, or NaN for one with no increment."""
-    paths = problem.paths
+    dataset = problem.dataset
     factor, log_det = problem.likelihood.solver.reduce_each(fit.noise)
-    numbers, axes = np.divmod(paths.rows, paths.data.n_axes)
+    numbers, axes = np.divmod(dataset.rows, dataset.data.n_axes)
     alpha2 = fit.inference.alpha2.item()
     with np.errstate(all="ignore"):
         fitted = np.einsum("rij,rj->ri", factor[..., :-1], fit.inference.coef[0, axes])
         square = (((factor[..., -1] - fitted) / alpha2**0.5) ** 2).sum(axis=1)
-        scores = -(paths.counts[paths.rows] * np.log(2 * np.pi * alpha2) + log_det + square) / 2
+        scores = -(dataset.counts[dataset.rows] * np.log(2 * np.pi * alpha2) + log_det + square) / 2
     if not np.isfinite(scores).all():
         raise ValueError(f"Z is on another scale than the fit. {OUT_OF_RANGE}")
-    scored = np.bincount(numbers, minlength=len(paths)) > 0
-    return np.where(scored, np.bincount(numbers, scores, len(paths)), np.nan)
+    scored = np.bincount(numbers, minlength=len(dataset)) > 0
+    return np.where(scored, np.bincount(numbers, scores, len(dataset)), np.nan)

@@ -7,26 +7,27 @@ import numpy as np
 
 from .._model import Array
 from .._runtime.warnings import warn
-from .arguments import Options
-from .axis import Axis, check_periods, covers_periods, read_axis
+from .axis import Sampling, check_periods, covers_periods, read_sampling
 from .clock import DateClock
 from .data import Data, read_data, with_exog
-from .dataset.dataset import Observations, axis_of, first_time, read_jumps
+from .dataset.dataset import Dataset
+from .dataset.reading import first_time, read_jumps, sampling_of
 from .exog import Exog, match_columns
+from .options import Options
 from .ragged import Ragged
 
 _PASS_TIMES = "Pass its times=; in a search or a pipeline, route them with set_score_request."
 
 
 def read_to_score(
-    Z: Any, training: Observations, options: Options, times: Any, jumps: Any, exog: Any
-) -> Observations:
+    Z: Any, training: Dataset, options: Options, times: Any, jumps: Any, exog: Any
+) -> Dataset:
     """Read paths that lie on the training times, unless they bring their own."""
     data = _read(Z, training, options, times, exog, timed=training.data.times is not None)
     if data.times is None and training.data.times is not None:
-        data, axis = _on_times(data, _training_times(data, training)), training.axis
+        data, axis = _on_times(data, _training_times(data, training)), training.sampling
     else:
-        axis = _read_axis(data, training.axis, options)
+        axis = _read_axis(data, training.sampling, options)
     mean = training.mean
     if jumps is not None:
         mean = replace(mean, jumps=read_jumps(jumps, training.data.clock))
@@ -35,26 +36,24 @@ def read_to_score(
                 f"The fit has {len(training.mean.jumps)} jump(s), and jumps has {len(mean.jumps)}. "
                 "Give a time for each, or leave jumps out to keep the fit's."
             )
-    return Observations(_in_order(data, mean.exog_names), axis, mean)
+    return Dataset(_in_order(data, mean.exog_names), axis, mean)
 
 
-def reread(example: Observations, options: Options, changed: list[str]) -> Observations:
+def reread(example: Dataset, options: Options, changed: list[str]) -> Dataset:
     """Return a training path as `options` read it. Those that set its times may have `changed`."""
-    data, axis = example.data, example.axis
+    data, axis = example.data, example.sampling
     mean = replace(example.mean, drift=options.drift, seasons=options.seasons)
     if changed:
         if "time_unit" in changed or data.labelled or isinstance(data.clock, DateClock):
             raise ValueError(
                 f"The times of the training data were read with another {changed[0]}. Fit again."
             )
-        axis = axis_of(data, options)
+        axis = sampling_of(data, options)
         mean = replace(mean, epoch=first_time(data, axis))
-    return Observations(data, axis, mean)
+    return Dataset(data, axis, mean)
 
 
-def read_to_transform(
-    Z: Any, example: Observations, options: Options, times: Array | None
-) -> Observations:
+def read_to_transform(Z: Any, example: Dataset, options: Options, times: Array | None) -> Dataset:
     """Read paths that take the regressors of one training path, and `times` if they have none."""
     data = _read(Z, example, options, None, None, timed=times is not None)
     lengths, exog = data.values.lengths, example.data.exog
@@ -67,25 +66,28 @@ def read_to_transform(
         data = _on_times(data, times[: lengths.max()])
     elif data.times is None and example.data.clock is not None:
         raise ValueError("Each training path had its own dates, and Z has none. Give it its own.")
-    axis = example.axis._replace(unit=options.h, whole=True)
-    paths = Observations(
-        data, axis if data.times is None else _read_axis(data, example.axis, options), example.mean
+    axis = example.sampling._replace(unit=options.h, whole=True)
+    dataset = Dataset(
+        data,
+        axis if data.times is None else _read_axis(data, example.sampling, options),
+        example.mean,
     )
     if exog is None:
-        return paths
-    known, rows = example.times(0), [paths.longest] if paths.shares_times else range(len(lengths))
-    if not all(np.array_equal(paths.times(row), known[: lengths[row]]) for row in rows):
+        return dataset
+    known, rows = (
+        example.times(0),
+        [dataset.longest] if dataset.shares_times else range(len(lengths)),
+    )
+    if not all(np.array_equal(dataset.times(row), known[: lengths[row]]) for row in rows):
         raise ValueError(
             "Z has other times than those for which fit had exog. Fit again on these paths, with "
             "their exog, or use fit_each."
         )
     shared = Exog(Ragged.shared(exog[0], lengths), example.mean.exog_names)
-    return replace(paths, data=with_exog(data, shared))
+    return replace(dataset, data=with_exog(data, shared))
 
 
-def _read(
-    Z: Any, training: Observations, options: Options, times: Any, exog: Any, timed: bool
-) -> Data:
+def _read(Z: Any, training: Dataset, options: Options, times: Any, exog: Any, timed: bool) -> Data:
     data = read_data(
         Z,
         kind=options.kind,
@@ -116,10 +118,14 @@ def _on_times(data: Data, times: Array) -> Data:
     return replace(data, times=Ragged.shared(times, data.values.lengths))
 
 
-def _training_times(data: Data, training: Observations) -> Array:
+def _training_times(data: Data, training: Dataset) -> Array:
     if not training.shares_times:
         raise ValueError(f"Each training path had its own times, and Z has none. {_PASS_TIMES}")
-    times, width, axis = training.times(training.longest), data.values.lengths.max(), training.axis
+    times, width, axis = (
+        training.times(training.longest),
+        data.values.lengths.max(),
+        training.sampling,
+    )
     if axis.grid(times).regular:
         return times if width == len(times) else times[0] + axis.unit * np.arange(width)
     if width != len(times):
@@ -134,12 +140,12 @@ def _training_times(data: Data, training: Observations) -> Array:
     return times
 
 
-def _read_axis(data: Data, known: Axis, options: Options) -> Axis:
+def _read_axis(data: Data, known: Sampling, options: Options) -> Sampling:
     """Return the axis of new data. Values that cover a period must cover the fit's."""
     exposure = options.family.exposure
     periods = covers_periods(known.kind, exposure)
     step = known.unit if periods else data.step
-    axis = read_axis(known.kind, known.unit, exposure, data.times, step, place=data.when)
+    axis = read_sampling(known.kind, known.unit, exposure, data.times, step, place=data.when)
     if periods and abs(np.log(axis.unit / known.unit)) > 0.02:
         raise ValueError(
             f"The fit's values are {known.unit:g} apart, and those of Z {axis.unit:g}. Each covers "

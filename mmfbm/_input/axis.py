@@ -24,7 +24,7 @@ _FORMS = {
 _MIN_FILLED = 0.25
 
 
-class Axis(NamedTuple):
+class Sampling(NamedTuple):
     """`unit` is the step. If the times are not `whole` steps apart, it is their mean step."""
 
     kind: str
@@ -68,7 +68,7 @@ def covers_periods(kind: str, exposure: float) -> bool:
     return kind in ("averages", "increments") or bool(exposure)
 
 
-def read_axis(
+def read_sampling(
     kind: str,
     h: float,
     exposure: float,
@@ -77,14 +77,14 @@ def read_axis(
     *,
     inferred: bool = False,
     place: Callable[[int, int], str] = lambda row, column: f"times[{column}]",
-) -> Axis:
+) -> Sampling:
     """Return the axis of rows of times.
 
     Their container may have fixed the `step` of their grid, or have `inferred` it from them.
     `place` writes where a row's value is.
     """
     if times is None:
-        return Axis(kind, h)
+        return Sampling(kind, h)
     times = _distinct(times)
     intervals, sizes = _intervals(times)
     if kind == "path":
@@ -92,7 +92,7 @@ def read_axis(
         _check_origin(firsts, intervals)
         intervals = np.append(firsts, intervals)
     if not len(intervals):
-        return Axis(kind, step or h)
+        return Sampling(kind, step or h)
 
     with np.errstate(over="ignore"):
         mean = read_positive(float(intervals.mean()), "The mean step of times", MAX_SCALE)
@@ -102,21 +102,21 @@ def read_axis(
         step = None
     if covers_periods(kind, exposure):
         if step and (not inferred or is_own_step(step, intervals, sizes)):
-            return Axis(kind, step)
+            return Sampling(kind, step)
         exact = exact_step(intervals, rounding)
         if exact and is_own_step(exact, intervals, sizes):
-            return Axis(kind, exact)
+            return Sampling(kind, exact)
         near = near_step([times[row] for row in np.flatnonzero(sizes).tolist()])
         if near and is_own_step(near, intervals, sizes):
-            return Axis(kind, near)
+            return Sampling(kind, near)
         raise _irregular(kind, intervals, sizes, exact or step, place)
 
     if step and kind == "path":
-        return Axis(kind, step)
+        return Sampling(kind, step)
     step = step or exact_step(intervals, rounding)
     if step and step >= _MIN_FILLED * mean:
-        return Axis(kind, step)
-    return Axis(kind, mean, whole=False)
+        return Sampling(kind, step)
+    return Sampling(kind, mean, whole=False)
 
 
 def check_periods(times: Ragged, unit: float, place: Callable[[int, int], str]) -> None:
@@ -146,7 +146,7 @@ def check_rounding(times: Ragged, unit: float) -> None:
         )
 
 
-def check_step(h: float, axis: Axis) -> None:
+def check_step(h: float, axis: Sampling) -> None:
     """Warn of an `h` that the times, which replace it, contradict. 1 is the default."""
     # The mean of irregular steps is only a rough guide to what the user meant.
     if h != 1 and abs(np.log(h / axis.unit)) > (0.02 if axis.whole else np.log(3)):
@@ -160,7 +160,7 @@ def read_design(
     n: Any, kind: str, h: float, times: ArrayLike | None, minimum: int = 1, exposure: float = 0.0
 ) -> Grid:
     """Return the grid of `n` increments, when there are no data. `times` can stand for `n`."""
-    axis = Axis(read_option(kind, "kind", KINDS), read_positive(h, "h", MAX_SCALE))
+    axis = Sampling(read_option(kind, "kind", KINDS), read_positive(h, "h", MAX_SCALE))
     if times is None:
         return axis.regular_grid(read_count(n, "n", minimum) + axis.has_level)
     values = read_times(times)
@@ -170,7 +170,7 @@ def read_design(
             f"times needs one entry for each of the {n + axis.has_level} values of a path with "
             f"kind={kind!r}, and has {len(values)}."
         )
-    timed = read_axis(kind, axis.unit, exposure, Ragged.from_matrix(values[None]))
+    timed = read_sampling(kind, axis.unit, exposure, Ragged.from_matrix(values[None]))
     check_step(axis.unit, timed)
     return timed.grid(values)
 

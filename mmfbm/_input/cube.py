@@ -8,19 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._model import Indices
-from .arguments import Options
 from .arrays import as_numbers, is_xarray, without_fill
 from .data import with_exog
-from .dataset.dataset import Observations, read_observations
+from .dataset.dataset import Dataset
+from .dataset.reading import read_dataset
 from .exog import Exog
 from .forms import Layout
+from .options import Options
 from .ragged import Ragged
 
 
 class Cells(NamedTuple):
-    """A block's cells, by their flat positions: those that make `paths`, and those that cannot."""
+    """A block's cells, by flat position: those that make `dataset`, and those that cannot."""
 
-    paths: Observations | None
+    dataset: Dataset | None
     usable: Indices
     infinite: Indices
 
@@ -32,7 +33,7 @@ class Cube:
     `example` is a path of zeros. The regressors in its columns `own` differ from cell to cell.
     """
 
-    example: Observations
+    example: Dataset
     own: tuple[int, ...]
 
     def cells(self, block: NDArray[Any], regressors: Sequence[NDArray[Any]]) -> Cells:
@@ -81,7 +82,7 @@ def read_cube(
         if _varies(exog[name], array, dim):
             own[column] = _aligned(exog[name], name, array, dim)
             exog[name] = _blank(exog[name], dim)
-    example = read_observations(_blank(array, dim), options, times, jumps, exog)
+    example = read_dataset(_blank(array, dim), options, times, jumps, exog)
     example = replace(example, data=replace(example.data, layout=Layout(), labelled=True))
     return Cube(example, tuple(own)), [_ready(each, dim) for each in (array, *own.values())]
 

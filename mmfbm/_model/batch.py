@@ -15,7 +15,7 @@ class Batch(NamedTuple):
     ----------
     values : ndarray of shape (n_rows, grid.width)
         As measured. They are only read, so any aligned view will do.
-    shift : ndarray of shape (n_rows,)
+    rough_drift : ndarray of shape (n_rows,)
         A rough drift for each row, per grid unit. Solvers remove it first, or a large drift
         would cancel the residual sum of squares. It is 0 unless `drift`.
     design : ndarray of shape (n_regressors, grid.width), optional
@@ -26,7 +26,7 @@ class Batch(NamedTuple):
 
     grid: Grid
     values: Array
-    shift: Array
+    rough_drift: Array
     design: Array | None = None
     drift: bool = True
 
@@ -57,4 +57,4 @@ class Batch(NamedTuple):
     def select(self, rows: ArrayLike) -> Self:
         """Return the batch of some of the rows."""
         rows = np.asarray(rows)
-        return self._replace(values=self.values[rows], shift=self.shift[rows])
+        return self._replace(values=self.values[rows], rough_drift=self.rough_drift[rows])

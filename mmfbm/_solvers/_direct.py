@@ -36,7 +36,7 @@ class DirectSolver(Solver):
                 white = self._whiten(own_noise, batch)
                 factors = _triangulate(white.columns, white.data)
                 if batch.drift:
-                    factors[:, 0, -1] += batch.shift / batch.grid.unit * factors[:, 0, 0]
+                    factors[:, 0, -1] += batch.rough_drift / batch.grid.unit * factors[:, 0, 0]
                 _recursions.add_factors(total.factor, targets[jobs], factors)
                 np.add.at(total.log_det, targets[jobs], white.log_det)
         return total
@@ -46,8 +46,8 @@ class DirectSolver(Solver):
         with np.errstate(all="ignore"):
             for jobs, own_noise, batch in self._groups(noise, noises, rows):
                 drift = int(batch.drift)
-                shift = coef[jobs, 0] * batch.grid.unit if drift else batch.shift
-                white = self._whiten(own_noise, batch._replace(shift=shift))
+                rough_drift = coef[jobs, 0] * batch.grid.unit if drift else batch.rough_drift
+                white = self._whiten(own_noise, batch._replace(rough_drift=rough_drift))
                 parts.append((white.data - coef[jobs, drift:] @ white.columns[drift:]).ravel())
         return np.concatenate(parts)
 

@@ -35,8 +35,8 @@ def tabulate(batch: Batch, on_values: bool) -> Array:
     times = np.append(0, grid.lengths.cumsum()) if on_values else lengths
     table[0] = 1 if on_values else times
     table[1:first_design] = times * grid.unit
-    if batch.shift.any():
-        data -= batch.shift[:, None] * times
+    if batch.rough_drift.any():
+        data -= batch.rough_drift[:, None] * times
     return table
 
 

@@ -12,9 +12,9 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator
 
 from .._exact.inference import Inference
-from .._fitting.fit import Estimates, Fits
-from .._input.arguments import Options
-from .._input.dataset.dataset import Observations
+from .._fitting.fit import Estimates, Fit
+from .._input import Dataset
+from .._input.options import Options
 from .._model import Grid
 from .._model.family import Family
 
@@ -51,18 +51,18 @@ def load(estimator: BaseEstimator, state: dict[str, Any]) -> None:
             getattr(estimator, f"set_{method}_request")(**requests)
 
 
-def _dump_fit(fit: Fits) -> dict[str, Any]:
-    return fit.paths.dump() | {
+def _dump_fit(fit: Fit) -> dict[str, Any]:
+    return fit.dataset.dump() | {
         "options": fit.options._asdict() | {"family": asdict(fit.options.family)},
         "parameters": fit.estimates.parameters,
         "inference": fit.inference._asdict(),
     }
 
 
-def _load_fit(state: dict[str, Any]) -> Fits:
+def _load_fit(state: dict[str, Any]) -> Fit:
     options = Options(**state["options"] | {"family": Family(**state["options"]["family"])})
     estimates = Estimates(state["parameters"], Inference(**state["inference"]))
-    return Fits(Observations.load(state), options, estimates, pooled=True)
+    return Fit(Dataset.load(state), options, estimates, pooled=True)
 
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from scipy import stats
 
 from .._exact.inference import Inference, mean_alpha_ratio
 from .._exact.results import format_table
+from .._input import read_design
 from .._input.arguments import (
     MAX_SCALE,
     Known,
@@ -18,12 +19,10 @@ from .._input.arguments import (
     read_count,
     read_generator,
     read_level,
-    read_noise,
     read_number,
-    read_other_noise,
     read_positive,
 )
-from .._input.axis import read_design
+from .._input.options import read_noise, read_other_noise
 from .._model import Array, Batch, Grid, Noise
 from .._runtime.memory import check_memory
 from .._runtime.parallel import rows_per_task, run_tasks

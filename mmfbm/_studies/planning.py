@@ -9,18 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
+from .._input import read_design
 from .._input.arguments import (
     MAX_SCALE,
     Known,
     Weights,
     read_alternative,
     read_level,
-    read_noise,
     read_number,
     read_positive,
     read_probability,
 )
-from .._input.axis import read_design
+from .._input.options import read_noise
 from .._model import Array, Batch, Form, Grid, Noise
 from .._solvers import StateSpace, whiten
 

@@ -10,16 +10,9 @@ from scipy import linalg, special
 
 from .._exact.inference import chi2_quantiles
 from .._exact.results import Values, format_table
-from .._input.arguments import (
-    Known,
-    Weights,
-    read_entries,
-    read_level,
-    read_noise,
-    read_number,
-    read_other_noise,
-)
-from .._input.axis import read_design
+from .._input import read_design
+from .._input.arguments import Known, Weights, read_entries, read_level, read_number
+from .._input.options import read_noise, read_other_noise
 from .._model import HURST_MARGIN, Array, Batch, Form, Grid, Noise
 from .._solvers import colour, differentiate, whiten
 from .planning import check_length

@@ -4,17 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .._input.arguments import (
-    Known,
-    Seed,
-    Weights,
-    read_count,
-    read_exposure,
-    read_generator,
-    read_noise,
-    read_number,
-)
-from .._input.axis import read_design
+from .._input import read_design
+from .._input.arguments import Known, Seed, Weights, read_count, read_generator, read_number
+from .._input.options import read_exposure, read_noise
 from .._model import Array, Form, Grid, Noise
 from .._runtime.memory import check_memory
 from .._solvers import colour, matrices, pieces, variogram

@@ -14,7 +14,7 @@ from .._diagnosis import scaling as curves
 from .._diagnosis.residuals import whitened
 from .._estimator import MMFBMEstimator
 from .._exact.diagnostics import autocorrelation, recursive_residuals
-from .._fitting.fit import Fits
+from .._fitting.fit import Fit
 from .._input.arguments import read_level
 from ._drawing import (
     BAND,
@@ -90,11 +90,11 @@ def scaling(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = Non
     lag, quantity = "lag", "mean squared displacement"
     if fit.noise.averaged:
         lag, quantity = "averaging time", "Allan deviation"
-    elif fit.paths.axis.kind == "increments":
+    elif fit.dataset.sampling.kind == "increments":
         quantity = "mean square of the sum over the lag"
     if len(axis_names(fit)) > 1:
         quantity += f"\nin {', '.join(map(str, axis_names(fit)))}"
-    ax.set(xlabel=with_unit(lag, fit.paths.data.clock), ylabel=quantity)
+    ax.set(xlabel=with_unit(lag, fit.dataset.data.clock), ylabel=quantity)
     use_plain_numbers(ax)
     add_legend(ax)
     return ax
@@ -129,10 +129,10 @@ def diagnostics(
     residuals, n = result.residuals, len(result.residuals)
 
     times, timeline = np.arange(1.0, n + 1), Timeline(np.asarray, "residual number")
-    if len(fit.paths.rows) == 1 and fit.paths.data.times is not None:
+    if len(fit.dataset.rows) == 1 and fit.dataset.data.times is not None:
         (whole,) = whitened(fit)
         times = whole.times[~np.isnan(recursive_residuals([whole], 1.0)[0])]
-        timeline = Timeline.of(fit.paths.data.clock, times[0], times[-1])
+        timeline = Timeline.of(fit.dataset.data.clock, times[0], times[-1])
     draw_series(series, times, residuals, timeline.place, color=BLUE, linewidth=0.7)
     series.axhline(0, color=GREY, linewidth=1)
     given = "" if result.exact else f", given {estimated(fit)}"
@@ -157,7 +157,7 @@ def diagnostics(
     return axes
 
 
-def _name_parts(fit: Fits) -> list[str]:
+def _name_parts(fit: Fit) -> list[str]:
     names = [f"$H$ = {hurst:.3g}" for hurst in fit.noise.hurst]
     extra = fit.options.family.extra
     return [*names, "white noise" if extra == "white" else "AR(1) noise"] if extra else names

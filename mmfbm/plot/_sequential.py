@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._estimator import MMFBMEstimator
-from .._input.times import to_numbers
+from .._input import to_numbers
 from .._model import Array
 from ._drawing import (
     BLUE,
@@ -45,7 +45,7 @@ def drift_path(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = 
     matplotlib.axes.Axes
     """
     fit = fit_of(model)
-    path, clock = model.drift_path(level), fit.paths.data.clock
+    path, clock = model.drift_path(level), fit.dataset.data.clock
     times, finite = to_numbers(path.times, "times", clock), np.isfinite(path.low)
     ax, timeline = axes_or_new(ax), Timeline.of(clock, times[0], times[-1])
     label = "estimate so far"
@@ -91,27 +91,29 @@ def forecast(
     """
     fit = fit_of(model)
     result = model.forecast(steps, times=times, exog=exog, level=level)
-    paths, names = fit.paths, axis_names(fit)
-    future, rows = to_numbers(result.times, "times", paths.data.clock), np.sort(paths.rows)
+    dataset, names = fit.dataset, axis_names(fit)
+    future, rows = to_numbers(result.times, "times", dataset.data.clock), np.sort(dataset.rows)
     if len(names) > 1:
         rows = rows[rows // len(names) == rows[0] // len(names)]
     else:
         rows = rows[:_MAX_PATHS]
-    recent = [_recent(paths.times(row), paths.data.values[row], future[-1]) for row in rows]
+    recent = [_recent(dataset.times(row), dataset.data.values[row], future[-1]) for row in rows]
     first = min(past[0] for past, _ in recent)
-    ax, timeline = axes_or_new(ax), Timeline.of(paths.data.clock, first, future[-1])
+    ax, timeline = axes_or_new(ax), Timeline.of(dataset.data.clock, first, future[-1])
 
     labels = ["forecast", band_label(level, "prediction interval", "given", fit)]
     for index, (row, (past, values)) in enumerate(zip(rows, recent, strict=True)):
         path, axis = divmod(row, len(names))
         mean, low, high = (
-            np.reshape(ends, (len(paths), len(future), -1))[path, :, axis]
+            np.reshape(ends, (len(dataset), len(future), -1))[path, :, axis]
             for ends in (result.mean, result.low, result.high)
         )
         colour, name = colour_of(index), names[axis]
-        label = data_label(1 if name else len(rows), len(paths), name) if name or not index else "_"
+        label = (
+            data_label(1 if name else len(rows), len(dataset), name) if name or not index else "_"
+        )
         shade = colour if len(rows) > 1 else GREY
-        if paths.axis.whole:
+        if dataset.sampling.whole:
             past, values = open_gaps(past, values)
         draw_series(ax, past, values, timeline.place, color=shade, label=label)
         if len(future) < _MIN_BAND:
@@ -125,9 +127,9 @@ def forecast(
             draw_series(ax, future, mean, timeline.place, 2, color=colour, label=labels[0])
             draw_band(ax, future, low, high, timeline.place, colour, labels[1])
         labels = ["_"] * 2
-    ax.set_ylabel(QUANTITIES[paths.axis.kind])
+    ax.set_ylabel(QUANTITIES[dataset.sampling.kind])
     timeline.finish(ax)
-    add_legend(ax, crowded=paths.axis.kind in ("increments", "averages") or len(rows) > 1)
+    add_legend(ax, crowded=dataset.sampling.kind in ("increments", "averages") or len(rows) > 1)
     return ax
 
 

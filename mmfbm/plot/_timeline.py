@@ -9,9 +9,19 @@ from matplotlib import dates as mdates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._input.calendars import DAY, DURATION, NUMPY, SECOND, first_days, months_of, year_length
-from .._input.clock import Clock, DateClock, unit_length
-from .._input.dates import as_dates
+from .._input import (
+    DAY,
+    DURATION,
+    NUMPY,
+    SECOND,
+    Clock,
+    DateClock,
+    as_dates,
+    first_days,
+    months_of,
+    unit_length,
+    year_length,
+)
 from .._model import Array
 
 # Over fewer years than this, days are easier to read than fractions of a year.

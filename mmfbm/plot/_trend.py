@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._estimator import MMFBMEstimator
-from .._fitting.fit import Fits
+from .._fitting.fit import Fit
 from .._input.arguments import read_level
 from .._model import Array, Form
 from ._drawing import (
@@ -59,19 +59,19 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
     >>> ax = mmfbm.plot.trend(mmfbm.MMFBMEstimator().fit(Z))
     """
     fit, level = fit_of(model), read_level(level)
-    paths, names = fit.paths, axis_names(fit)
-    ends = np.reshape(model.conf_int(level).theta, (2, -1)) if paths.mean.drift else None
+    dataset, names = fit.dataset, axis_names(fit)
+    ends = np.reshape(model.conf_int(level).theta, (2, -1)) if dataset.mean.drift else None
     scenes = [_scene(fit, axis) for axis in range(len(names))]
     first, last = min(each.times[0] for each in scenes), max(each.times[-1] for each in scenes)
-    ax, timeline = axes_or_new(ax), Timeline.of(paths.data.clock, first, last)
+    ax, timeline = axes_or_new(ax), Timeline.of(dataset.data.clock, first, last)
 
-    flat = paths.axis.form == Form.INCREMENTS or ends is None
+    flat = dataset.sampling.form == Form.INCREMENTS or ends is None
     terms = _name_terms(fit)
     for axis, (name, scene) in enumerate(zip(names, scenes, strict=True)):
         colour = colour_of(axis) if name else BLUE
-        label, alpha = data_label(len(scene.rows), len(paths), name), 0.9
-        if name or len(paths) > 1 or terms:
-            alpha = 0.3 if name and len(paths) > 1 else 0.5
+        label, alpha = data_label(len(scene.rows), len(dataset), name), 0.9
+        if name or len(dataset) > 1 or terms:
+            alpha = 0.3 if name and len(dataset) > 1 else 0.5
         for times, values, _ in scene.rows:
             shade = colour if name else GREY
             draw_series(ax, times, values, timeline.place, color=shade, alpha=alpha, label=label)
@@ -87,25 +87,25 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
             label = "_"
 
         if ends is not None:
-            whole = _anchored(fit) and not paths.mean.names
+            whole = _anchored(fit) and not dataset.mean.names
             label = "confidence band" if whole else "interval of the drift"
             label = "_" if axis else band_label(level, label, "averaged over", fit)
             errors = ends[:, axis] - fit.inference.coef[0, axis, 0]
             low, high = np.sort(scene.line + errors[:, None] * scene.lever, axis=0)
             draw_band(ax, scene.times, low, high, timeline.place, colour, label)
 
-    jumps = np.array([time for time, _ in paths.mean.jumps if first <= time <= last])
+    jumps = np.array([time for time, _ in dataset.mean.jumps if first <= time <= last])
     for index, place in enumerate(timeline.place(jumps)):
         label = "_" if index else "jump" + "s" * (len(jumps) > 1)
         ax.axvline(place, color=GREY, linestyle=":", linewidth=1, zorder=1, label=label)
-    shifted = paths.axis.has_level and len(paths) > 1
-    quantity = QUANTITIES[paths.axis.kind]
+    shifted = dataset.sampling.has_level and len(dataset) > 1
+    quantity = QUANTITIES[dataset.sampling.kind]
     ax.set_ylabel(f"change in {quantity}" if shifted else quantity)
     timeline.finish(ax)
-    if paths.axis.kind == "averages":  # whose scatter reaches further into the corners
+    if dataset.sampling.kind == "averages":  # whose scatter reaches further into the corners
         rise = max(np.ptp(scene.line[[0, -1]]) for scene in scenes)
         make_room(ax, 0.3 * (1 - rise / ax.dataLim.height))
-    add_legend(ax, crowded=paths.axis.form == Form.INCREMENTS)
+    add_legend(ax, crowded=dataset.sampling.form == Form.INCREMENTS)
     return ax
 
 
@@ -128,42 +128,50 @@ class _Scene(NamedTuple):
     lever: Array
 
 
-def _scene(fit: Fits, axis: int) -> _Scene:
-    paths, form = fit.paths, fit.paths.axis.form
-    coef = fit.inference.coef[0, axis, paths.mean.drift :]
-    theta = fit.inference.coef[0, axis, 0] if paths.mean.drift else 0.0
-    rows = np.sort(paths.rows[paths.rows % paths.data.n_axes == axis])[:_MAX_PATHS]
-    start = min(map(paths.start, rows))
-    if form == Form.PATH or (form == Form.INCREMENTS and paths.data.times is None):
+def _scene(fit: Fit, axis: int) -> _Scene:
+    dataset, form = fit.dataset, fit.dataset.sampling.form
+    coef = fit.inference.coef[0, axis, dataset.mean.drift :]
+    theta = fit.inference.coef[0, axis, 0] if dataset.mean.drift else 0.0
+    rows = np.sort(dataset.rows[dataset.rows % dataset.data.n_axes == axis])[:_MAX_PATHS]
+    start = min(map(dataset.start, rows))
+    if form == Form.PATH or (form == Form.INCREMENTS and dataset.data.times is None):
         start = 0.0
 
     def drift(times: Array) -> Array:
-        return np.full(len(times), paths.axis.unit) if form == Form.INCREMENTS else times - start
+        return (
+            np.full(len(times), dataset.sampling.unit) if form == Form.INCREMENTS else times - start
+        )
 
     drawn, observed, added, level = [], [], [], 0.0
     for row in rows:
-        times, values, design = paths.times(row), paths.data.values[row], paths.regressors(row)
+        times, values, design = (
+            dataset.times(row),
+            dataset.data.values[row],
+            dataset.regressors(row),
+        )
         mean = theta * drift(times) + (0 if design is None else coef @ design)
         seen = np.flatnonzero(~np.isnan(values))
         observed.append(times[seen])
         if design is not None:
-            exog = slice(paths.mean.jump_columns.stop, None)
+            exog = slice(dataset.mean.jump_columns.stop, None)
             added.append(coef[exog] @ design[exog, seen])
         if form == Form.PATH:
             times, values, mean = np.append(0, times), np.append(0, values), np.append(np.nan, mean)
         elif form == Form.LEVELS:
             offset = (values - mean)[seen[:1] if _anchored(fit) else seen].mean()
-            level = offset if len(paths) == 1 else 0.0
+            level = offset if len(dataset) == 1 else 0.0
             values, mean = values + (level - offset), mean + level
-        drawn.append(open_gaps(times, values, mean) if paths.axis.whole else [times, values, mean])
+        drawn.append(
+            open_gaps(times, values, mean) if dataset.sampling.whole else [times, values, mean]
+        )
     # The trend runs through the middle of what exog adds, wherever that has its 0.
     level += np.concatenate(added).mean() if added else 0.0
 
-    first = observed[0][0] if form == Form.LEVELS and len(paths) == 1 else start
+    first = observed[0][0] if form == Form.LEVELS and len(dataset) == 1 else start
     last = max(times[-1] for times, _, _ in drawn)
-    jumps = np.array([time for time, _ in paths.mean.jumps])
+    jumps = np.array([time for time, _ in dataset.mean.jumps])
     edges = np.concatenate([[first], np.sort(jumps[(jumps > first) & (jumps <= last)]), [last]])
-    shifts = (paths.stamps(edges[:-1, None]) >= jumps) @ coef[paths.mean.jump_columns]
+    shifts = (dataset.stamps(edges[:-1, None]) >= jumps) @ coef[dataset.mean.jump_columns]
     if form == Form.LEVELS and not _anchored(fit):
         # Each stretch between jumps has a level of its own, so it turns about its own middle.
         middles = _middles(np.concatenate(observed), edges)
@@ -183,16 +191,16 @@ def _middles(times: Array, edges: Array) -> Array:
     return np.where(counts, sums / np.maximum(counts, 1), (edges[:-1] + edges[1:]) / 2)
 
 
-def _anchored(fit: Fits) -> bool:
+def _anchored(fit: Fit) -> bool:
     """Whether the trend has no level of its own, or takes it from the first value."""
-    paths = fit.paths
-    plain = not (paths.mean.names or fit.options.family.extra)
-    return not paths.axis.has_level or (paths.axis.kind == "levels" and plain)
+    dataset = fit.dataset
+    plain = not (dataset.mean.names or fit.options.family.extra)
+    return not dataset.sampling.has_level or (dataset.sampling.kind == "levels" and plain)
 
 
-def _name_terms(fit: Fits) -> str:
+def _name_terms(fit: Fit) -> str:
     """Name the terms of the mean that the trend leaves out."""
-    mean = fit.paths.mean
+    mean = fit.dataset.mean
     exog = list(map(literal, mean.exog_names)) if len(mean.exog_names) <= _MAX_NAMES else ["exog"]
     terms = ["seasons"] * bool(mean.seasons) + exog
     return " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))

@@ -309,4 +309,4 @@ def test_late_frames_share_their_grid():
     table = pd.DataFrame({"track": np.repeat(range(3), 60), "frame": frames, "x": ROWS.ravel()})
     model = fit(from_table(table, "x", time="frame", path="track"), h=0.01)
     assert model.log_likelihood_ == pytest.approx(fit(ROWS, h=0.01).log_likelihood_, rel=1e-12)
-    assert len(model._fit.paths.groups) == 1
+    assert len(model._fit.dataset.groups) == 1

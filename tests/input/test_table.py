@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from sklearn.model_selection import train_test_split
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, fit_each, from_table
-from mmfbm._input.axis import read_axis
+from mmfbm._input.axis import read_sampling
 from mmfbm._input.data import Data, read_data
 
 COLUMNS = {
@@ -119,7 +119,7 @@ def test_results_and_warnings_carry_the_labels_of_paths():
 def test_a_late_track_has_no_origin_at_zero():
     table = pd.DataFrame({"id": np.repeat([0, 1], 20), "frame": np.r_[1:21, 501:521], "x": 0.0})
     with pytest.warns(MMFBMWarning, match="far from 0, at 501.*kind='levels'"):
-        read_axis("path", 1.0, 0.0, read(from_table(table, "x", time="frame", path="id")).times)
+        read_sampling("path", 1.0, 0.0, read(from_table(table, "x", time="frame", path="id")).times)
 
 
 def test_memory_does_not_follow_the_frame_numbers():

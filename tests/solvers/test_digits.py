@@ -91,7 +91,7 @@ def test_the_line_taken_out_of_long_values_is_put_back(pattern, form, drift):
     noise, grid = Noise((0.3,), (1.0,), 1e6), make_grid(2100, pattern, form)
     values = np.random.default_rng(0).standard_normal((1, grid.width)) + np.arange(grid.width) / 99
     batch = Batch.centred(grid, values, np.cos(np.arange(grid.width))[None], drift)
-    white = whiten(noise, batch._replace(shift=np.zeros(1)))
+    white = whiten(noise, batch._replace(rough_drift=np.zeros(1)))
     coef, (rss,), *_ = np.linalg.lstsq(white.columns.T, white.data[0], rcond=None)
     actual = fit(StateSpace, noise, batch)
     assert_close(actual.coef, coef)

@@ -12,7 +12,10 @@ from mmfbm._solvers import colour, differentiate, precision, predict, whiten
 
 def shifted(batch):
     """Return the increments of each row less its shift, and then those of each column."""
-    rows = oracle.increments(batch.grid, batch.values) - batch.shift[:, None] * batch.grid.lengths
+    rows = (
+        oracle.increments(batch.grid, batch.values)
+        - batch.rough_drift[:, None] * batch.grid.lengths
+    )
     return rows, oracle.columns(batch)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _anomalies
-from ..._input.dataset.dataset import Observations
+from ..._input import Dataset
 from ..._model import Array
 from ..._solvers import variant
 from ..problem import Problem
@@ -61,9 +61,11 @@ def screen(problem: Problem, parameters: Array, coef: Array, total: int) -> list
     by_sign: dict[int, list[Anomaly]] = {}
     for anomaly in find(problem, parameters, coef, total):
         by_sign.setdefault(anomaly.sign, []).append(anomaly)
-    paths, findings = problem.paths, []
+    dataset, findings = problem.dataset, []
     for sign, alike in by_sign.items():
-        numbers = paths.numbered(paths.rows[[each.row for each in alike]] // paths.data.n_axes)
+        numbers = dataset.numbered(
+            dataset.rows[[each.row for each in alike]] // dataset.data.n_axes
+        )
         detail = describe(problem, alike[numbers.argmin()])
         findings.append(Finding(MESSAGES[Sign(sign)], None if problem.pooled else numbers, detail))
     return findings
@@ -84,28 +86,28 @@ def find(problem: Problem, parameters: Array, coef: Array, total: int = 1) -> li
 
 def describe(problem: Problem, anomaly: Anomaly) -> str:
     """Say what was seen, and where."""
-    paths, count = problem.paths, anomaly.count
-    place = Place.of(paths, anomaly.row, anomaly.index)
+    dataset, count = problem.dataset, anomaly.count
+    place = Place.of(dataset, anomaly.row, anomaly.index)
     value = f"{place.value:.8g}"
     match anomaly.sign:
         case Sign.OUTLIER:
             return _describe_outlier(place)
         case Sign.JUMP:
-            before = Place.of(paths, anomaly.row, anomaly.index - 1).value
+            before = Place.of(dataset, anomaly.row, anomaly.index - 1).value
             return (
                 f"Z jumps from {before:.8g} to {value} at {place}, far more than its noise "
                 f"explains ({place.as_jump})."
             )
         case Sign.RUN:
             return f"Z stays at {value} for {count} values, from {place}."
-    share = count / _count_values(paths, place, problem.pooled)
+    share = count / _count_values(dataset, place, problem.pooled)
     if anomaly.sign == Sign.COPIES:
         return f"{share:.0%} of the values are {value}, such as {place}."
     return f"{share:.0%} of the values equal the one before, such as those after {place}, {value}."
 
 
 def _describe_outlier(place: Place) -> str:
-    copies = np.flatnonzero(place.paths.data.values[place.row] == place.value)
+    copies = np.flatnonzero(place.dataset.data.values[place.row] == place.value)
     first = place._replace(position=int(copies[0]))
     if len(copies) > 1:
         return (
@@ -114,7 +116,7 @@ def _describe_outlier(place: Place) -> str:
     return f"{place} is {place.value:.8g}, far from the values beside it."
 
 
-def _count_values(paths: Observations, place: Place, pooled: bool) -> int:
-    counts = paths.counts.reshape(len(paths), -1)
-    counts = counts if pooled else counts[place.row // paths.data.n_axes]
-    return int(counts.sum() + paths.axis.has_level * np.count_nonzero(counts))
+def _count_values(dataset: Dataset, place: Place, pooled: bool) -> int:
+    counts = dataset.counts.reshape(len(dataset), -1)
+    counts = counts if pooled else counts[place.row // dataset.data.n_axes]
+    return int(counts.sum() + dataset.sampling.has_level * np.count_nonzero(counts))

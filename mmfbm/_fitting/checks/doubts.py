@@ -59,7 +59,7 @@ _UNCONVERGED = (
 
 def doubts(problem: Problem, fits: Indices, optimum: Optimum, total: int) -> list[Finding]:
     """Return what is doubtful about the optimum of each of `fits`, among `total` in a call."""
-    family, kind = problem.likelihood.family, problem.paths.axis.kind
+    family, kind = problem.likelihood.family, problem.dataset.sampling.kind
     fractions, vanished = _fractions(family, optimum.parameters)
     lowest = fractions.min(axis=1, initial=0.5)
 
@@ -120,19 +120,19 @@ def _upper(kind: str) -> str:
 
 def _season(problem: Problem, fit: int, parameters: Array) -> str:
     """Name the period of a clear season in the first row of a fit, if it has one."""
-    paths, likelihood, members = problem.paths, problem.likelihood, problem.likelihood.members
+    dataset, likelihood, members = problem.dataset, problem.likelihood, problem.likelihood.members
     place = members.starts[[fit]]
     coef = likelihood.infer(parameters[None], np.array([fit])).coef[0, members.axes[place]]
     noise, rows = likelihood.family.noise(parameters), members.rows[place]
-    residuals, row = likelihood.solver.residuals(noise, 0 * rows, rows, coef), paths.rows[rows[0]]
-    times = paths.times(row)[~np.isnan(paths.data.values[row])][-len(residuals) :]
+    residuals, row = likelihood.solver.residuals(noise, 0 * rows, rows, coef), dataset.rows[rows[0]]
+    times = dataset.times(row)[~np.isnan(dataset.data.values[row])][-len(residuals) :]
     if not np.isfinite(residuals).all() or not residuals.any():
         return ""
-    axis = paths.axis
-    peak = strongest_season([(residuals, times)], axis.unit, axis.whole, paths.mean.seasons)
+    axis = dataset.sampling
+    peak = strongest_season([(residuals, times)], axis.unit, axis.whole, dataset.mean.seasons)
     if peak.local_pvalue > _CLEAR_SEASON:
         return ""
-    argument = seasons_with(paths.mean.seasons, peak.period)
+    argument = seasons_with(dataset.mean.seasons, peak.period)
     return f"Z has a season of period {peak.period:.10g} that the model lacks: pass {argument}."
 
 
@@ -175,7 +175,10 @@ def _stationary_lead(problem: Problem, fits: Indices, parameters: Array) -> Arra
         steps = None if grid.steps is None else grid.steps[grid.form == Form.PATH :][:n]
         values = values[rows[chosen] - sizes[:index].sum(), : n + 1]
         design = None if design is None else design[:, : n + 1]
-        for batches, lengths in ((own, steps), (even, steps if problem.paths.axis.whole else None)):
+        for batches, lengths in (
+            (own, steps),
+            (even, steps if problem.dataset.sampling.whole else None),
+        ):
             batches.append(
                 Batch.centred(Grid(n, grid.unit, lengths, form=Form.LEVELS), values, design, drift)
             )
@@ -185,9 +188,11 @@ def _stationary_lead(problem: Problem, fits: Indices, parameters: Array) -> Arra
         places = np.concatenate(kept)
         averages = replace(likelihood.family, averaged=True, exposure=0.0)
         ours, rival = _each(own, likelihood.family), _each(even, averages)
-        best = rival.objective(rival.infer(maximise(rival, rival.fits).parameters, rival.fits))
+        best = rival.objective(
+            rival.infer(maximise(rival, rival.fit_ids).parameters, rival.fit_ids)
+        )
         with np.errstate(invalid="ignore"):  # a prefix can be flat, or miss a jump
-            lead[places] = best - ours.objective(ours.infer(parameters[places], ours.fits))
+            lead[places] = best - ours.objective(ours.infer(parameters[places], ours.fit_ids))
     return lead
 
 

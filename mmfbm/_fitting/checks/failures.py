@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ... import _screens
 from ..._exact.inference import Inference
-from ..._input.dataset.dataset import Observations
+from ..._input import Dataset
 from ..._model import Array, Form, Indices
 from ..problem import Problem
 from .findings import Finding
@@ -53,45 +53,48 @@ class Failures:
 
     def check_data(self) -> None:
         """Find the fits with too few values, or with no noise."""
-        paths, likelihood, _, pooled = self._problem
+        dataset, likelihood, _, pooled = self._problem
         members = likelihood.members
         if not pooled:  # a pooled fit is refused earlier
             self.failed |= members.n < 2
-        if paths.data.n_axes > 1:
+        if dataset.data.n_axes > 1:
             self._check_axes()
         if np.count_nonzero(members.df < 1):
-            last = repr(paths.mean.names[-1]) if paths.mean.names else "the drift"
+            last = repr(dataset.mean.names[-1]) if dataset.mean.names else "the drift"
             self._add(
                 members.df < 1,
                 "Z has too few increments to leave a degree of freedom after "
-                f"{paths.mean.n_columns} coefficient(s), the last of them {last}. Use fewer "
+                f"{dataset.mean.n_columns} coefficient(s), the last of them {last}. Use fewer "
                 "regressors, or more data.",
             )
         if flat := _flat_rows(self._problem):
             # To separate fits, a flat path is an answer of sorts, which never stops the call.
             every = np.logical_and.reduceat(np.isin(members.rows, flat), members.starts)
             self._add(every, _ALL_FLAT if pooled else _FLAT, fatal=pooled)
-            self._note_flat(paths.rows[flat])
+            self._note_flat(dataset.rows[flat])
 
     def check_columns(self, factor: Array) -> None:
         """Find the fits whose columns are collinear, from their factors at any noise."""
-        paths, likelihood = self._problem[:2]
+        dataset, likelihood = self._problem[:2]
         with np.errstate(all="ignore"):
             apart = np.abs(factor.diagonal(axis1=2, axis2=3))
             lengths = np.hypot.reduce(factor, axis=2)
-        names = ["the drift"] * paths.mean.drift + list(map(repr, paths.mean.names))
+        names = ["the drift"] * dataset.mean.drift + list(map(repr, dataset.mean.names))
         for column in range(len(names)):
             collinear = apart[..., column] <= _COLLINEAR * lengths[..., column]
             if not np.count_nonzero(collinear):
                 continue
-            cause = _collinear(paths, names, column)
+            cause = _collinear(dataset, names, column)
             self._add(collinear.all(axis=1), f"{cause} Remove it.")
-            if column - paths.mean.drift in range(len(paths.mean.names))[paths.mean.jump_columns]:
+            if (
+                column - dataset.mean.drift
+                in range(len(dataset.mean.names))[dataset.mean.jump_columns]
+            ):
                 cause = (
                     f"The jump {names[column]} lies outside the values, or in the same gap as "
                     "another jump, or is collinear with the other columns."
                 )
-            for axis, failing in zip(paths.data.axes or (), collinear.T, strict=False):
+            for axis, failing in zip(dataset.data.axes or (), collinear.T, strict=False):
                 remedy = "Remove it, or fit that axis apart."
                 self._add(failing, f"Axis {axis!r} cannot be fitted. {cause} {remedy}")
         noiseless = (apart[..., -1] < _NOISELESS * lengths[..., -1]) & np.isfinite(lengths[..., -1])
@@ -99,7 +102,7 @@ class Failures:
         if (absent := likelihood.members.absent) is not None:
             absent = absent & ~self.failed[:, None]
             for column in np.flatnonzero(absent.any(axis=0)).tolist():
-                where = paths.numbered(self._problem.owners[absent[:, column]])
+                where = dataset.numbered(self._problem.owners[absent[:, column]])
                 self.findings.append(
                     Finding(f"The coefficient {names[column]} is NaN. {UNSEEN_JUMP}", where)
                 )
@@ -109,10 +112,10 @@ class Failures:
 
     def _check_axes(self) -> None:
         """Fail the fits that have an axis without an increment."""
-        paths, _, owners, pooled = self._problem
-        counts = paths.counts.reshape(len(paths), -1)
+        dataset, _, owners, pooled = self._problem
+        counts = dataset.counts.reshape(len(dataset), -1)
         counts = counts.sum(axis=0, keepdims=True) if pooled else counts[owners]
-        for axis, count in zip(paths.data.axes or (), counts.T, strict=True):
+        for axis, count in zip(dataset.data.axes or (), counts.T, strict=True):
             self._add(
                 count == 0,
                 f"Axis {axis!r} has no observed increment, so it cannot be fitted. Leave that "
@@ -121,64 +124,64 @@ class Failures:
 
     def _note_flat(self, rows: Indices) -> None:
         """Warn of the `rows` of the data that are flat, and share a fit with some that are not."""
-        paths, pooled = self._problem.paths, self._problem.pooled
-        flat = np.zeros((len(paths), paths.data.n_axes), bool)
+        dataset, pooled = self._problem.dataset, self._problem.pooled
+        flat = np.zeros((len(dataset), dataset.data.n_axes), bool)
         flat.flat[rows] = True
         if not pooled:
             flat[self._problem.owners[self.failed]] = False
-        whole = flat.any(axis=1) & (flat | (paths.counts == 0).reshape(flat.shape)).all(axis=1)
+        whole = flat.any(axis=1) & (flat | (dataset.counts == 0).reshape(flat.shape)).all(axis=1)
         found = {_FLAT_AMONG_OTHERS: whole}
-        for axis, alone in zip(paths.data.axes or (), flat.T & ~whole, strict=False):
+        for axis, alone in zip(dataset.data.axes or (), flat.T & ~whole, strict=False):
             found[_FLAT_AXIS.format(axis)] = alone
         for message, marked in found.items():
             if marked.any():
-                self.findings.append(Finding(message, paths.numbered(np.flatnonzero(marked))))
+                self.findings.append(Finding(message, dataset.numbered(np.flatnonzero(marked))))
 
     def _add(self, failing: NDArray[np.bool_], message: str, fatal: bool = True) -> None:
         if np.count_nonzero(failing) and (new := failing & ~self.failed).any():
-            where = self._problem.paths.numbered(self._problem.owners[new])
+            where = self._problem.dataset.numbered(self._problem.owners[new])
             self.findings.append(Finding(message, where, fatal=fatal))
             self.failed |= new
 
 
-def too_short(paths: Observations, pooled: bool) -> list[Finding]:
+def too_short(dataset: Dataset, pooled: bool) -> list[Finding]:
     """Find the paths that have too few increments to count in a pooled fit, or for their own."""
-    short = path_counts(paths) < (1 if pooled else 2)
+    short = path_counts(dataset) < (1 if pooled else 2)
     if not np.count_nonzero(short):
         return []
     message = "There are fewer than 2 observed increments, so the results are NaN."
     if pooled:
         message = "There is no observed increment, so the path is left out."
-    return [Finding(message, paths.numbered(np.flatnonzero(short)))]
+    return [Finding(message, dataset.numbered(np.flatnonzero(short)))]
 
 
-def require_increments(paths: Observations, found: int, minimum: int = 2) -> None:
+def require_increments(dataset: Dataset, found: int, minimum: int = 2) -> None:
     """Refuse paths of which no fit has `minimum` increments: the best has `found`."""
     if found < minimum:
-        subject = "Z" if len(paths) == 1 else "Row 0 of Z"
-        others = "" if len(paths) == 1 else ", and no other row has enough"
+        subject = "Z" if len(dataset) == 1 else "Row 0 of Z"
+        others = "" if len(dataset) == 1 else ", and no other row has enough"
         needs = f"A fit needs at least {minimum} increments."
         if minimum == 1:
             needs = "At least 1 increment is needed."
         raise ValueError(
-            f"{subject} has {path_counts(paths)[0]} observed increment(s) with "
-            f"kind={paths.axis.kind!r}{others}. {needs}"
+            f"{subject} has {path_counts(dataset)[0]} observed increment(s) with "
+            f"kind={dataset.sampling.kind!r}{others}. {needs}"
         )
 
 
-def path_counts(paths: Observations) -> Indices:
-    if paths.data.n_axes == 1:
-        return paths.counts
-    return paths.counts.reshape(len(paths), -1).sum(axis=1)
+def path_counts(dataset: Dataset) -> Indices:
+    if dataset.data.n_axes == 1:
+        return dataset.counts
+    return dataset.counts.reshape(len(dataset), -1).sum(axis=1)
 
 
-def _collinear(paths: Observations, names: list[str], column: int) -> str:
+def _collinear(dataset: Dataset, names: list[str], column: int) -> str:
     """Say why a column of the mean cannot be estimated."""
-    if 0 <= column - paths.mean.drift < 2 * len(paths.mean.seasons):
+    if 0 <= column - dataset.mean.drift < 2 * len(dataset.mean.seasons):
         return (
             f"The sampling cannot see the season's column {names[column]}: at these times it is "
             "constant, or collinear with the earlier columns. A period must be longer than "
-            f"two steps of {paths.axis.unit:g}, and differ from the others."
+            f"two steps of {dataset.sampling.unit:g}, and differ from the others."
         )
     before = f"with those before it ({', '.join(names[:column])}) or " if column else ""
     return (
@@ -189,12 +192,12 @@ def _collinear(paths: Observations, names: list[str], column: int) -> str:
 
 def _flat_rows(problem: Problem) -> list[int]:
     """Return those of the solver's rows that are a line of the model, up to rounding."""
-    paths, batches = problem.paths, problem.likelihood.solver.batches
-    if problem.pooled and paths.mean.drift and problem.likelihood.members.longest[0] == 1:
+    dataset, batches = problem.dataset, problem.likelihood.solver.batches
+    if problem.pooled and dataset.mean.drift and problem.likelihood.members.longest[0] == 1:
         return _rows_with_one_slope(problem)
-    times, flat, offset = paths.data.times, [], 0
-    latest = 0.0 if times is None else np.abs(times.flat).max() / paths.axis.unit
-    for grid, values, shift, _, drift in batches:
+    times, flat, offset = dataset.data.times, [], 0
+    latest = 0.0 if times is None else np.abs(times.flat).max() / dataset.sampling.unit
+    for grid, values, rough_drift, _, drift in batches:
         if grid.n > drift:
             # Differences of a line carry the rounding of the levels and times that made them.
             length = grid.observed
@@ -203,7 +206,9 @@ def _flat_rows(problem: Problem) -> list[int]:
             )
             # A "path" that is a line but for its origin is no better than one through the origin.
             skip = drift and grid.form == Form.PATH and grid.n > 2
-            rows = _screens.exact_lines(values, grid.form, grid.steps, shift, length, reach, skip)
+            rows = _screens.exact_lines(
+                values, grid.form, grid.steps, rough_drift, length, reach, skip
+            )
             flat += [offset + row for row in rows]
         offset += len(values)
     return flat
@@ -211,10 +216,10 @@ def _flat_rows(problem: Problem) -> list[int]:
 
 def _rows_with_one_slope(problem: Problem) -> list[int]:
     """Return the rows of each axis whose single increments all lie on one line."""
-    paths, flat = problem.paths, []
-    slopes = np.concatenate([batch.shift for batch in problem.likelihood.solver.batches])
-    for axis in range(paths.data.n_axes):
-        rows = np.flatnonzero(paths.rows % paths.data.n_axes == axis)
+    dataset, flat = problem.dataset, []
+    slopes = np.concatenate([batch.rough_drift for batch in problem.likelihood.solver.batches])
+    for axis in range(dataset.data.n_axes):
+        rows = np.flatnonzero(dataset.rows % dataset.data.n_axes == axis)
         if len(rows) > 1 and np.allclose(slopes[rows], slopes[rows[0]], rtol=_SAME_SLOPE, atol=0):
             flat += rows.tolist()
     return flat

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..._input.dataset.dataset import Observations
+from ..._input import Dataset
 from ..._model import Indices
 from ..._runtime.warnings import warn
 
@@ -18,7 +18,7 @@ class Finding(NamedTuple):
     ----------
     message : str
         The cause and the remedy. Findings with the same message are told together.
-    paths : ndarray or None
+    numbers : ndarray or None
         The user's numbers of the paths concerned, or None for a pooled fit as a whole.
     detail : str
         What was seen in the first of them, and where. It goes before the message.
@@ -27,7 +27,7 @@ class Finding(NamedTuple):
     """
 
     message: str
-    paths: Indices | None
+    numbers: Indices | None
     detail: str = ""
     fatal: bool = False
 
@@ -38,18 +38,18 @@ def merge(findings: list[Finding]) -> Iterator[tuple[str, set[int]]]:
     for finding in findings:
         merged.setdefault(finding.message, []).append(finding)
     for message, alike in merged.items():
-        first = min(alike, key=lambda f: 0 if f.paths is None else f.paths.min())
-        where = {path for f in alike if f.paths is not None for path in f.paths.tolist()}
+        first = min(alike, key=lambda f: 0 if f.numbers is None else f.numbers.min())
+        where = {path for f in alike if f.numbers is not None for path in f.numbers.tolist()}
         yield f"{first.detail} {message}".lstrip(), where
 
 
-def report(findings: list[Finding], paths: Observations, noun: str) -> None:
+def report(findings: list[Finding], dataset: Dataset, noun: str) -> None:
     """Warn once of each thing found among the paths, which the user knows as `noun`."""
     for text, where in merge(findings):
-        if where and len(paths) > 1:
-            label = paths.label(min(where))
+        if where and len(dataset) > 1:
+            label = dataset.label(min(where))
             first = f"{noun} {min(where)}" + (f" ({label})" if label else "")
-            text = f"In {len(where)} of the {len(paths)} {noun}s: {text} The first is {first}."
+            text = f"In {len(where)} of the {len(dataset)} {noun}s: {text} The first is {first}."
         warn(text)
 
 

@@ -10,10 +10,10 @@ from scipy import special
 
 from ... import _screens
 from ..._estimation.likelihood import Likelihood, Membership
-from ..._estimation.posterior import Averaged
+from ..._estimation.posterior import Posterior
 from ..._estimation.search import maximise
 from ..._exact.inference import Inference
-from ..._input.dataset.dataset import Observations
+from ..._input import Dataset
 from ..._model import Array, Batch, Form, Grid, Indices, Noise
 from ..._runtime.warnings import warn
 from ..._solvers import StateSpace, pieces, variogram
@@ -88,24 +88,24 @@ def first_values(problem: Problem, parameters: Array, total: int) -> list[Findin
 
     `total` is the number of paths in the user's call, over which false alarms add up.
     """
-    paths, likelihood = problem.paths, problem.likelihood
-    if paths.axis.form != Form.PATH:
+    dataset, likelihood = problem.dataset, problem.likelihood
+    if dataset.sampling.form != Form.PATH:
         return []
     members, found, offset = likelihood.members, [], 0
     fit_of_row = None
     for batch in likelihood.solver.batches:
         if suspects := _suspect_starts(batch):
             if fit_of_row is None:
-                fit_of_row = likelihood.fits.repeat(members.counts)[members.rows.argsort()]
+                fit_of_row = likelihood.fit_ids.repeat(members.counts)[members.rows.argsort()]
             rows = offset + np.array(suspects)
             rows = rows[np.isfinite(parameters[fit_of_row[rows], 0])]
             if len(rows):
                 noise = likelihood.family.noise(parameters[fit_of_row[rows]])
                 pvalues = first_value_pvalues(noise, batch.select(rows - offset))
-                found += paths.rows[rows[pvalues < FALSE_ALARMS / total]].tolist()
+                found += dataset.rows[rows[pvalues < FALSE_ALARMS / total]].tolist()
         offset += len(batch.values)
     return (
-        [Finding(_FIRST_VALUE, paths.numbered(np.array(found) // paths.data.n_axes))]
+        [Finding(_FIRST_VALUE, dataset.numbered(np.array(found) // dataset.data.n_axes))]
         if found
         else []
     )
@@ -138,8 +138,8 @@ def first_value_pvalues(noise: Noise, batch: Batch) -> Array:
 
 def levels_as_increments(problem: Problem) -> list[Finding]:
     """Find what no estimate of H will show if H is given."""
-    paths, family = problem.paths, problem.likelihood.family
-    if family.size or paths.axis.form != Form.INCREMENTS:
+    dataset, family = problem.dataset, problem.likelihood.family
+    if family.size or dataset.sampling.form != Form.INCREMENTS:
         return []
     hurst = max(family.known[: len(family.hurst)].tolist())
     if hurst >= _PERSISTENT:
@@ -152,13 +152,13 @@ def levels_as_increments(problem: Problem) -> list[Finding]:
         offset += len(batch.values)
     if not found:
         return []
-    return [Finding(_TOO_ALIKE, paths.numbered(paths.rows[found] // paths.data.n_axes))]
+    return [Finding(_TOO_ALIKE, dataset.numbered(dataset.rows[found] // dataset.data.n_axes))]
 
 
 def joins(problem: Problem) -> list[Finding]:
     """Find one path that leaps so often, and by such varied amounts, that no leap stands apart."""
-    paths, (grid, values, *_) = problem.paths, problem.likelihood.solver.batches[0]
-    if len(paths.rows) > 1 or not problem.pooled or paths.mean.names or paths.data.times:
+    dataset, (grid, values, *_) = problem.dataset, problem.likelihood.solver.batches[0]
+    if len(dataset.rows) > 1 or not problem.pooled or dataset.mean.names or dataset.data.times:
         return []
     if grid.form == Form.INCREMENTS or grid.n < _CHANGES_PER_JOIN * _FEW_JOINS:
         return []
@@ -174,19 +174,19 @@ def joins(problem: Problem) -> list[Finding]:
         share = (sizes[leaps] ** 2).sum() / (sizes**2).sum()
     if not (usual and leaps.sum() >= _FEW_JOINS and share > _JOINED_SHARE):
         return []
-    first = Place.of(paths, 0, int(leaps.argmax()) + 1)
+    first = Place.of(dataset, 0, int(leaps.argmax()) + 1)
     seen = f"Z often leaps by over {_JOIN} times its usual change, first at {first}."
     return [Finding(_JOINED, None, seen)]
 
 
 def pooling(problem: Problem, estimates: Estimates) -> list[Finding]:
     """Find pooled paths that are not independent draws with one drift."""
-    paths = problem.paths
-    if len(paths) == 1:
+    dataset = problem.dataset
+    if len(dataset) == 1:
         return []
-    for axis in range(paths.data.n_axes):
-        rows = np.flatnonzero(paths.rows % paths.data.n_axes == axis)
-        coef = estimates.inference.coef[0, axis, paths.mean.drift :]
+    for axis in range(dataset.data.n_axes):
+        rows = np.flatnonzero(dataset.rows % dataset.data.n_axes == axis)
+        coef = estimates.inference.coef[0, axis, dataset.mean.drift :]
         if _neighbours_alike(problem, rows, coef):
             return [Finding(_DEPENDENT, None)]
         if _drifts_disagree(problem.likelihood, estimates, rows[:_FEW_PATHS], coef):
@@ -194,7 +194,7 @@ def pooling(problem: Problem, estimates: Estimates) -> list[Finding]:
     return []
 
 
-def check_ignored_target(y: Any, paths: Observations) -> None:
+def check_ignored_target(y: Any, dataset: Dataset) -> None:
     """Warn of a second argument with a row for each value, which would be ignored.
 
     One with a row for each path is a pipeline's target, which is meant for another step.
@@ -203,11 +203,11 @@ def check_ignored_target(y: Any, paths: Observations) -> None:
         return
     try:
         target = np.asarray(y)
-        per_value = target.ndim and len(target) == paths.width != len(paths)
+        per_value = target.ndim and len(target) == dataset.width != len(dataset)
         numeric = target.dtype.kind in "fiuMbO"
         meant = per_value and numeric and not np.array_equal(target[1:], target[:-1])
     except (TypeError, ValueError):  # ragged, or with entries that cannot be compared
-        meant = isinstance(y, Sized) and len(y) == paths.width != len(paths)
+        meant = isinstance(y, Sized) and len(y) == dataset.width != len(dataset)
     if meant:
         warn(
             "The second argument, y, is ignored. Pass the series first, its times as times=, and "
@@ -257,18 +257,21 @@ def _neighbours_alike(problem: Problem, rows: Indices, coef: Array) -> bool:
     """Whether the slopes or levels of the solver's `rows` are correlated, in the user's order."""
     if len(rows) < _FEWEST_ROWS:
         return False
-    paths, layout = problem.paths, problem.paths.data.layout
+    dataset, layout = problem.dataset, problem.dataset.data.layout
     # Only rows of one length are exchangeable.
-    lengths = paths.data.values.lengths[paths.rows[rows]]
+    lengths = dataset.data.values.lengths[dataset.rows[rows]]
     rows = rows[lengths == lengths[0]]
     if len(rows) < _FEWEST_ROWS:
         return False
-    rows = np.sort(rows[paths.rows[rows].argsort(kind="stable")[:_MOST_ROWS]])
-    order, chosen = paths.rows[rows].argsort(kind="stable"), list(_among(problem.likelihood, rows))
+    rows = np.sort(rows[dataset.rows[rows].argsort(kind="stable")[:_MOST_ROWS]])
+    order, chosen = (
+        dataset.rows[rows].argsort(kind="stable"),
+        list(_among(problem.likelihood, rows)),
+    )
     features = [[_slopes(batch, coef) for batch in chosen]]
     # Tracks may start in any order, so levels count only in an array that could be transposed.
     array = layout.shape is not None and layout.order is None and not layout.transposed
-    if array and paths.axis.has_level and len(paths) >= _TALL * paths.width:
+    if array and dataset.sampling.has_level and len(dataset) >= _TALL * dataset.width:
         with np.errstate(all="ignore"):
             features.append([_without_regressors(batch, coef).mean(axis=1) for batch in chosen])
     limit = max(_HARMFUL, _BEYOND_CHANCE / len(rows) ** 0.5)
@@ -285,7 +288,7 @@ def _among(likelihood: Likelihood, rows: Indices) -> Iterator[Batch]:
         if count := bisect_left(left, end):
             own = slice(left[0] - offset, left[count - 1] + 1 - offset)
             if own.stop - own.start == count:  # a view will do
-                yield batch._replace(values=batch.values[own], shift=batch.shift[own])
+                yield batch._replace(values=batch.values[own], rough_drift=batch.rough_drift[own])
             else:
                 yield batch.select(np.subtract(left[:count], offset))
             del left[:count]
@@ -300,10 +303,12 @@ def _without_regressors(batch: Batch, coef: Array) -> Array:
 
 def _slopes(batch: Batch, coef: Array) -> Array:
     """Return each row's mean slope without the regressors, whether or not a drift is fitted."""
-    slopes = batch.shift if batch.drift else Batch.centred(batch.grid, batch.values).shift
+    slopes = (
+        batch.rough_drift if batch.drift else Batch.centred(batch.grid, batch.values).rough_drift
+    )
     if batch.design is None:
         return slopes
-    return slopes - Batch.centred(batch.grid, (coef @ batch.design)[None]).shift
+    return slopes - Batch.centred(batch.grid, (coef @ batch.design)[None]).rough_drift
 
 
 def _drifts_disagree(
@@ -335,9 +340,9 @@ def _drifts_disagree(
         family = replace(family, hurst=(None,), weights=(1.0,), unit=unit)
     separate = Likelihood(solver, members, family, True)
     if family.size > 1:
-        pvalue = _equal_drifts(separate.infer(estimates.parameters, separate.fits))
+        pvalue = _equal_drifts(separate.infer(estimates.parameters, separate.fit_ids))
     else:
-        law = Averaged(separate, separate.fits, maximise(separate, separate.fits).parameters)
+        law = Posterior(separate, separate.fit_ids, maximise(separate, separate.fit_ids).parameters)
         pvalue = law.mean(_equal_drifts(law.points))
     return bool(pvalue[0] < level)
 

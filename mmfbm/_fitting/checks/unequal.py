@@ -52,7 +52,7 @@ class Sizes(NamedTuple):
 
 def unequal_axes(problem: Problem, estimates: Estimates, total: int) -> list[Finding]:
     """Find the fits whose axes differ in size, among `total` paths in the user's call."""
-    if problem.paths.data.n_axes == 1:
+    if problem.dataset.data.n_axes == 1:
         return []
     fits = np.flatnonzero(np.isfinite(estimates.inference.rss))
     if not len(fits):
@@ -67,7 +67,7 @@ def unequal_axes(problem: Problem, estimates: Estimates, total: int) -> list[Fin
 
 
 def describe_axes(problem: Problem, alpha: Array) -> str:
-    pairs = zip(problem.paths.data.axes or (), alpha.tolist(), strict=True)
+    pairs = zip(problem.dataset.data.axes or (), alpha.tolist(), strict=True)
     each = ", ".join(f"{size:.3g} on {name!r}" for name, size in pairs if np.isfinite(size))
     return f"The noise differs in size between the axes: alpha is about {each}"
 
@@ -81,9 +81,9 @@ def of_axes(problem: Problem, estimates: Estimates, fits: Indices) -> Sizes:
 
 def of_paths(problem: Problem, estimates: Estimates) -> Sizes:
     """Compare the paths of a pooled fit."""
-    paths, likelihood, members = problem.paths, problem.likelihood, problem.likelihood.members
-    numbers = paths.rows[members.rows] // members.n_axes
-    n, absolute, rss = _sums(problem, estimates, likelihood.fits, numbers, len(paths))
+    dataset, likelihood, members = problem.dataset, problem.likelihood, problem.likelihood.members
+    numbers = dataset.rows[members.rows] // members.n_axes
+    n, absolute, rss = _sums(problem, estimates, likelihood.fit_ids, numbers, len(dataset))
     return _compare(n, n * (members.df / members.n), absolute, rss)
 
 
@@ -94,11 +94,11 @@ def _sums(
 
     `groups` has an entry for each of the members' rows.
     """
-    paths, likelihood, members = problem.paths, problem.likelihood, problem.likelihood.members
+    dataset, likelihood, members = problem.dataset, problem.likelihood, problem.likelihood.members
     coef = np.nan_to_num(estimates.inference.coef[fits])  # a fit may lack a jump
     residuals = likelihood.residuals(estimates.parameters[fits], fits, coef)
     owners, places = members.jobs(fits)
-    counts = paths.counts[paths.rows[members.rows[places]]]
+    counts = dataset.counts[dataset.rows[members.rows[places]]]
     starts, cells = counts.cumsum() - counts, owners * n_groups + groups[places]
     by_row = [counts, *(np.add.reduceat(f(residuals), starts) for f in (np.abs, np.square))]
     sums = [np.bincount(cells, each, len(fits) * n_groups) for each in by_row]

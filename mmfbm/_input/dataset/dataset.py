@@ -10,13 +10,11 @@ from ..._model import Array, Batch, Form, Grid, Indices
 from ..._model.mean import Mean
 from ..._runtime.lazy import lazy
 from ..._runtime.warnings import warn
-from ..arguments import Options
-from ..arrays import is_sequence, place
-from ..axis import Axis, check_periods, check_rounding, check_step, covers_periods, read_axis
-from ..clock import Clock
-from ..data import Data, read_data
-from ..spacing import check_starts
-from ..times import read_instants
+from ..arrays import place
+from ..axis import (
+    Sampling,
+)
+from ..data import Data
 
 # A jump this many steps after a value is at that value, but for rounding.
 _COINCIDENT = 1e-7
@@ -31,33 +29,37 @@ class Group(NamedTuple):
 
 
 @dataclass(eq=False)
-class Observations:
+class Dataset:
     """Each path has one row of `data` for each of its axes.
 
     If these paths are only some of the user's, `numbers` says which.
     """
 
     data: Data
-    axis: Axis
+    sampling: Sampling
     mean: Mean
     numbers: Indices | None = None
 
     def __len__(self) -> int:
         return len(self.data.values) // self.data.n_axes
 
-    def copy(self) -> "Observations":
-        return Observations(self.data.copy(), self.axis, self.mean, self.numbers)
+    def copy(self) -> "Dataset":
+        return Dataset(self.data.copy(), self.sampling, self.mean, self.numbers)
 
     def dump(self) -> dict[str, Any]:
         """Return the paths as built-in types and arrays."""
-        return {"data": self.data.dump(), "axis": self.axis._asdict(), "mean": asdict(self.mean)}
+        return {
+            "data": self.data.dump(),
+            "axis": self.sampling._asdict(),
+            "mean": asdict(self.mean),
+        }
 
     @classmethod
-    def load(cls, state: dict[str, Any]) -> "Observations":
-        return cls(Data.load(state["data"]), Axis(**state["axis"]), Mean(**state["mean"]))
+    def load(cls, state: dict[str, Any]) -> "Dataset":
+        return cls(Data.load(state["data"]), Sampling(**state["axis"]), Mean(**state["mean"]))
 
-    def select(self, paths: Indices) -> "Observations":
-        return Observations(self.data.select(paths), self.axis, self.mean, self.numbered(paths))
+    def select(self, paths: Indices) -> "Dataset":
+        return Dataset(self.data.select(paths), self.sampling, self.mean, self.numbered(paths))
 
     @lazy
     def width(self) -> int:
@@ -72,7 +74,7 @@ class Observations:
     @lazy
     def counts(self) -> Indices:
         """The number of increments that each row has."""
-        return np.maximum(self.data.values.lengths - self._missing - self.axis.has_level, 0)
+        return np.maximum(self.data.values.lengths - self._missing - self.sampling.has_level, 0)
 
     @lazy
     def groups(self) -> list[Group]:
@@ -81,9 +83,9 @@ class Observations:
         if len(lengths) == 1:
             return [self._group(np.zeros(1, np.intp))] if self.counts[0] else []
         shared = all(part is None or not part.starts.any() for part in (data.times, data.exog))
-        complete = self.counts == self.width - self.axis.has_level
+        complete = self.counts == self.width - self.sampling.has_level
         groups = []
-        if shared and self.width > self.axis.has_level and complete.any():
+        if shared and self.width > self.sampling.has_level and complete.any():
             groups.append(self._group(complete.nonzero()[0]))
             if len(groups[0].rows) == len(lengths):
                 return groups
@@ -108,8 +110,8 @@ class Observations:
         if self.data.times is not None:
             return self.data.times[row] if columns is None else self.data.times[row][columns]
         if columns is None:
-            return self.axis.default_times(self.data.values.lengths[row])
-        return self.axis.unit * np.add(columns, not self.axis.has_level, dtype=float)
+            return self.sampling.default_times(self.data.values.lengths[row])
+        return self.sampling.unit * np.add(columns, not self.sampling.has_level, dtype=float)
 
     def start(self, row: int) -> float:
         """Return the time of a row's first value, observed or not."""
@@ -142,12 +144,12 @@ class Observations:
 
     def regressors_at(self, times: Array, exog: Array | None, start: float | None) -> Array:
         """Return those columns at any times, on the grid through `start` if that is given."""
-        snapped = times if start is None else self.axis.snap(times, start)
-        return self._design(times, snapped, exog, self.axis.whole and start is not None)
+        snapped = times if start is None else self.sampling.snap(times, start)
+        return self._design(times, snapped, exog, self.sampling.whole and start is not None)
 
     def stamps(self, times: Array) -> Array:
         """Return times to compare with those of jumps."""
-        return times + _COINCIDENT * self.axis.unit
+        return times + _COINCIDENT * self.sampling.unit
 
     def dates(self, times: Array) -> Any:
         """Return times as the user gave them: as dates, if there was a time unit."""
@@ -187,7 +189,7 @@ class Observations:
         code, first, last = self.data.numbering
         start, end = self.start(0), self.end.item()
         meant = (times > last) & (last > end) if ahead else (times >= first) & (times <= last)
-        if meant.any() and abs(first - start) + abs(last - end) > self.axis.unit / 10:
+        if meant.any() and abs(first - start) + abs(last - end) > self.sampling.unit / 10:
             warn(
                 f"{name} has {times[meant][0]:.10g}, and the values are taken to lie at times "
                 f"{start:.10g} to {end:.10g}, although {code} runs from {first:.10g} to "
@@ -197,7 +199,7 @@ class Observations:
 
     def _design(self, times: Array, snapped: Array, exog: Array | None, on_grid: bool) -> Array:
         """Seasons follow the grid, and a jump lies between the times as they were given."""
-        unit = self.axis.unit
+        unit = self.sampling.unit
         even = on_grid and round((snapped[-1] - snapped[0]) / unit) == len(times) - 1
         stamps = self.stamps(times) if self.mean.jumps else times
         return self.mean.design(snapped, stamps, exog, unit if even else None)
@@ -215,8 +217,8 @@ class Observations:
             values = self.data.values[row]
             columns = (values == values).nonzero()[0]
         elif self.data.times is None:
-            return Group(rows, None, self.axis.regular_grid(int(self.data.values.lengths[row])))
-        return Group(rows, columns, self.axis.grid(self.times(row, columns)))
+            return Group(rows, None, self.sampling.regular_grid(int(self.data.values.lengths[row])))
+        return Group(rows, columns, self.sampling.grid(self.times(row, columns)))
 
     def _pattern(self, row: int) -> bytes:
         """Return a digest of all that fixes a row's grid and regressors."""
@@ -224,9 +226,11 @@ class Observations:
         digest = hashlib.blake2b(np.isnan(data.values[row]).tobytes(), digest_size=16)
         if data.times is not None:
             times = data.times[row]
-            if not (self.mean.seasons or self.mean.jumps or self.axis.form == Form.PATH):
-                times = (times - times[0]) / self.axis.unit  # when a path starts does not matter
-                times = np.rint(times) if self.axis.whole else times
+            if not (self.mean.seasons or self.mean.jumps or self.sampling.form == Form.PATH):
+                times = (
+                    times - times[0]
+                ) / self.sampling.unit  # when a path starts does not matter
+                times = np.rint(times) if self.sampling.whole else times
             digest.update(times.tobytes())
         if data.exog is not None:
             digest.update(data.exog.starts[row].tobytes())
@@ -245,65 +249,3 @@ class Observations:
                 "there if the value is missing."
             )
         return values.count(np.isnan(values.flat))
-
-
-def read_observations(
-    Z: Any, options: Options, times: Any = None, jumps: Any = None, exog: Any = None
-) -> Observations:
-    kind, h = options.kind, options.h
-    data = read_data(Z, kind=kind, h=h, time_unit=options.time_unit, times=times, exog=exog)
-    axis = axis_of(data, options)
-    if times is not None or data.clock is not None:
-        check_step(h, axis)
-    jumps = read_jumps(jumps, data.clock)
-    mean = Mean(options.drift, options.seasons, first_time(data, axis), jumps, data.exog_names)
-    paths = Observations(data, axis, mean)
-    if (jumps or options.seasons) and data.times is None:
-        check_starts(data.starts, "seasons and jumps")
-    if jumps:
-        paths.check_numbering(np.array([time for time, _ in jumps]), "jumps")
-    return paths
-
-
-def axis_of(data: Data, options: Options) -> Axis:
-    """Return the axis that the data of a fit set."""
-    kind, exposure = options.kind, options.family.exposure
-    if data.times is None:
-        return Axis(kind, options.h)
-    dated = data.clock is not None
-    axis = read_axis(
-        kind, options.h, exposure, data.times, data.step, inferred=dated, place=data.when
-    )
-    if covers_periods(kind, exposure):
-        check_periods(data.times, axis.unit, data.when)
-        check_rounding(data.times, axis.unit)
-    return axis
-
-
-def first_time(data: Data, axis: Axis) -> float:
-    """Return the earliest time of all the paths, at which seasons have phase 0."""
-    if data.times is None:
-        return 0.0 if axis.has_level else axis.unit
-    return float(data.times.flat.min())
-
-
-def read_jumps(jumps: Any, clock: Clock | None) -> tuple[tuple[float, str], ...]:
-    """Return the time and the name of each jump."""
-    if jumps is None:
-        return ()
-    if _is_nested(jumps):
-        raise ValueError(
-            "jumps must be one flat list of times, which all paths share, and is nested. Flatten "
-            "it or, for jumps of their own, fit the paths one by one, or give each a column of "
-            "exog that is 0 before its jump and 1 from then on."
-        )
-    times = read_instants(jumps, "jumps", clock).tolist()
-    return tuple((time, f"{time:.10g}" if clock is None else clock.text(time)) for time in times)
-
-
-def _is_nested(jumps: Any) -> bool:
-    shape: tuple[int, ...] = getattr(jumps, "shape", ())
-    if len(shape) > 1:
-        return not (hasattr(jumps, "columns") and shape[1] == 1)
-    in_objects = shape and getattr(jumps, "dtype", None) == np.dtype(object)
-    return bool(isinstance(jumps, list | tuple) or in_objects) and any(map(is_sequence, jumps))
