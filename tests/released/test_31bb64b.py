@@ -1,4 +1,4 @@
-"""The promise that released calls keep working, and keep their answers.
+"""The promise that the calls of commit 31bb64b keep working, and keep their answers.
 
 data/released_31bb64b.json was written by running this file as a script against that commit.
 Never regenerate it: a later release gets a file of its own.
@@ -8,24 +8,26 @@ import dataclasses
 import inspect
 import json
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from released.answers import (
+    DATA,
+    DOUBLE_SHAPIRO,
+    accurate_student_quantiles,
+    assert_only_gains_keywords,
+    signature,
+)
 
 import mmfbm
 from mmfbm import MMFBMEstimator, MMFBMTransformer, fit_each, simulate
 
-RECORD = Path(__file__).parent / "data" / "released_31bb64b.json"
+RECORD = DATA / "released_31bb64b.json"
 PAPER = (0.65, 0.75, 0.85)
 TIMES = np.cumsum(0.3 + np.arange(40) % 7 / 5)
-# Older releases of SciPy compute the Shapiro-Wilk test in single precision.
-DOUBLE_SHAPIRO = np.lib.NumpyVersion(scipy.__version__) >= "1.13.0"
 METHODS = {"fit", "transform", "get_feature_names_out"}
 
 
@@ -142,12 +144,7 @@ def signatures():
             if name in METHODS or (method.__module__.startswith("mmfbm") and name[0] != "_"):
                 public[f"{owner.__name__}.{name}"] = method
     return {
-        name: [
-            [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
-            for p in inspect.signature(item).parameters.values()
-        ]
-        for name, item in public.items()
-        if item is not mmfbm.MMFBMWarning
+        name: signature(item) for name, item in public.items() if item is not mmfbm.MMFBMWarning
     }
 
 
@@ -177,27 +174,13 @@ def released():
 def test_signatures_only_gain_optional_keywords(released):
     current = signatures()
     for name, then in released["signatures"].items():
-        added = [parameter for parameter in current[name] if parameter not in then]
-        assert [parameter for parameter in current[name] if parameter in then] == then, name
-        assert all(kind == "KEYWORD_ONLY" and default for _, kind, default in added), name
+        assert_only_gains_keywords(current[name], then, name)
 
 
-@pytest.fixture
-def _accurate_student_quantiles(monkeypatch):
-    """SciPy 1.11 finds them only to 1e-9, so finish its search. The record has the true ones."""
-    rough = special.stdtrit
-
-    def finished(df, p):
-        t = rough(df, p)
-        return t - (special.stdtr(df, t) - p) / stats.t.pdf(t, df)
-
-    monkeypatch.setattr(special, "stdtrit", finished)
-
-
-@pytest.mark.usefixtures("_accurate_student_quantiles")
 @pytest.mark.parametrize("name", TOLERANCES)
 def test_answers(released, name):
-    answer = plain((EXACT | ESTIMATED)[name]())
+    with accurate_student_quantiles():
+        answer = plain((EXACT | ESTIMATED)[name]())
     assert_kept(answer, released["answers"][name], TOLERANCES[name], name)
 
 
