@@ -3,13 +3,16 @@
 import copy
 import io
 import pickle
-from pathlib import Path
+from functools import partial
 
 import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import random_times, with_holes
+from reference import dense_fit, random_times, with_holes
+from released import stored_6bafbbc
+from released.answers import DATA, accurate_student_quantiles, assert_answers_kept
+from scipy import optimize, special, stats
 from sklearn import config_context
 
 from mmfbm import MMFBMEstimator, MMFBMTransformer, simulate
@@ -67,15 +70,46 @@ def test_routing_and_output_settings_survive():
 
 def test_format_1_loads():
     """The file holds three fitted estimators, each with what it answered. Never regenerate it."""
-    stored = pickle.loads((Path(__file__).parents[1] / "data" / "format_1.pickle").read_bytes())
-    # The stored ends of the averaged intervals are off by up to 1.2e-4 of their size. These are
-    # from known-H fits at the 600 nodes of a Gauss rule.
-    stored["estimated"][1][:4] = -3.72501878, 3.93385569, 1.27486550, 38.48868095
-    for name in ("known", "estimated"):
-        model, expected = stored[name]
-        assert_allclose(answers(model), expected, rtol=1e-6)
+    stored = pickle.loads((DATA / "format_1.pickle").read_bytes())
+    with accurate_student_quantiles():
+        model, expected = stored["known"]
+        assert_allclose(answers(model), expected, rtol=1e-9)
+        model, expected = stored["estimated"]
+        found = answers(model)
+    # The first four are the ends of intervals that average over H. That release's quadrature left
+    # errors of up to 1.2e-4 of their size, as the next test shows. The rest follow from the stored
+    # estimates by formulas.
+    assert_allclose(found[:4], expected[:4], rtol=1.2e-4)
+    assert_allclose(found[4:], expected[4:], rtol=1e-9)
     transformer, rows, expected = stored["transformer"]
     assert_allclose(transformer.transform(rows), expected, rtol=1e-9)
+
+
+def averaged_intervals(z, h):
+    """Average the exact laws of levels over a flat prior for H, by a Gauss rule on dense fits."""
+    nodes, weights = special.roots_legendre(300)
+    fits = [dense_fit(z, "levels", H, h) for H in 0.5 + 0.499 * nodes]
+    theta, se, rss, reml = np.array([(f.theta, f.se, f.rss, f.reml) for f in fits]).T
+    weights, df = special.softmax(reml + np.log(weights)), fits[0].n - 1
+
+    def ends(law, *bracket):
+        return [
+            optimize.brentq(lambda x, p=p: weights @ law(x) - p, *bracket) for p in (0.025, 0.975)
+        ]
+
+    return [
+        *ends(lambda x: stats.t.cdf((x - theta) / se, df), -100, 100),
+        *ends(lambda x: stats.chi2.sf(rss / x, df), 0.01, 1000),
+    ]
+
+
+def test_a_fit_in_format_1_gets_accurate_intervals():
+    stored = pickle.loads((DATA / "format_1.pickle").read_bytes())
+    model, frozen = stored["estimated"]
+    _, rows, _ = stored["transformer"]  # the estimator was fitted to the first of these
+    accurate = averaged_intervals(rows[0], model.h)
+    assert_allclose(np.ravel(model.conf_int()), accurate, rtol=1e-6)
+    assert_allclose(frozen[:4], accurate, rtol=1.2e-4)
 
 
 def later_answers(model, exog):
@@ -88,7 +122,7 @@ def later_answers(model, exog):
 
 def test_format_2_loads():
     """The file holds a fit of each kind of data, with what it answered. Never regenerate it."""
-    with (Path(__file__).parents[1] / "data" / "format_2.pickle").open("rb") as file:
+    with (DATA / "format_2.pickle").open("rb") as file:
         stored = PlainUnpickler(file).load()
     transformer, rows, expected = stored.pop("transformer")
     assert_allclose(transformer.transform(rows), expected, rtol=1e-9)
@@ -103,6 +137,25 @@ def test_format_2_loads():
 def last_labels(trend):
     indexes = trend.axes if hasattr(trend, "axes") else trend.indexes.values()
     return [f"{index.name}: {index[-1]}" for index in indexes]
+
+
+@pytest.fixture(scope="module")
+def more_of_format_2():
+    with stored_6bafbbc.FIXTURE.open("rb") as file:
+        stored = PlainUnpickler(file).load()
+    assert list(stored) == list(stored_6bafbbc.STORED)
+    return stored
+
+
+@pytest.mark.parametrize("stored_again", [False, True], ids=["loaded", "stored again"])
+@pytest.mark.parametrize("name", stored_6bafbbc.STORED)
+def test_every_field_of_format_2_loads(more_of_format_2, name, stored_again):
+    """Between them, these use each option, clock and layout that the format can hold."""
+    data, expected = more_of_format_2[name]
+    model = PlainUnpickler(io.BytesIO(data)).load()
+    if stored_again:
+        model = PlainUnpickler(io.BytesIO(pickle.dumps(model))).load()
+    assert_answers_kept(partial(stored_6bafbbc.questions, name, model), expected)
 
 
 def test_a_later_format_is_refused():
