@@ -1,5 +1,7 @@
 """The tests of `diagnose` that search: for a jump, an outlier, a season and long-range variance."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from reference import assert_rate, observed, random_times, with_holes
 from scipy import linalg, stats
 from statsmodels.datasets import elnino
 
-from mmfbm import MMFBMEstimator, covariance, from_table, simulate
+from mmfbm import MMFBMEstimator, MMFBMWarning, covariance, from_table, simulate
 
 KINDS = ["path", "levels", "increments", "averages"]
 TESTS = ["jump", "outlier", "season", "long_range"]
@@ -135,6 +137,8 @@ def test_long_range_finds_a_missed_component_more_often_than_ljung_box():
     assert found > max(short, 0.35)
 
 
+# The stated chance that a check warns of a fit to the model's own data.
+FALSE_ALARMS = 2e-5
 DESIGNS = {
     "gaps and regressors": ("averages", 1, 120, {"seasons": 12}, {"jumps": 50}),
     "short tracks": ("levels", 15, 8, {}, {}),
@@ -149,7 +153,13 @@ def test_size_on_the_models_own_data(design, count):
     Z = draw(kind, 0.7, n, n_paths=count * pool, times=terms.get("times")).reshape(count, pool, n)
     if options:
         Z[..., 3::7] = Z[..., 70:85] = np.nan
-    results = [MMFBMEstimator(0.7, kind=kind, **options).fit(z, **terms).diagnose() for z in Z]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", ".*reads the first value", MMFBMWarning)
+        results = [MMFBMEstimator(0.7, kind=kind, **options).fit(z, **terms).diagnose() for z in Z]
+    # The check of a path's first value is an exact test, so 5,000 fits trip it about one time in
+    # ten. Its count is binomial, and is held to four standard errors as the rates below are.
+    alarms = sum(issubclass(warning.category, MMFBMWarning) for warning in caught)
+    assert alarms <= stats.binom.isf(stats.norm.sf(4), count, FALSE_ALARMS)
     for name in TESTS:
         hits = [getattr(result, name).pvalue < 0.05 for result in results]
         if name == "outlier":  # its bound is all but exact
