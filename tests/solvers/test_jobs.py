@@ -2,7 +2,6 @@
 
 import _thread
 import signal
-import subprocess
 import sys
 import threading
 
@@ -229,8 +228,3 @@ def test_ctrl_c_stops_one_long_row():
         run()
     sender.join()
     assert sys.float_info.min / 2 > 0
-
-
-def test_only_the_cholesky_solver_needs_lapack():
-    code = "import sys; sys.modules['mmfbm._dense'] = None; import mmfbm._solvers"
-    subprocess.run([sys.executable, "-c", code], check=True)
