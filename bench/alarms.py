@@ -15,6 +15,7 @@ from scipy import linalg
 import mmfbm
 from mmfbm._diagnosis.verdict import verdict
 from mmfbm._fitting.checks import anomalies
+from mmfbm._fitting.estimates import Estimates
 from mmfbm._fitting.pipeline import fit_separately
 from mmfbm._fitting.problem import build_problem
 from mmfbm._input import read_dataset
@@ -46,10 +47,11 @@ def with_gaps(rng: np.random.Generator, Z: np.ndarray, keep: Any = ()) -> np.nda
 def screened(Z: np.ndarray, times: Any = None, jumps: Any = None, **model: Any) -> float:
     """Return the share of rows of which `fit` would warn, if it were given each alone."""
     options = read_options(vars(mmfbm.MMFBMEstimator(**model)))
-    paths = read_dataset(Z, options, times, jumps)
-    parameters, inference = fit_separately(paths, options, None).estimates
-    problem = build_problem(paths, options, pooled=False)
-    found = anomalies.find(problem, parameters[problem.owners], inference.coef[problem.owners])
+    dataset = read_dataset(Z, options, times, jumps)
+    parameters, inference = fit_separately(dataset, options, None).estimates
+    problem = build_problem(dataset, options, pooled=False)
+    estimates = Estimates(parameters[problem.paths], inference.select(problem.paths))
+    found = anomalies.find(problem, estimates)
     return len(found) / len(Z)
 
 
@@ -137,7 +139,7 @@ def faults(rng: np.random.Generator, scale: float) -> Iterator[Row]:
 
 def warns(Z: np.ndarray, kind: str) -> bool:
     fit = mmfbm.MMFBMEstimator(kind=kind).fit(Z)._fit
-    return bool(anomalies.find(fit.posed, fit.estimates.parameters, fit.inference.coef))
+    return bool(anomalies.find(fit.problem, fit.estimates))
 
 
 def own_fits(
@@ -260,7 +262,7 @@ def cost(rng: np.random.Generator, scale: float) -> Iterator[Row]:
             model = mmfbm.MMFBMEstimator(hurst, kind="levels", seasons=seasons)
             whole = min(timeit.repeat(partial(model.fit, Z), number=1, repeat=count))
             fit = model._fit
-            find = partial(anomalies.find, fit.posed, fit.estimates.parameters, fit.inference.coef)
+            find = partial(anomalies.find, fit.problem, fit.estimates)
             shares.append(min(timeit.repeat(find, number=1, repeat=count)) / whole)
         yield name, count, shares
 

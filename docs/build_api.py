@@ -11,6 +11,7 @@ import mmfbm
 
 SECTIONS: dict[str, list[Any]] = {
     "Fitting": [mmfbm.MMFBMEstimator, mmfbm.fit_each, mmfbm.MMFBMTransformer, mmfbm.MMFBMWarning],
+    "Ramps and decays": [mmfbm.Ramp, mmfbm.Decay],
     "Tables and cubes": [mmfbm.from_table, mmfbm.Paths, mmfbm.fit_cube],
     "The model": [mmfbm.simulate, mmfbm.covariance, mmfbm.autocovariance],
     "Planning": [
@@ -40,7 +41,7 @@ SECTIONS: dict[str, list[Any]] = {
     ],
 }
 # scikit-learn writes the docstrings of the last two, differently in each release.
-OMITTED = "_", "set_", "fit_transform"
+OMITTED = "_", "response", "set_", "fit_transform"
 INTRODUCTION = """# API reference
 
 Generated from the docstrings by `python docs/build_api.py`. Calls return the classes under

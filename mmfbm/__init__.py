@@ -21,6 +21,7 @@ from ._exact.sequential import DriftPath
 from ._fit_each import FitEachResult, fit_each
 from ._fitting.forecast import Forecast
 from ._input import Paths, from_table
+from ._model.events import Decay, Ramp
 from ._runtime.warnings import MMFBMWarning
 from ._studies.monte_carlo import MonteCarloResult, Replicates, monte_carlo
 from ._studies.planning import (
@@ -37,6 +38,7 @@ from ._transformer import MMFBMTransformer
 
 __all__ = [
     "ConfidenceIntervals",
+    "Decay",
     "Diagnostics",
     "DriftPath",
     "FitEachResult",
@@ -48,6 +50,7 @@ __all__ = [
     "MonteCarloResult",
     "Paths",
     "PlaceTestResult",
+    "Ramp",
     "Replicates",
     "SampleSize",
     "SeasonTestResult",

@@ -1,8 +1,7 @@
 from collections.abc import Sequence
 
-from ._estimation.likelihood import Membership
-from ._model import Array, Batch
-from ._model.family import Family
+from ._estimation.membership import Membership
+from ._model import Array, Batch, Noise
 
 class Screen:
     def __init__(
@@ -11,7 +10,7 @@ class Screen:
         batches: Sequence[Batch],
         members: Membership,
         coef: Array,
-        parameters: Array,
-        family: Family,
+        rss: Array,
+        noise: Noise,
     ) -> None: ...
     def find(self, chance: float) -> list[tuple[int, int, int, int, int]]: ...

@@ -5,7 +5,7 @@ from typing import Any
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from ._input.arguments import Seasons
+from ._input.arguments import ExtraNoises, Seasons
 from ._input.options import Options, read_options
 from ._storage import estimator as storage
 
@@ -14,7 +14,7 @@ class Base(BaseEstimator):
     """An estimator that takes NaN as missing, and pickles in the package's own format."""
 
     # Options that an older pickle lacks, or a subclass written before them. These change no result.
-    extra_noise: str | None = None
+    extra_noise: ExtraNoises = None
     exposure: float = 0.0
     seasons: Seasons = None
     fit_drift: bool = True

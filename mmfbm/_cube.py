@@ -10,7 +10,7 @@ from ._fitting.cells import BlockFitter
 from ._fitting.frames import column_names
 from ._fitting.problem import solver_for
 from ._input import read_cube
-from ._input.arguments import Hurst, Seasons, Weights, read_level
+from ._input.arguments import ExtraNoises, Hurst, Seasons, Weights, read_level
 from ._input.options import read_options
 
 _COLUMN = "mmfbm column"  # a dimension that no cube has
@@ -27,7 +27,7 @@ def fit_cube(
     kind: str = "path",
     method: str = "reml",
     solver: str = "auto",
-    extra_noise: str | None = None,
+    extra_noise: ExtraNoises = None,
     exposure: float = 0.0,
     seasons: Seasons = None,
     fit_drift: bool = True,

@@ -15,15 +15,16 @@ from ._exact.diagnostics import Diagnostics
 from ._exact.results import ConfidenceIntervals, TestResult
 from ._exact.sequential import DriftPath
 from ._fitting.checks.layout import check_ignored_target
-from ._fitting.fit import Fit
 from ._fitting.fitted_mean import sample, trend
 from ._fitting.forecast import Forecast, forecast
 from ._fitting.frames import to_frame
 from ._fitting.pipeline import fit_pooled
+from ._fitting.pooled import PooledFit
 from ._fitting.problem import solver_for
 from ._fitting.scoring import score_new, score_training
 from ._input import read_dataset
 from ._input.arguments import (
+    ExtraNoises,
     Hurst,
     Known,
     Seasons,
@@ -69,9 +70,10 @@ class MMFBMEstimator(Base):
         All agree to rounding. "statespace" is linear in N and the fastest, so "auto" picks it.
         "levinson" takes complete regular paths of up to 200,000 increments, and "cholesky" any
         path of up to 20,000.
-    extra_noise : {"white", "ar1"}, optional
+    extra_noise : {"white", "ar1", ("white", "ar1")}, optional
         An error on each value, of estimated size: independent, or with correlation
-        ``exp(-lag / tau)`` for an estimated tau. The origin of a "path" has none.
+        ``exp(-lag / tau)`` for an estimated tau, or the sum of both. The origin of a "path" has
+        none.
     exposure : float, default=0.0
         For "levels": each value is a mean over this fraction of a step, as in motion blur.
     seasons : float or sequence of float, optional
@@ -89,12 +91,13 @@ class MMFBMEstimator(Base):
         The maximum likelihood estimates, at the fitted noise. For data with several axes,
         `theta_` and all that belongs to it have an entry for each.
     coef_, coef_se_, coef_names_ : ndarray of shape (n_regressors,)
-        The coefficients of the seasons, then of the jumps, then of `exog`, with standard errors
+        The coefficients of the seasons, then of `jumps`, then of `exog`, with standard errors
         like `theta_se_`, and their names.
-    extra_noise_std_ : float
-        The extra noise's standard deviation, or 0 if there is none.
+    extra_noise_std_ : float or ndarray of shape (2,)
+        The extra noise's standard deviation, or 0 if there is none. Two extra noises have an entry
+        each, in the order of `extra_noise`.
     extra_noise_time_ : float or None
-        Its correlation time tau, for "ar1".
+        The correlation time tau of "ar1".
     alpha2_unbiased_, alpha_unbiased_ : float
         The minimum variance unbiased estimates of alpha**2 and alpha, for a known noise.
     theta_se_ : float
@@ -140,7 +143,7 @@ class MMFBMEstimator(Base):
     # A pipeline routes sample_weight=None to its last step, which must know the name.
     __metadata_request__score: ClassVar = {"Z": metadata_routing.UNUSED, "sample_weight": None}
 
-    _fit: Fit
+    _fit: PooledFit
 
     def __init__(
         self,
@@ -151,7 +154,7 @@ class MMFBMEstimator(Base):
         kind: str = "path",
         method: str = "reml",
         solver: str = "auto",
-        extra_noise: str | None = None,
+        extra_noise: ExtraNoises = None,
         exposure: float = 0.0,
         seasons: Seasons = None,
         fit_drift: bool = True,
@@ -189,9 +192,9 @@ class MMFBMEstimator(Base):
         times : array-like of shape (n_values,), optional
             One increasing time for each value. It replaces `h`. For "increments", "averages" and
             `exposure`, each must lie within a tenth of a step of a regular grid.
-        jumps : time or sequence of times, optional
-            Values at or after each of these times are shifted by an estimated amount. Without
-            `times`, levels and averages are at 0, h, ... and other values at h, 2 h, ...
+        jumps : time, Ramp, Decay or a sequence of these, optional
+            Values at or after each bare time are shifted by an estimated amount. Without `times`,
+            levels and averages are at 0, h, ... and other values at h, 2 h, ...
         exog : array-like of shape (n_values,) or (n_values, n_columns), optional
             Other regressors, in the form of the values. Paths may each have their own, along a
             first dimension. For `Paths`, pass columns of their table. Column names are kept, and
@@ -278,9 +281,9 @@ class MMFBMEstimator(Base):
         times : array-like, optional
             Their times. If the fit had times and these are left out, the fit's are used, with a
             warning if `Z` could be another stretch of the same irregular series.
-        jumps : time or sequence of times, optional
-            Other times for the fit's jumps, one for each. Otherwise they, like the seasons, stay
-            where they were in time.
+        jumps : time, Ramp, Decay or a sequence of these, optional
+            The fit's jumps, ramps and decays at other times, one for each. Otherwise they, like the
+            seasons, stay where they were in time.
         exog : array-like, optional
             The regressors of `Z`, if the fit had any.
 
@@ -313,9 +316,34 @@ class MMFBMEstimator(Base):
         """Return a pandas frame with a row for each parameter.
 
         Its columns are ``estimate``, ``low``, ``high``, ``se`` and ``pvalue``, which tests that
-        theta or a coefficient is 0.
+        theta or a coefficient is 0. With estimated weights, the last rows are ``scale_0``,
+        ``scale_1``, ...: the size of each component, alpha sqrt(w_r).
         """
         return to_frame(self._fitted, read_level(level))
+
+    def cov_params(self) -> Array:
+        """Return the covariance matrix of `theta_` and `coef_`, in that order.
+
+        With several axes, their drifts come first, and then the coefficients of one axis after
+        another. Like `theta_se_`, it takes the fitted noise as known. With ``fit_drift=False``,
+        the rows and columns of the drift are 0.
+
+        Returns
+        -------
+        ndarray of shape (1 + n_regressors, 1 + n_regressors), or n_axes times that on each side
+
+        Examples
+        --------
+        The slope after a ramp, and its standard error:
+
+        >>> import mmfbm
+        >>> Z = mmfbm.simulate(200, 0.5, theta=1, kind="levels", random_state=0)
+        >>> model = mmfbm.MMFBMEstimator(0.5, kind="levels").fit(Z, jumps=mmfbm.Ramp(100))
+        >>> slope, error = model.theta_ + model.coef_[0], model.cov_params().sum() ** 0.5
+        >>> print(f"{slope:.1f} +- {error:.1f}")
+        0.9 +- 0.1
+        """
+        return self._fitted.coefficient_covariance()
 
     def trend(self) -> Any:
         """Return the fitted mean at each training value, in the form of the data.
@@ -381,8 +409,7 @@ class MMFBMEstimator(Base):
         Sensitivity
         """
         fit = self._fitted
-        terms = "fit_drift=False", "seasons", "jumps", "exog", "several axes"
-        fit.refuse_terms("sensitivity", (*terms, "extra_noise", "exposure"))
+        fit.allow_only("sensitivity", ())
         design = [(group.grid, len(group.rows)) for group in fit.dataset.groups]
         return compare(design, fit.noise, delta, true_hurst, level, exact)
 
@@ -424,7 +451,7 @@ class MMFBMEstimator(Base):
             Future times, on the axis of the fit. Without ``fit(times=)``, a path's values are at
             h, 2 h, ... and levels are at 0, h, ...
         exog : array-like, optional
-            The future values of the fit's `exog`. Seasons and jumps continue by themselves.
+            The future values of the fit's `exog`. Seasons and `jumps` continue by themselves.
         level : float, default=0.95
 
         Returns
@@ -447,12 +474,12 @@ class MMFBMEstimator(Base):
         return examine(self._fitted).tests
 
     @property
-    def _fitted(self) -> Fit:
+    def _fitted(self) -> PooledFit:
         if not hasattr(self, "_fit"):
             check_is_fitted(self, "_fit")
         return self._fit
 
-    def _keep(self, fit: Fit) -> None:
+    def _keep(self, fit: PooledFit) -> None:
         """Set every fitted attribute at once, so that a fit that fails changes none."""
         values = fit.attributes()
         alpha2, information = values["alpha2"], values["information"]

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._exact.results import ConfidenceIntervals, TestResult
-from ._fitting.fit import Fit
 from ._fitting.frames import to_frame
 from ._fitting.pipeline import fit_separately
+from ._fitting.separate import SeparateFits
 from ._input import read_dataset
 from ._input.arguments import (
+    ExtraNoises,
     Hurst,
     Seasons,
     Weights,
@@ -62,7 +63,7 @@ class FitEachResult:
     extra_noise_time: Array | None
     exact: bool
 
-    def __init__(self, fits: Fit) -> None:
+    def __init__(self, fits: SeparateFits) -> None:
         vars(self).update(fits.attributes())
         self._fits = fits
 
@@ -104,7 +105,7 @@ def fit_each(
     kind: str = "path",
     method: str = "reml",
     solver: str = "auto",
-    extra_noise: str | None = None,
+    extra_noise: ExtraNoises = None,
     exposure: float = 0.0,
     seasons: Seasons = None,
     fit_drift: bool = True,
@@ -147,7 +148,7 @@ def fit_each(
     """
     options = read_options(locals())
     dataset = read_dataset(Z, options, times, jumps, exog)
-    if options.family.size:  # intervals will need the data again
+    if options.family.n_unknowns:  # intervals will need the data again
         dataset = dataset.copy()
     fits = fit_separately(dataset, options, n_jobs)
     if fits.exact:  # and otherwise the result need not keep them alive

@@ -11,13 +11,14 @@ from sklearn.utils import metadata_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._base import Base
-from ._fitting.checks.failures import path_counts, require_increments
-from ._fitting.fit import Fit
+from ._fitting.checks.failures import require_increments
+from ._fitting.example import Example
 from ._fitting.frames import by_name, parameters, unfitted
 from ._fitting.pipeline import fit_separately
 from ._fitting.problem import solver_for
-from ._input import Dataset, read_dataset, read_to_transform, reread
-from ._input.arguments import Hurst, Seasons, Weights
+from ._fitting.separate import SeparateFits
+from ._input import Dataset, read_dataset, read_to_transform
+from ._input.arguments import ExtraNoises, Hurst, Seasons, Weights
 from ._input.options import Options
 from ._model import Array
 
@@ -74,7 +75,7 @@ class MMFBMTransformer(TransformerMixin, Base):
         kind: str = "path",
         method: str = "reml",
         solver: str = "auto",
-        extra_noise: str | None = None,
+        extra_noise: ExtraNoises = None,
         exposure: float = 0.0,
         seasons: Seasons = None,
         fit_drift: bool = True,
@@ -120,7 +121,7 @@ class MMFBMTransformer(TransformerMixin, Base):
         options = self._read_options()
         dataset = read_dataset(Z, options, times, jumps, exog)
         _check_rows(dataset)
-        require_increments(dataset, path_counts(dataset).max())
+        require_increments(dataset, dataset.path_counts.max())
         solver_for(dataset, options)
         if dataset.data.exog is not None and dataset.data.exog.starts.any():
             raise ValueError(
@@ -129,7 +130,11 @@ class MMFBMTransformer(TransformerMixin, Base):
             )
         _features(unfitted(dataset, options))  # their names must differ
         validate_data(self, Z, skip_check_array=True)
-        self._keep(dataset, options)
+        self._example = Example.of(dataset, options)
+        data = dataset.data
+        shared = data.times is not None and dataset.shares_times and not data.labelled
+        self.n_features_in_: int = dataset.width
+        self.times_: Array | None = self._example.dataset.times(0).copy() if shared else None
         return self
 
     def transform(self, Z: ArrayLike) -> Array:
@@ -158,42 +163,10 @@ class MMFBMTransformer(TransformerMixin, Base):
                 )
         return np.array(list(_features(unfitted(*self._recall()))), dtype=object)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if state["format"] == 1 and hasattr(self, "times_"):  # any paths then had these features
-            options = self._read_options()
-            if self.times_ is not None:  # they replaced h in silence
-                options = options._replace(h=1.0)
-            dataset = read_dataset(np.ones(self.n_features_in_), options, self.times_)
-            self._keep(dataset, options)
-
-    def _keep(self, dataset: Dataset, options: Options) -> None:
-        """Keep the longest path, less its values, as the example of how to read others."""
-        example = dataset.select(np.array([dataset.longest // dataset.data.n_axes])).copy()
-        example.data.values.flat[:] = 0
-        shared = (
-            dataset.data.times is not None and dataset.shares_times and not dataset.data.labelled
-        )
-        self.n_features_in_: int = dataset.width
-        self.times_: Array | None = example.times(0).copy() if shared else None
-        self._example = example.dump() | {"timing": _timing(options)}
-
     def _recall(self) -> tuple[Dataset, Options]:
-        """Return that example and the options, which `set_params` may have changed since."""
-        options, example = self._read_options(), Dataset.load(self._example)
-        then = self._example.get("timing", {"kind": example.sampling.kind})
-        changed = [name for name, now in _timing(options).items() if then.get(name, now) != now]
-        return reread(example, options, changed), options
-
-
-def _timing(options: Options) -> dict[str, Any]:
-    """Return the options that say when the values are, and which periods they cover."""
-    return {
-        "kind": options.kind,
-        "h": options.h,
-        "exposure": bool(options.family.exposure),
-        "time_unit": options.time_unit,
-    }
+        """Return a training path as today's options read it, and those options."""
+        options = self._read_options()
+        return self._example.under(options), options
 
 
 def _check_rows(dataset: Dataset) -> None:
@@ -208,7 +181,7 @@ def _check_rows(dataset: Dataset) -> None:
         )
 
 
-def _features(fits: Fit) -> dict[str, Array]:
+def _features(fits: SeparateFits) -> dict[str, Array]:
     features, ratios = [], []
     drifts = {"theta", *(f"theta_{axis}" for axis in fits.dataset.data.axes or ())}
     for name, estimate, estimated, _, se, _ in parameters(fits, None):

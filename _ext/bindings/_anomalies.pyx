@@ -5,12 +5,14 @@ standard deviation. A few of them are anomalous if a wide gap parts them from al
 needs no estimate of the scale, which they would spoil, and heavy tails seldom open such a gap.
 """
 
-cimport _kernels as c
 from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Malloc
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, expm1, fabs, log, pow, sqrt
+from libc.math cimport INFINITY, fabs, log, pow, sqrt
 from libc.stdint cimport uint64_t
-from libc.string cimport memcmp, memcpy
+from libc.stdlib cimport free
+from libc.string cimport memcpy
+
+include "_arguments.pxi"
 
 cdef enum:  # mmfbm._model.Form
     INCREMENTS, LEVELS, PATH
@@ -37,11 +39,6 @@ cdef double REPEATED_SHARE = 0.10, COPIED_SHARE = 0.15
 cdef double RUN_BY_CHANCE = 1e-6
 # The correlation of the changes costs their variance at most about half its degrees of freedom.
 cdef double FREEDOM = 0.5
-
-# CPUID takes microseconds under a hypervisor, so it is read once.
-cdef const c.kernels_t *tables[3]
-for _index in range(3):
-    tables[_index] = c.supported_kernels(_index)
 
 
 ctypedef struct table_t:  # a batch, with `n` changes in a row
@@ -105,37 +102,46 @@ cdef double log_chance(split_t split, double n_columns) noexcept nogil:
     return tail / 2 + few * (1 + log(1 + split.n_below / few))
 
 
-cdef c.rows_t as_rows(const double[:, :] rows):
-    cdef Py_ssize_t item = sizeof(double)
-    return c.rows_t(&rows[0, 0], rows.shape[0], rows.strides[0] // item, rows.strides[1] // item)
-
-
 cdef class Screen:
-    """Looks at the rows of each fit together. See `find`."""
+    """Looks at the rows of each fit together. See `find`.
+
+    `coef` has shape (n_fits, n_axes, n_columns), and `rss` is NaN for each fit that failed.
+    `noise` is one noise for all the fits, or has one for each.
+    """
 
     cdef const c.kernels_t *kernels
     cdef table_t *tables
-    cdef Py_ssize_t n_tables, n_columns, n_components
-    cdef const Py_ssize_t[:] rows, axes, starts, counts
-    cdef const double[:, :, ::1] coef
-    cdef const double[:, ::1] parameters
-    cdef double unit, exposure
-    cdef bint drift, averaged
+    cdef Py_ssize_t n_tables, n_fits, n_axes, n_columns
+    cdef const ptrdiff_t *rows
+    cdef const ptrdiff_t *axes
+    cdef const ptrdiff_t *starts
+    cdef const ptrdiff_t *counts
+    cdef const double *coef
+    cdef const double *rss
+    cdef Noises noises
+    cdef c.system_t *system
+    cdef double unit
+    cdef bint drift
     cdef list owners
     # The latest row's changes. `weights` are kept for as long as the table and the noise stay.
     cdef double *changes
     cdef double *weights
     cdef double *variances
     cdef const table_t *weighed_table
-    cdef const double *weighed_noise
+    cdef Py_ssize_t weighed_noise
 
-    def __cinit__(self, int variant, batches, members, coef, parameters, family):
-        self.kernels, self.owners = tables[variant], [batches]
-        self.rows, self.axes = members.rows, members.axes
-        self.starts, self.counts = members.starts, members.counts
-        self.coef, self.parameters = coef, parameters
-        self.n_columns, self.n_components = self.coef.shape[2], len(family.hurst)
-        self.exposure, self.averaged = family.exposure, family.averaged
+    def __cinit__(self, int variant, batches, members, coef, rss, noise):
+        self.kernels, self.owners, self.noises = tables[variant], [batches], Noises(noise)
+        self.n_fits, self.n_axes, self.n_columns = coef.shape
+        if self.noises.count != 1 and self.noises.count != self.n_fits:
+            raise ValueError(f"Expected 1 or {self.n_fits} noises, and got {self.noises.count}.")
+        cdef Py_ssize_t n_rows = len(members.rows)
+        self.rows = indices(members.rows, n_rows, n_rows, self.owners)
+        self.axes = indices(members.axes, n_rows, self.n_axes, self.owners)
+        self.starts = indices(members.starts, self.n_fits, n_rows, self.owners)
+        self.counts = indices(members.counts, self.n_fits, n_rows + 1, self.owners)
+        self.coef = address(coef.ravel(), self.n_fits * self.n_axes * self.n_columns, self.owners)
+        self.rss = address(rss, self.n_fits, self.owners)
         self.unit, self.drift = batches[0].grid.unit, batches[0].drift
         self.n_tables = len(batches)
         self.tables = <table_t *>PyMem_Calloc(self.n_tables, sizeof(table_t))
@@ -153,26 +159,30 @@ cdef class Screen:
             table += 1
         # This is not cleared, which would cost more than the survey, and is often never touched.
         self.changes = <double *>PyMem_Malloc(
-            (longest + weighed + self.n_components) * sizeof(double)
+            (longest + weighed + self.noises.view.size) * sizeof(double)
         )
-        if self.changes == NULL:
+        if weighed:
+            self.system = c.new_system(&self.noises.view, 1)
+        if self.changes == NULL or (weighed and self.system == NULL):
             raise MemoryError
         self.weights, self.variances = self.changes + longest, self.changes + longest + weighed
 
     def __dealloc__(self):
         PyMem_Free(self.tables)
         PyMem_Free(self.changes)
+        free(self.system)
 
     cdef int describe(self, batch, table_t *table) except -1:
         grid = batch.grid
         cdef int form = grid.form
-        table.values, table.n = as_rows(batch.values), grid.n - (form != LEVELS)
+        cdef Py_ssize_t n = grid.n, width = n + (form == LEVELS)
+        table.values, table.n = as_rows(batch.values, width), width - 1
         table.stationary = form == INCREMENTS
         if batch.design is not None:
-            table.design = as_rows(batch.design)
-        cdef const double[::1] lags = grid.gaps if table.stationary else grid.steps
-        if lags is not None:
-            table.lags = &lags[0] + (form != LEVELS)  # the first value follows no other
+            table.design = as_rows(batch.design, width)
+        lags = grid.gaps if table.stationary else grid.steps
+        if lags is not None:  # the first value follows no other
+            table.lags = address(lags, n, self.owners) + (form != LEVELS)
         table.plain = lags is None and batch.design is None and table.values.stride == 1
         return 0
 
@@ -181,14 +191,14 @@ cdef class Screen:
 
         `index` is the place among the row's values, and `count` the number of values that
         repeat. A fit of Gaussian data raises an alarm with at most about this `chance`. Fits
-        whose parameters are NaN are passed over.
+        that failed are passed over.
         """
         cdef Py_ssize_t fit
         cdef alarm_t alarm
         found = []
         with nogil:
-            for fit in range(self.starts.shape[0]):
-                if self.parameters[fit, 0] == self.parameters[fit, 0]:
+            for fit in range(self.n_fits):
+                if self.rss[fit] == self.rss[fit]:
                     alarm = self.examine(fit, chance)
                     if alarm.sign != NOTHING:
                         with gil:
@@ -314,7 +324,7 @@ cdef class Screen:
 
         if worst < OUTLIER_GAP * ordinary or split.n_above > split.n_below:
             return alarm
-        if log_chance(split, self.n_columns * self.coef.shape[1]) < log(chance):
+        if log_chance(split, self.n_columns * self.n_axes) < log(chance):
             row = self.row(fit, worst_member)
             self.standardise(fit, row)
             alarm = self.classify(row, worst_peak, fabs(worst_net) < worst / 2)
@@ -390,7 +400,7 @@ cdef class Screen:
         return row_t(
             table,
             table.values.values + (number - table.first_row) * table.values.row_stride,
-            &self.coef[fit, self.axes[place], 0],
+            self.coef + (fit * self.n_axes + self.axes[place]) * self.n_columns,
             number,
         )
 
@@ -419,40 +429,35 @@ cdef class Screen:
         for k in range(table.design.count):
             column = table.design.values + k * table.design.row_stride + start * stride
             coef = row.coef[self.drift + k]
-            if coef == coef:  # NaN is for a jump that the row cannot see
-                for t in range(count):
-                    changes[t] -= coef * (column[(t + 1) * stride] - column[t * stride])
+            for t in range(count):
+                changes[t] -= coef * (column[(t + 1) * stride] - column[t * stride])
         if table.lags != NULL:
-            self.weigh(table, &self.parameters[fit, 0])
+            self.weigh(table, fit if self.noises.count > 1 else 0)
             for t in range(count):
                 changes[t] *= self.weights[start + t]
 
-    cdef void weigh(self, const table_t *table, const double *parameters) noexcept nogil:
+    cdef void weigh(self, const table_t *table, Py_ssize_t noise_index) noexcept nogil:
         """Put in `weights` the standard deviation of a change over one step, over each one's."""
-        cdef Py_ssize_t r, t, m = self.n_components
-        cdef size_t size = self.parameters.shape[1] * sizeof(double)
-        if table == self.weighed_table and not memcmp(parameters, self.weighed_noise, size):
+        cdef Py_ssize_t r, t
+        if table == self.weighed_table and noise_index == self.weighed_noise:
             return
-        self.weighed_table, self.weighed_noise = table, parameters
+        self.weighed_table, self.weighed_noise = table, noise_index
 
-        cdef bint averaged = self.averaged or table.stationary
-        cdef c.noise_t noise = c.noise_t(
-            parameters, self.variances, m, 1 if averaged else self.exposure, averaged
-        )
-        for r in range(m):
-            self.variances[r] = pow(self.unit, 2 * (parameters[r] - self.averaged))
-            self.variances[r] *= parameters[m + r]
-            if table.stationary:  # increments are averages, with this Allan variance
-                self.variances[r] *= 2 - pow(2, 2 * parameters[r] - 1)
-        cdef double extra = parameters[2 * m], time = parameters[2 * m + 1] / self.unit
-        cdef double one = variance(&noise, extra, time, 1), step
+        c.set_noise(self.system, noise_index, self.unit)
+        cdef c.noise_t noise = self.system.noise
+        if table.stationary:  # increments are averages, with these Allan variances
+            for r in range(noise.size):
+                self.variances[r] = noise.variance[r] * (2 - pow(2, 2 * noise.hurst[r] - 1))
+            noise = c.noise_t(noise.hurst, self.variances, noise.size, 1, True)
+        cdef const c.extra_t *extra = &self.system.extra
+        cdef double one = change_variance(&noise, extra, 1), step
         for t in range(table.n):
             step = lag(table, t)
-            self.weights[t] = 1 if step == 1 else sqrt(one / variance(&noise, extra, time, step))
+            self.weights[t] = 1 if step == 1 else sqrt(one / change_variance(&noise, extra, step))
 
 
-cdef inline double variance(
-    const c.noise_t *noise, double extra, double extra_time, double lag
+cdef inline double change_variance(
+    const c.noise_t *noise, const c.extra_t *extra, double lag
 ) noexcept nogil:
     """Return the variance of a change over `lag` steps."""
-    return c.variogram(noise, lag) + 2 * extra * (-expm1(-lag / extra_time) if extra_time else 1)
+    return c.variogram(noise, lag) + c.extra_variogram(extra, lag)

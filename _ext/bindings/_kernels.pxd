@@ -31,17 +31,27 @@ cdef extern from "system.h" nogil:
         int form, whole
         double unit, shortest, span
 
+    enum: MAX_EXPONENTIALS
+
+    ctypedef struct field_t:
+        const double *values
+        Py_ssize_t stride
+
     ctypedef struct noises_t:
-        const double *hurst
-        const double *weights
-        const double *extra
-        const double *extra_time
-        Py_ssize_t hurst_stride, weights_stride, extra_stride, extra_time_stride, size
+        field_t hurst, weights
+        field_t extra_variance[MAX_EXPONENTIALS]
+        field_t extra_time[MAX_EXPONENTIALS]
+        Py_ssize_t size
+        int n_extra
         double exposure
         int averaged
 
+    ctypedef struct extra_t:
+        pass
+
     ctypedef struct system_t:
         noise_t noise
+        extra_t extra
         int on_values, nodes, exact_origin
         double *rate
         double *amplitude
@@ -54,6 +64,7 @@ cdef extern from "system.h" nogil:
     Py_ssize_t count_slots(const system_t *, const grid_t *)
     double slot_length(const system_t *, const grid_t *, Py_ssize_t)
     double slot_gap(const system_t *, const grid_t *, Py_ssize_t)
+    double extra_variogram(const extra_t *, double)
     double slot_variance(const system_t *, double, int)
     void amend_first_load(const system_t *, double *)
 

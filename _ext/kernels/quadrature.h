@@ -5,7 +5,8 @@
 #include "covariance.h"
 
 #define MAX_LAG_RATIO 1e15 /* of the span to the shortest lag */
-#define MAX_NODES 136      /* covers that ratio */
+#define MAX_SPARE 4        /* nodes that a rule can leave to its caller */
+#define MAX_NODES 144      /* covers that ratio, with the spare nodes */
 #define MIN_SPAN 32.       /* in shortest lags; it leaves enough rungs for both tails */
 #define MAX_FOLDED 24      /* fast rates that are folded onto others */
 #define MAX_TARGETS 12     /* and the nodes that take them */

@@ -49,6 +49,29 @@ system_t *new_system(const noises_t *noises, int multiple)
     return system;
 }
 
+static const double *field_at(field_t field, ptrdiff_t index)
+{
+    return field.values + index * field.stride;
+}
+
+/* A part with no correlation time is white, and one with no variance needs no node. */
+static void set_extra(extra_t *extra, const noises_t *noises, ptrdiff_t index, double unit)
+{
+    extra->white = extra->total = 0;
+    extra->count = 0;
+    for (int k = 0; k < noises->n_extra; k++) {
+        const double variance = *field_at(noises->extra_variance[k], index);
+        const double time = *field_at(noises->extra_time[k], index);
+        extra->total += variance;
+        if (time > 0 && variance != 0 && isfinite(unit / time)) {
+            extra->variance[extra->count] = variance;
+            extra->rate[extra->count++] = unit / time;
+        } else {
+            extra->white += variance;
+        }
+    }
+}
+
 void set_noise(system_t *system, ptrdiff_t index, double unit)
 {
     const noises_t *noises = system->noises;
@@ -58,20 +81,23 @@ void set_noise(system_t *system, ptrdiff_t index, double unit)
     system->unit = unit;
     system->stale = 1;
 
-    const double *weights = noises->weights + index * noises->weights_stride;
-    const double time = noises->extra_time[index * noises->extra_time_stride];
-    system->noise.hurst = noises->hurst + index * noises->hurst_stride;
+    const double *weights = field_at(noises->weights, index);
+    system->noise.hurst = field_at(noises->hurst, index);
     for (ptrdiff_t r = 0; r < noises->size; r++)
         system->variance[r] = weights[r] * pow(unit, growth(&system->noise, r));
-    system->extra = noises->extra[index * noises->extra_stride];
-    system->extra_rate = time > 0 && system->extra != 0 ? unit / time : INFINITY;
+    set_extra(&system->extra, noises, index, unit);
 }
+
+/* Roughly the Allan variance of a unit exponential, at a lag of `decay` correlation times. */
+static double exponential_allan(double decay) { return decay / (1 + decay * decay); }
 
 /* Roughly the variance of the change between successive means over `lag`. */
 static double allan_variance(const system_t *system, double lag, double step)
 {
-    const double decay = fmin(system->extra_rate, 1 / step) * lag;
-    double total = system->extra * decay / (1 + decay * decay);
+    const extra_t *extra = &system->extra;
+    double total = extra->white * exponential_allan(lag / step);
+    for (int k = 0; k < extra->count; k++)
+        total += extra->variance[k] * exponential_allan(fmin(extra->rate[k], 1 / step) * lag);
     for (ptrdiff_t r = 0; r < system->noise.size; r++)
         total += system->variance[r] * pow(lag, growth(&system->noise, r));
     return total;
@@ -81,7 +107,7 @@ static double allan_variance(const system_t *system, double lag, double step)
 int prefers_values(const system_t *system, const grid_t *grid, double reach)
 {
     const noise_t *noise = &system->noise;
-    if (grid->form == FORM_INCREMENTS || grid->gaps || (!noise->window && !system->extra))
+    if (grid->form == FORM_INCREMENTS || grid->gaps || (!noise->window && !system->extra.total))
         return 0;
     const double step = grid->span / (double)grid->n, ratio = pow((double)grid->n, 1. / SCALES);
     const double at_shortest = allan_variance(system, grid->shortest, grid->shortest);
@@ -116,18 +142,25 @@ static int same_lags(const lags_t *a, const lags_t *b)
            && a->on_values == b->on_values && a->spare == b->spare;
 }
 
+/* The spare nodes are the last ones. Exponential k of the extra noise has the k-th of them. */
+static int spare_node(const system_t *system, int k)
+{
+    return system->nodes - system->extra.count + k;
+}
+
 static void add_extra_noise(system_t *system)
 {
+    /* The extra noise sits either on the slots themselves, or on the two ends of each. */
     const int on_slots = system->on_values || system->form == FORM_INCREMENTS;
-    const int last = system->nodes - 1;
-    if (!system->rule.lags.spare) {
-        system->amplitude[0] -= on_slots ? 0 : system->extra;
-        return;
+    const extra_t *extra = &system->extra;
+    system->amplitude[0] -= on_slots ? 0 : extra->white;
+    for (int k = 0; k < extra->count; k++) {
+        const int node = spare_node(system, k);
+        const double decay = extra->rate[k] * (system->on_values ? system->rule.lags.shortest : 1);
+        const double loss = -expm1(-decay);
+        system->rate[node] = extra->rate[k];
+        system->amplitude[node] = extra->variance[k] * (on_slots ? exp(-decay) / (loss * loss) : -1);
     }
-    const double decay = system->extra_rate * (system->on_values ? system->rule.lags.shortest : 1);
-    const double loss = -expm1(-decay);
-    system->rate[last] = system->extra_rate;
-    system->amplitude[last] = system->extra * (on_slots ? exp(-decay) / (loss * loss) : -1);
 }
 
 void set_grid(system_t *system, const grid_t *grid, int on_values)
@@ -138,7 +171,7 @@ void set_grid(system_t *system, const grid_t *grid, int on_values)
         .window = system->noise.window,
         .whole = grid->whole,
         .on_values = on_values,
-        .spare = isfinite(system->extra_rate) != 0,
+        .spare = system->extra.count,
         .multiple = system->rule.lags.multiple,
     };
     if (!same_lags(&lags, &system->rule.lags))
@@ -150,12 +183,20 @@ void set_grid(system_t *system, const grid_t *grid, int on_values)
     system->version++;
     system->form = grid->form;
     system->on_values = on_values;
-    system->exact_origin = grid->form == FORM_PATH && system->extra != 0;
+    system->exact_origin = grid->form == FORM_PATH && system->extra.total != 0;
     system->nodes = system->rule.nodes;
     for (int j = 0; j < system->nodes; j++)
         system->rate[j] = system->rule.rate[j];
     system->shortest_variance = exponential_sum(&system->noise, &system->rule, system->amplitude);
     add_extra_noise(system);
+}
+
+double extra_variogram(const extra_t *extra, double lag)
+{
+    double total = 2 * extra->white;
+    for (int k = 0; k < extra->count; k++)
+        total -= 2 * extra->variance[k] * expm1(-extra->rate[k] * lag);
+    return total;
 }
 
 double slot_variance(const system_t *system, double length, int first)
@@ -164,15 +205,15 @@ double slot_variance(const system_t *system, double length, int first)
     const double fractional = length == system->rule.lags.shortest
                                   ? system->shortest_variance
                                   : variogram(&system->noise, length);
-    if (system->extra == 0 || (origin && system->on_values))
+    if (system->extra.total == 0 || (origin && system->on_values))
         return fractional;
     if (origin || system->on_values || system->form == FORM_INCREMENTS)
-        return fractional + system->extra;
-    return fractional - 2 * system->extra * expm1(-system->extra_rate * length);
+        return fractional + system->extra.total;
+    return fractional + extra_variogram(&system->extra, length);
 }
 
 void amend_first_load(const system_t *system, double *load)
 {
-    if (system->exact_origin && system->rule.lags.spare)
-        load[system->nodes - 1] = system->on_values ? 0 : -system->extra;
+    for (int k = 0; system->exact_origin && k < system->extra.count; k++)
+        load[spare_node(system, k)] = system->on_values ? 0 : -system->extra.variance[k];
 }

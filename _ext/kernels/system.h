@@ -21,20 +21,37 @@ typedef struct {
     int whole;
 } grid_t;
 
-/* The fields of mmfbm's Noise. Noise k's are at k times their strides, which may be 0. */
+#define MAX_EXPONENTIALS MAX_SPARE /* of an extra noise; each takes a spare node of the rule */
+
+/* A parameter of several noises. Noise k's is at values + k stride, and the stride may be 0. */
 typedef struct {
-    const double *hurst, *weights, *extra, *extra_time;
-    ptrdiff_t hurst_stride, weights_stride, extra_stride, extra_time_stride, size;
+    const double *values;
+    ptrdiff_t stride;
+} field_t;
+
+/* mmfbm's Noise. There are `size` components, and `n_extra` exponentials in the extra noise. */
+typedef struct {
+    field_t hurst, weights;
+    field_t extra_variance[MAX_EXPONENTIALS], extra_time[MAX_EXPONENTIALS];
+    ptrdiff_t size;
+    int n_extra;
     double exposure;
     int averaged;
 } noises_t;
+
+/* One extra noise: white noise, and `count` parts with covariances variance exp(-rate lag). */
+typedef struct {
+    double white, total; /* the variances of the white noise, and of the whole */
+    double variance[MAX_EXPONENTIALS], rate[MAX_EXPONENTIALS];
+    int count;
+} extra_t;
 
 typedef struct {
     const noises_t *noises;
     ptrdiff_t index; /* of the noise in use */
     double unit;
     noise_t noise;
-    double extra, extra_rate; /* the rate is infinite if the extra noise is white */
+    extra_t extra;
 
     rule_t rule;
     int form, on_values, nodes, stale;
@@ -77,6 +94,9 @@ static inline int is_toeplitz(const system_t *system, const grid_t *grid)
 {
     return !grid->steps && !grid->gaps && !system->exact_origin && slot_length(system, grid, 0) == 1;
 }
+
+/* The variance of the change in an extra noise over `lag` steps. */
+double extra_variogram(const extra_t *extra, double lag);
 
 double slot_variance(const system_t *system, double length, int first);
 

@@ -9,7 +9,7 @@ from .._exact.diagnostics import MIN_RESIDUALS, Diagnostics, PlaceTestResult, Se
 from .._exact.shocks import Search, Shock, ShockSearch
 from .._exact.spectrum import Peak
 from .._fitting.checks.places import Place
-from .._fitting.fit import Fit
+from .._fitting.pooled import PooledFit
 from .residuals import parts, whitened
 
 
@@ -26,7 +26,7 @@ class Evidence(NamedTuple):
     too_calm: float
 
 
-def examine(fit: Fit) -> Evidence:
+def examine(fit: PooledFit) -> Evidence:
     dataset, n, df = fit.dataset, fit.inference.n.item(), fit.inference.df.item()
     if df < MIN_RESIDUALS:
         raise ValueError(
@@ -46,12 +46,12 @@ def examine(fit: Fit) -> Evidence:
 
     residuals, times = map(np.concatenate, zip(*series, strict=True))
     peak = spectrum.strongest_season(
-        series, dataset.sampling.unit, dataset.sampling.whole, dataset.mean.seasons
+        series, dataset.sampling.unit, dataset.sampling.whole, dataset.mean.periods
     )
     tests = Diagnostics(
         residuals,
         diagnostics.normality(residuals),
-        diagnostics.independence(residuals, fit.options.family.size),
+        diagnostics.independence(residuals, fit.options.family.n_unknowns),
         diagnostics.constant_variance(residuals, times),
         fit.exact,
         _locate(fit, shocks.jump),
@@ -63,7 +63,7 @@ def examine(fit: Fit) -> Evidence:
     return Evidence(tests, shocks.jump.shock, shocks.outlier.shock, peak, too_calm)
 
 
-def _locate(fit: Fit, search: Search) -> PlaceTestResult:
+def _locate(fit: PooledFit, search: Search) -> PlaceTestResult:
     place, df = Place.of(fit.dataset, search.shock.row, search.shock.place), fit.inference.df.item()
     statistic, pvalue = search.test(fit.inference.rss.item(), df)
     time = place.time if fit.dataset.data.clock is None else fit.dataset.dates(np.array(place.time))

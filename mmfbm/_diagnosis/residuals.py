@@ -8,7 +8,7 @@ import numpy as np
 
 from .._exact import sequential
 from .._exact.sequential import DriftPath, Residuals
-from .._fitting.fit import Fit
+from .._fitting.pooled import PooledFit
 from .._input import Group
 from .._model import Batch, Indices
 from .._solvers import whiten
@@ -25,9 +25,9 @@ class Part(NamedTuple):
     batch: Batch
 
 
-def parts(fit: Fit, axis: int) -> Iterator[Part]:
+def parts(fit: PooledFit, axis: int) -> Iterator[Part]:
     dataset, coef, first = fit.dataset, fit.inference.coef[0, axis], 0
-    for group, batch in zip(dataset.groups, fit.posed.likelihood.solver.batches, strict=True):
+    for group, batch in zip(dataset.groups, fit.problem.likelihood.solver.batches, strict=True):
         chosen = np.flatnonzero(group.rows % dataset.data.n_axes == axis)
         if len(chosen):
             rough_drift = np.full(len(chosen), coef[0] * batch.grid.unit if batch.drift else 0.0)
@@ -37,7 +37,7 @@ def parts(fit: Fit, axis: int) -> Iterator[Part]:
         first += len(group.rows)
 
 
-def whitened(fit: Fit) -> Iterator[Residuals]:
+def whitened(fit: PooledFit) -> Iterator[Residuals]:
     """Yield the residuals of each axis, one row after another as the solver has them."""
     dataset, noise, shared = fit.dataset, fit.noise, fit.dataset.shares_times
     for axis, coef in enumerate(fit.inference.coef[0]):
@@ -52,7 +52,7 @@ def whitened(fit: Fit) -> Iterator[Residuals]:
         yield Residuals(*map(np.hstack, zip(*pieces, strict=True)))
 
 
-def drift_path(fit: Fit, level: float) -> DriftPath:
-    fit.refuse_terms("drift_path", ("fit_drift=False", "seasons", "jumps", "exog", "several axes"))
+def drift_path(fit: PooledFit, level: float) -> DriftPath:
+    fit.allow_only("drift_path", ("extra_noise", "exposure"))
     path = sequential.drift_path(next(whitened(fit)), fit.inference.coef.item(), level, fit.exact)
     return replace(path, times=fit.dataset.dates(path.times))

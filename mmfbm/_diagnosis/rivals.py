@@ -12,12 +12,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._estimation.likelihood import Likelihood, Membership
+from .._estimation.likelihood import Likelihood
+from .._estimation.membership import Membership
 from .._estimation.search import Optimum, maximise
 from .._fitting.checks.doubts import boundary
-from .._fitting.fit import Fit
+from .._fitting.pooled import PooledFit
 from .._model import Array, Batch, Form, Grid, Indices
+from .._model.extra_noise import AR1, White
 from .._model.family import Family
+from .._model.fractional import Fractional
 from .._solvers import StateSpace
 from .residuals import parts
 
@@ -65,8 +68,8 @@ class _Contest:
     levels get a trend on each axis, and `trends` counts those.
     """
 
-    def __init__(self, fit: Fit, as_levels: bool) -> None:
-        family, parameters = fit.posed.likelihood.family, fit.estimates.parameters
+    def __init__(self, fit: PooledFit, as_levels: bool) -> None:
+        family, parameters = fit.problem.likelihood.family, fit.estimates.parameters
         n_axes, unit = fit.dataset.data.n_axes, fit.dataset.sampling.unit
         fits_in = fit.inference.n.item() <= _MOST // n_axes
         self.complete = (
@@ -79,11 +82,14 @@ class _Contest:
         if sum(batch.grid.n * len(batch.values) for batch in batches) < _FEWEST:
             return
         if as_levels and fit.dataset.sampling.form == Form.INCREMENTS:  # averages without a trend
-            m, parameters = len(family.hurst), parameters.copy()
+            m, parameters = family.fractional.n_components, parameters.copy()
             parameters[:, m : 2 * m] *= unit**2 * (2 - 2 ** (2 * parameters[:, :m] - 1))
-            family, self.trends = replace(family, averaged=True), n_axes * fit.dataset.mean.drift
+            family, self.trends = (
+                family.with_fractional(averaged=True),
+                n_axes * fit.dataset.mean.drift,
+            )
         solver = StateSpace(batches)
-        members = Membership.of(solver, 0 * axes, axes, int(axes.max()) + 1)
+        members = Membership.of(solver.batches, 0 * axes, axes, int(axes.max()) + 1)
         own = Likelihood(solver, members, family, restricted=True)
         inference = own.infer(parameters, own.fit_ids)
         self._to_beat = own.objective(inference).item()
@@ -98,30 +104,29 @@ class _Contest:
         """Return the lead of a family's best noise over the fit, and its boundary, if any."""
         if self._likelihood is None:
             return -np.inf, None
-        other = replace(self._likelihood, family=family)
+        other = self._likelihood.with_family(family)
         best = maximise(other, other.fit_ids, self._optima).parameters
         gain = other.objective(other.infer(best, other.fit_ids)).item() - self._to_beat
-        return gain, boundary(family, best)
+        return gain, boundary(other.family, best)
 
 
-def rivals(fit: Fit, thorough: bool) -> list[Rival]:
+def rivals(fit: PooledFit, thorough: bool) -> list[Rival]:
     """Return the rivals, best first. Costly ones are tried if `thorough`, or if another wins."""
-    # A known noise has no use for the unit, so its family lacks it.
-    family = replace(fit.options.family, unit=fit.dataset.sampling.unit)
+    family = fit.options.family
     own = _Contest(fit, as_levels=False)
     levels = own if fit.dataset.sampling.has_level else _Contest(fit, as_levels=True)
 
     def judge(contest: _Contest, candidate: _Candidate) -> Rival:
         name, changes, other = candidate
         gain, end = contest.gain(other)
-        df = other.size + contest.trends - contest.complete * family.size
+        df = other.n_unknowns + contest.trends - contest.complete * family.n_unknowns
         return Rival(
             name,
             _write(changes),
             gain,
             decisive=is_decisive(gain, df),
-            size=other.size,
-            brownian=family.single and other.hurst == (0.5,),
+            size=other.n_unknowns,
+            brownian=family.is_one_power_law and other.fractional.hurst == (0.5,),
             boundary=end,
             n_changes=len(changes),
             changes_kind="kind" in changes,
@@ -130,7 +135,9 @@ def rivals(fit: Fit, thorough: bool) -> list[Rival]:
     found = [judge(own, each) for each in _near(fit, family)]
     found += [judge(levels, each) for each in _kinds(fit, family, thorough)]
     if thorough or any(rival.decisive for rival in found):
-        found += [judge(own, each) for each in _larger(family) if each.family.size <= _MOST_UNKNOWN]
+        found += [
+            judge(own, each) for each in _larger(family) if each.family.n_unknowns <= _MOST_UNKNOWN
+        ]
     return sorted(found, key=lambda rival: _PRICE * rival.size + rival.n_changes - rival.gain)
 
 
@@ -148,37 +155,37 @@ def _write(changes: dict[str, object]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in changes.items())
 
 
-def _near(fit: Fit, family: Family) -> Iterator[_Candidate]:
+def _near(fit: PooledFit, family: Family) -> Iterator[_Candidate]:
     """Yield the noises of the same kind that have at most one unknown."""
     kind, base = fit.dataset.sampling.kind, family
-    if family.size == 0 and len(family.hurst) == 1:
-        yield _Candidate("Another H", {"hurst": None}, replace(family, hurst=(None,)))
-    if family.single and kind in ("path", "levels"):
-        base = replace(family, hurst=(0.5,))
-    if base.size:
+    if family.n_unknowns == 0 and family.fractional.n_components == 1:
+        yield _Candidate("Another H", {"hurst": None}, family.with_fractional(hurst=(None,)))
+    if family.is_one_power_law and kind in ("path", "levels"):
+        base = family.with_fractional(hurst=(0.5,))
+    if base.n_unknowns:
         return
-    noise = "Brownian motion" if family.single else "The same noise"
-    noisy, blurred = replace(base, extra="white"), replace(base, exposure=1.0)
+    noise = "Brownian motion" if family.is_one_power_law else "The same noise"
+    noisy, blurred = replace(base, extras=(White(),)), base.with_fractional(exposure=1.0)
     yield _Candidate(f"{noise} with measurement error", {"extra_noise": "white"}, noisy)
-    if kind == "levels" and fit.dataset.sampling.whole and not family.exposure:
+    if kind == "levels" and fit.dataset.sampling.whole and not family.fractional.exposure:
         yield _Candidate(f"{noise} averaged over each step", {"exposure": 1}, blurred)
 
 
-def _kinds(fit: Fit, family: Family, thorough: bool) -> Iterator[_Candidate]:
+def _kinds(fit: PooledFit, family: Family, thorough: bool) -> Iterator[_Candidate]:
     """Yield the other kinds, which all take the values as levels."""
-    kind, extra = fit.dataset.sampling.kind, family.extra if thorough else None
-    single = Family((None,), (1.0,), extra, unit=family.unit)
+    kind, extra = fit.dataset.sampling.kind, family.extras if thorough else ()
+    single = Family(Fractional((None,), (1.0,)), extra)
     differs = {
-        "hurst": family.hurst != (None,),
-        "weights": len(family.hurst) > 1,
-        "extra_noise": extra != family.extra,
+        "hurst": family.fractional.hurst != (None,),
+        "weights": family.fractional.n_components > 1,
+        "extra_noise": extra != family.extras,
     }
     resets = {name: None for name in differs if differs[name]}
     if kind != "averages" and fit.dataset.sampling.whole:
         changes: dict[str, object] = {"kind": "averages", **resets}
-        if family.exposure:
+        if family.fractional.exposure:
             changes["exposure"] = 0
-        averaged = replace(single, averaged=True)
+        averaged = single.with_fractional(averaged=True)
         yield _Candidate("A trend in averaged or stationary noise", changes, averaged)
     if kind in ("averages", "increments"):
         yield _Candidate("A path that wanders", {"kind": "levels", **resets}, single)
@@ -186,25 +193,25 @@ def _kinds(fit: Fit, family: Family, thorough: bool) -> Iterator[_Candidate]:
 
 def _larger(family: Family) -> Iterator[_Candidate]:
     """Yield the families with one part more."""
-    if family.size and not family.extra:
-        noisy = replace(family, extra="white")
+    if family.n_unknowns and not family.extras:
+        noisy = replace(family, extras=(White(),))
         yield _Candidate("A model with measurement error", {"extra_noise": "white"}, noisy)
-    if family.extra != "ar1":
-        short = replace(family, extra="ar1")
+    if AR1() not in family.extras:
+        short = replace(family, extras=(AR1(),))
         yield _Candidate("A model with short memory too", {"extra_noise": "ar1"}, short)
     yield _another_component(family)
-    if len(family.hurst) > 1 and family.weights is not None:
-        free = replace(family, weights=None)
+    if family.fractional.n_components > 1 and family.fractional.weights is not None:
+        free = family.with_fractional(weights=None)
         yield _Candidate("A model with other weights", {"weights": "estimate"}, free)
 
 
 def _another_component(family: Family) -> _Candidate:
-    larger = replace(family, hurst=(*family.hurst, None), weights=None)
-    changes: dict[str, object] = {"hurst": larger.hurst, "weights": "estimate"}
+    larger = family.with_fractional(hurst=(*family.fractional.hurst, None), weights=None)
+    changes: dict[str, object] = {"hurst": larger.fractional.hurst, "weights": "estimate"}
     return _Candidate("A model with another component", changes, larger)
 
 
-def _sample(fit: Fit, complete: bool, as_levels: bool) -> tuple[list[Batch], Indices]:
+def _sample(fit: PooledFit, complete: bool, as_levels: bool) -> tuple[list[Batch], Indices]:
     """Return the first increments on each axis, and the axis of each of their rows."""
     n_axes, batches, axes = fit.dataset.data.n_axes, [], []
     for axis, coef in enumerate(fit.inference.coef[0]):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._fitting.fit import Fit
+from .._fitting.pooled import PooledFit
 from .._model import Array, Form, Indices, Noise
 from .._solvers import StateSpace, colour, matrices, pieces, variogram
 from .lags import Changes, Points, pairs, windows
@@ -44,7 +44,7 @@ class Scaling(NamedTuple):
     parts: Array
 
 
-def scaling(fit: Fit, level: float) -> Scaling:
+def scaling(fit: PooledFit, level: float) -> Scaling:
     """Return the curves of a pooled fit.
 
     Each draw has its mean and its scale fitted, as the data had. The curve over the estimate of
@@ -110,8 +110,8 @@ class _Mean(NamedTuple):
     axes: list[tuple[Indices | slice, Array, Array]]
 
     @classmethod
-    def of(cls, fit: Fit) -> "_Mean":
-        dataset, likelihood, coef = fit.dataset, fit.posed.likelihood, fit.inference.coef
+    def of(cls, fit: PooledFit) -> "_Mean":
+        dataset, likelihood, coef = fit.dataset, fit.problem.likelihood, fit.inference.coef
         increments, columns = [], []
         for batch in likelihood.solver.batches:
             grid = batch.grid
@@ -151,7 +151,7 @@ def _count_draws(level: float, work: float) -> int:
     )
 
 
-def _draw_residuals(fit: Fit, mean: _Mean, count: int) -> Iterator[Array]:
+def _draw_residuals(fit: PooledFit, mean: _Mean, count: int) -> Iterator[Array]:
     """Yield rows of the increments that fits to the model's own data leave, over their alpha."""
     generator, noise, n = np.random.default_rng(_SEED), fit.noise, len(mean.residuals)
     for start, stop in pieces(count, _DRAWN_AT_ONCE // n):
@@ -170,12 +170,12 @@ def _draw_residuals(fit: Fit, mean: _Mean, count: int) -> Iterator[Array]:
         yield draws
 
 
-def _pulls(fit: Fit, residuals: Array) -> Array:
+def _pulls(fit: PooledFit, residuals: Array) -> Array:
     """Return how a step in each unknown of the noise changes each row's log sum of squares.
 
     Up to a constant this is the likelihood's slope, which says where the estimate would move.
     """
-    dataset, likelihood, count = fit.dataset, fit.posed.likelihood, len(residuals)
+    dataset, likelihood, count = fit.dataset, fit.problem.likelihood, len(residuals)
     batches, first = [], 0
     for batch in likelihood.solver.batches:
         grid, size = batch.grid, len(batch.values) * batch.grid.n
@@ -192,7 +192,7 @@ def _pulls(fit: Fit, residuals: Array) -> Array:
     rows = np.arange(count * len(dataset.rows))
     targets = rows % count * n_axes + (dataset.rows % n_axes).repeat(count)
     pulls = []
-    for point in family.points(fit.estimates.parameters) + _STEP * np.eye(family.size):
+    for point in family.points(fit.estimates.parameters) + _STEP * np.eye(family.n_unknowns):
         noise = family.noise(family.parameters(point[None]))
         factor = solver.reduce(noise, 0 * rows, rows, targets, count * n_axes).factor
         pulls.append((factor[:, -1, -1] ** 2).reshape(count, n_axes).sum(axis=1))
@@ -215,7 +215,7 @@ def _given_pulls(curves: Array, pulls: Array, observed: Array) -> Array:
     return np.exp(logs.mean(axis=0) + (observed - centre) @ slopes + spread).T
 
 
-def _parts(fit: Fit, changes: list[Changes]) -> Array:
+def _parts(fit: PooledFit, changes: list[Changes]) -> Array:
     """Return each part's expected curve at alpha = 1."""
     noise, axis = fit.noise, fit.dataset.sampling
     lags = np.unique(np.concatenate([each.lags for each in changes]))
@@ -228,14 +228,16 @@ def _parts(fit: Fit, changes: list[Changes]) -> Array:
             kernels.append(matrices.autocovariance(part, axis.unit, len(lags)))
         else:
             kernels.append(np.append(0.0, variogram(part, axis.unit, lags[1:]) / -2))
-    if fit.options.family.extra:
-        time = float(noise.extra_time) / axis.unit
-        kernels.append(noise.extra * (np.exp(-lags / time) if time else lags == 0))
+    extras = list(fit.options.family.extra_parts(fit.estimates.parameters[0]))
+    kernels += [
+        np.sum([part.covariance(axis.unit * lags) for part in extra], axis=0) for extra in extras
+    ]
 
     table = np.array(kernels)
     parts = np.array([table[:, lags.searchsorted(each.lags)] @ each.weights for each in changes]).T
-    if fit.options.family.extra and axis.form == Form.PATH:
+    if axis.form == Form.PATH:
         # The origin has no error, so a pair with it has the variance of the other one's.
-        for index, each in enumerate(changes):
-            parts[-1, index] += each.from_origin * (noise.extra - parts[-1, index])
+        from_origin = np.array([each.from_origin for each in changes])
+        for curve, extra in zip(parts[len(noise.hurst) :], extras, strict=True):
+            curve += from_origin * (sum(part.variance for part in extra) - curve)
     return parts

@@ -3,8 +3,8 @@
 import re
 
 from .._exact.results import format_table
-from .._fitting.fit import Fit
 from .._fitting.frames import parameters
+from .._fitting.pooled import PooledFit
 from .._input import Dataset
 from .verdict import verdict
 
@@ -18,13 +18,13 @@ class Summary(str):
         return str(self)
 
 
-def summarise(fit: Fit, level: float) -> Summary:
+def summarise(fit: PooledFit, level: float) -> Summary:
     values, dataset, noise = fit.attributes(), fit.dataset, fit.noise
     tail = 100 * (1 - level) / 2
     rows: list[tuple[object, ...]] = [("", "estimate", f"{tail:g}%", f"{100 - tail:g}%", "p (= 0)")]
     for name, estimate, estimated, interval, _, pvalue in parameters(fit, level):
         if estimated and interval:
-            name = re.sub(r"^(hurst|weights)_(\d+)$", r"\1[\2]", name)
+            name = re.sub(r"^(hurst|weights|extra_noise_std)_(\d+)$", r"\1[\2]", name)
             rows.append((name, estimate, *interval, "" if pvalue is None else f"{pvalue:.3g}"))
 
     model = f"hurst=({', '.join(f'{H:.4g}' for H in noise.hurst)})"
@@ -56,6 +56,5 @@ def summarise(fit: Fit, level: float) -> Summary:
 
 def _describe_times(dataset: Dataset) -> str:
     if dataset.data.clock is not None:
-        first, last = dataset.text(dataset.mean.epoch), dataset.text(dataset.end.item())
-        return f"{first} to {last}, theta per {dataset.data.clock.time_unit}"
+        return f"{dataset.describe_span()}, theta per {dataset.data.clock.time_unit}"
     return f"h={dataset.sampling.unit:.6g}" if dataset.data.times is None else "given times"

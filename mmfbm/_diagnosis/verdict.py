@@ -12,7 +12,7 @@ from .._fitting.checks import anomalies, unequal
 from .._fitting.checks.anomalies import Sign
 from .._fitting.checks.doubts import seasons_with
 from .._fitting.checks.places import Place
-from .._fitting.fit import Fit
+from .._fitting.pooled import PooledFit
 from .._model import Array, Form
 from .evidence import Evidence, examine
 from .rivals import Rival, is_decisive, rivals, with_component
@@ -40,13 +40,13 @@ class Fault(NamedTuple):
     gain: float = 0.0
 
 
-def verdict(fit: Fit) -> str:
+def verdict(fit: PooledFit) -> str:
     if fit.inference.df.item() < MIN_RESIDUALS:
         return "Verdict: there are too few values to check the model."
     evidence = examine(fit)
     tests = evidence.tests
     serial = min(tests.independence.pvalue, tests.long_range.pvalue, evidence.too_calm) < _LEVEL
-    found = anomalies.find(fit.posed, fit.estimates.parameters, fit.inference.coef)
+    found = anomalies.find(fit.problem, fit.estimates)
     heavy = not found and tests.normality.pvalue < _LEVEL and _has_heavy_tails(tests.residuals)
     # Noise of several sizes has heavy tails as a whole, and misleads the same tests.
     uneven = _of_sizes(fit)
@@ -77,9 +77,9 @@ def verdict(fit: Fit) -> str:
     return "\n".join([*notes, head, *(_wrap(f"- {fault.text}", "  ") for fault in faults)])
 
 
-def _of_sizes(fit: Fit) -> list[Fault]:
+def _of_sizes(fit: PooledFit) -> list[Fault]:
     """Return axes and paths whose noise differs in size. Only gross values come before them."""
-    problem, texts = fit.posed, []
+    problem, texts = fit.problem, []
     if fit.dataset.data.n_axes > 1:
         sizes = unequal.of_axes(problem, fit.estimates, problem.likelihood.fit_ids)
         if sizes.differ(_LEVEL, _LEVEL).item():
@@ -99,12 +99,12 @@ def _of_sizes(fit: Fit) -> list[Fault]:
 
 
 def _of_values(
-    fit: Fit, evidence: Evidence, found: list[anomalies.Anomaly], heavy: bool
+    fit: PooledFit, evidence: Evidence, found: list[anomalies.Anomaly], heavy: bool
 ) -> list[Fault]:
     """Return the repeated values, the outlier and the jump, if they stand out."""
     faults, signs = [], [anomaly.sign for anomaly in found]
     if found and signs[0] not in (Sign.OUTLIER, Sign.JUMP):
-        text = f"{anomalies.describe(fit.posed, found[0])} {anomalies.MESSAGES[Sign(signs[0])]}"
+        text = f"{anomalies.describe(fit.problem, found[0])} {anomalies.MESSAGES[Sign(signs[0])]}"
         return [Fault(text, np.inf)]
 
     alpha = fit.inference.alpha2_unbiased.item() ** 0.5
@@ -116,18 +116,20 @@ def _of_values(
         mimicked = shock.rival > abs(shock.score) * (1 + (1e-6 if sign == Sign.OUTLIER else -1e-6))
         pull = shock.pull / alpha * fit.dataset.mean.drift
         if sign == Sign.OUTLIER and sign in signs:  # a run of fill values passes for two jumps
-            text = anomalies.describe(fit.posed, found[0])
+            text = anomalies.describe(fit.problem, found[0])
             text += f" That puts {_numbers(fit)} in doubt. Put NaN for any fill value or error."
             return [Fault(text, np.inf)]
         if test.pvalue < _LEVEL and not mimicked and (not heavy or pull > _MOVES_THETA):
             faults.append(_of_shift(fit, sign, shock, test, pull))
     if found and not faults:
-        text = f"{anomalies.describe(fit.posed, found[0])} That puts {_numbers(fit)} in doubt."
+        text = f"{anomalies.describe(fit.problem, found[0])} That puts {_numbers(fit)} in doubt."
         faults.append(Fault(text, np.inf))
     return faults
 
 
-def _of_shift(fit: Fit, sign: Sign, shock: Shock, test: PlaceTestResult, pull: float) -> Fault:
+def _of_shift(
+    fit: PooledFit, sign: Sign, shock: Shock, test: PlaceTestResult, pull: float
+) -> Fault:
     place, df = Place.of(fit.dataset, shock.row, shock.place), fit.inference.df.item()
     gain = df / 2 * np.log1p(test.statistic**2 / test.df) - np.log(df)
     numbers = _numbers(fit, theta=sign == Sign.JUMP or pull > _MOVES_THETA)
@@ -140,14 +142,14 @@ def _of_shift(fit: Fit, sign: Sign, shock: Shock, test: PlaceTestResult, pull: f
     ):  # a larger noise only hides this
         text = f"{place} is too far from Z(0) = 0 {doubt} Try kind='levels'."
         return Fault(text + _as_levels(fit), np.inf)
-    remedy = f"Try adding {place.as_jump}." if fit.dataset.mean.jumps else f"Try {place.as_jump}."
+    remedy = f"Try adding {place.as_jump}." if fit.dataset.mean.events else f"Try {place.as_jump}."
     if len(fit.dataset) > 1:
         remedy = f"Split the path there or, if all the paths jump, try {place.as_jump}."
     return Fault(f"The level jumps at {place} {doubt} {remedy}", gain)
 
 
-def _of_season(fit: Fit, evidence: Evidence) -> list[Fault]:
-    peak, seasons = evidence.season, fit.dataset.mean.seasons
+def _of_season(fit: PooledFit, evidence: Evidence) -> list[Fault]:
+    peak, seasons = evidence.season, fit.dataset.mean.periods
     if max(peak.pvalue, peak.local_pvalue) >= _LEVEL:
         return []
     remedy = f"Try {seasons_with(seasons, peak.period)}."
@@ -162,7 +164,7 @@ def _of_season(fit: Fit, evidence: Evidence) -> list[Fault]:
     return [Fault(text, -df / 2 * np.log1p(-peak.share) - np.log(df))]
 
 
-def _of_rivals(fit: Fit, winners: list[Rival], tried: list[Rival]) -> Fault:
+def _of_rivals(fit: PooledFit, winners: list[Rival], tried: list[Rival]) -> Fault:
     # A larger noise can mimic another kind, which is the simpler story if it does about as well.
     simpler = (
         rival
@@ -191,17 +193,17 @@ def _of_rivals(fit: Fit, winners: list[Rival], tried: list[Rival]) -> Fault:
     return Fault(text, best.gain)
 
 
-def _as_levels(fit: Fit) -> str:
+def _as_levels(fit: PooledFit) -> str:
     """Say what else changes when the values of a path, or increments, are read as levels."""
     dataset, text = fit.dataset, ""
     if dataset.sampling.form == Form.INCREMENTS and dataset.mean.drift:
         text += " In another kind, theta is the slope of Z and not its mean."
-    if not dataset.sampling.has_level and dataset.mean.jumps and dataset.data.times is None:
+    if not dataset.sampling.has_level and dataset.mean.events and dataset.data.times is None:
         text += " In another kind the times start at 0, so take h off each time in jumps=."
     return text
 
 
-def _of_boundary(fit: Fit) -> Fault:
+def _of_boundary(fit: PooledFit) -> Fault:
     return Fault(
         "Another noise fits decisively better, but only with H at an end of its range, so it is no "
         f"remedy. That puts {_numbers(fit)} in doubt. Look for a curved trend (exog=), or for "
@@ -209,7 +211,7 @@ def _of_boundary(fit: Fit) -> Fault:
     )
 
 
-def _of_correlation(fit: Fit, evidence: Evidence, tried: list[Rival]) -> Fault:
+def _of_correlation(fit: PooledFit, evidence: Evidence, tried: list[Rival]) -> Fault:
     """Describe a correlation that none of the rivals mends decisively."""
     tests = evidence.tests
     if tests.long_range.pvalue < _LEVEL:
@@ -240,7 +242,9 @@ def _of_correlation(fit: Fit, evidence: Evidence, tried: list[Rival]) -> Fault:
     )
 
 
-def _of_distribution(fit: Fit, evidence: Evidence, heavy: bool, explained: bool) -> list[Fault]:
+def _of_distribution(
+    fit: PooledFit, evidence: Evidence, heavy: bool, explained: bool
+) -> list[Fault]:
     """Return what is wrong with the residuals' law. Other faults may have `explained` it."""
     tests, faults = evidence.tests, []
     doubt = "That alone puts the interval of alpha2 in doubt"
@@ -269,9 +273,9 @@ def _of_distribution(fit: Fit, evidence: Evidence, heavy: bool, explained: bool)
     return [Fault(text) for text in faults]
 
 
-def _grows_with_level(fit: Fit) -> bool:
+def _grows_with_level(fit: PooledFit) -> bool:
     """Whether the values are positive, and change by more where they are larger."""
-    rows = [batch.values for batch in fit.posed.likelihood.solver.batches]
+    rows = [batch.values for batch in fit.problem.likelihood.solver.batches]
     levels = np.concatenate([(each[:, 1:] + each[:, :-1]).ravel() for each in rows])
     if len(levels) < MIN_RESIDUALS or min(each.min() for each in rows) <= 0:
         return False
@@ -280,7 +284,7 @@ def _grows_with_level(fit: Fit) -> bool:
         return bool(np.corrcoef(levels, sizes)[0, 1] > _GROWS + 2 / len(levels) ** 0.5)
 
 
-def _other_readings(fit: Fit, others: list[Rival]) -> list[str]:
+def _other_readings(fit: PooledFit, others: list[Rival]) -> list[str]:
     """Name the readings of the data that are as good as the user's, and would change the story."""
     # An estimate of H has a standard error of about 0.65 / sqrt(N).
     error = 0.65 / fit.inference.df.item() ** 0.5
@@ -300,7 +304,7 @@ def _other_readings(fit: Fit, others: list[Rival]) -> list[str]:
     ]
 
 
-def _long_scales(fit: Fit, evidence: Evidence) -> list[str]:
+def _long_scales(fit: PooledFit, evidence: Evidence) -> list[str]:
     pvalue = evidence.tests.long_range.pvalue
     if pvalue >= _NOTE_LEVEL or not fit.dataset.mean.n_columns:
         return []
@@ -318,10 +322,10 @@ def _has_heavy_tails(residuals: Array) -> bool:
     return bool(excess > (24 / len(squares)) ** 0.5)
 
 
-def _numbers(fit: Fit, theta: bool = True) -> str:
+def _numbers(fit: PooledFit, theta: bool = True) -> str:
     """List what a fault of the mean or of the noise can spoil."""
     names = ["theta", "alpha2"] if theta and fit.dataset.mean.drift else ["alpha2"]
-    names += ["hurst"] * bool(fit.options.family.free)
+    names += ["hurst"] * bool(fit.options.family.fractional.free)
     if len(names) == 1:
         return "alpha2 and its interval"
     return f"{', '.join(names)} and their intervals"

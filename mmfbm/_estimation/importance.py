@@ -55,7 +55,7 @@ def sample(surface: Surface) -> tuple[Array, Array, Array]:
     live where the surface is straight, and the first is cut to its box, if it has one.
     """
     family = surface.likelihood.family
-    size, effort = family.size, _INTERPOLATED if surface.interpolated else _EXACT
+    size, effort = family.n_unknowns, _INTERPOLATED if surface.interpolated else _EXACT
     cube = sobol(size + 1, 2**14)
     radius = np.sqrt(_STUDENT_DF / _chi2_scores(size + 1))
     draws = special.ndtri(cube[:, :-1]) * radius
@@ -74,8 +74,8 @@ def sample(surface: Surface) -> tuple[Array, Array, Array]:
         drawn = np.vstack([k.centre + z @ k.factor.T for k, z in zip(new, used, strict=True)])
         bent = surface.bend(drawn)
         valid = (bent.clip(*family.bounds.T) == bent).all(axis=1)
-        if family.exchangeable:  # one ordering stands for all
-            valid &= (np.diff(bent[:, : len(family.free)]) >= 0).all(axis=1)
+        if family.fractional.exchangeable:  # one ordering stands for all
+            valid &= (np.diff(bent[:, : len(family.fractional.free)]) >= 0).all(axis=1)
         if surface.interpolated and not kernels:
             valid[: effort.peak] &= surface.covers(drawn[: effort.peak])
         straight, kernels = np.vstack([straight, drawn[valid]]), kernels + new

@@ -35,7 +35,7 @@ class NodeTable:
         self.last = 2 * math.ceil((high - self.low) / spacing / 2)
         self.spacing = (high - self.low) / self.last
         self.scan = np.unique(self.nearest(_SCAN))
-        if likelihood.family.free and not likelihood.family.single:
+        if likelihood.family.fractional.free and not likelihood.family.is_one_power_law:
             # An H can peak closely on both sides of another component's.
             self.scan = np.union1d(self.scan, np.arange(0, self.last, _FINE_SCAN))
         # Interpolants reach beyond the bounds, so node k has the slot k + order.
@@ -181,15 +181,22 @@ class NodeTable:
 def lines(likelihood: Likelihood, fit_ids: Indices) -> Iterator[tuple[NodeTable, Indices]]:
     """Yield each line that some of the fits use, and their places in `fit_ids`."""
     family, longest = likelihood.family, likelihood.members.longest[fit_ids]
-    levels = np.searchsorted([n for n, _, _ in _RESOLUTIONS], longest * family.single, "right") - 1
+    levels = (
+        np.searchsorted([n for n, _, _ in _RESOLUTIONS], longest * family.is_one_power_law, "right")
+        - 1
+    )
     for level in sorted(set(levels.tolist())):
         _, spacing, order = _RESOLUTIONS[level]
-        if family.free and not family.single:  # shares move with H, the more so far from time 1
+        if (
+            family.fractional.free and not family.is_one_power_law
+        ):  # shares move with H, the more so far from time 1
             spacing /= 2 + abs(math.log(family.unit)) / 2
         key = family, level
-        if key not in likelihood.tables:
-            likelihood.tables[key] = NodeTable(likelihood, spacing / family.top**0.5, order)
-        yield likelihood.tables[key], np.flatnonzero(levels == level)
+        if key not in likelihood.cache:
+            likelihood.cache[key] = NodeTable(
+                likelihood, spacing / family.fractional.max_hurst**0.5, order
+            )
+        yield likelihood.cache[key], np.flatnonzero(levels == level)
 
 
 @cache

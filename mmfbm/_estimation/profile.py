@@ -1,9 +1,10 @@
-"""Profile-likelihood intervals for the noise: each parameter's range over a region.
+"""Profile-likelihood intervals for the noise: each quantity's range over a confidence region.
 
-The region holds the points whose objective is within `drop` of the estimate's. Ranges have a row
-for each parameter and two columns, and give the extra noise as a standard deviation.
+The region holds the points whose objective is within `drop` of the estimate's. Functions return
+the ranges with shape (n_fits, n_quantities, 2).
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import optimize, special
 
 from .._exact.inference import Inference
 from .._model import Array, Indices
-from .._model.family import EXTRA, EXTRA_TIME
+from .._model.family import Quantity
 from .likelihood import Likelihood
 from .node_table import NodeTable
 from .surface import Surface
@@ -19,14 +20,18 @@ from .trapezoid import Rule
 
 # How far below the threshold, in log-likelihood, a constrained optimum may end.
 _SLACK = 1e-4
-# Where, between the ends of a line's region, the extra noise's extremes are looked for.
-_ALONG = (1 - np.cos(np.linspace(0, np.pi, 65))) / 2
-# At this coordinate or below, the extra noise's variance or correlation is as good as 0.
-_VANISHED = -9.9
+# With one unknown, the region is an interval. A quantity that scales with alpha can have its
+# extremes inside that, and they are looked for at these fractions of the way along it.
+_FRACTIONS_ALONG = (1 - np.cos(np.linspace(0, np.pi, 65))) / 2
 
 
 def along_line(
-    line: NodeTable, fit_ids: Indices, estimates: Array, rule: Rule, drop: Array
+    line: NodeTable,
+    fit_ids: Indices,
+    estimates: Array,
+    rule: Rule,
+    quantities: Sequence[Quantity],
+    drop: Array,
 ) -> Array:
     """Return the ranges for each fit of one unknown, whose estimates are fractional nodes."""
     likelihood, every = line.likelihood, np.arange(len(fit_ids))
@@ -46,69 +51,80 @@ def along_line(
         cells = np.floor(bracket.mean(axis=1)).clip(0, line.last - 1).astype(np.intp)
         ends.append(line.solve(fit_ids, cells, bracket - cells[:, None], threshold, -sign))
 
-    along = _ALONG if likelihood.family.extra else np.array([0.0, 1.0])
+    monotone = not any(quantity.scales_with_alpha for quantity in quantities)
+    along = np.array([0.0, 1.0]) if monotone else _FRACTIONS_ALONG
     nodes = (ends[0][:, None] + along * (ends[1] - ends[0])[:, None]).ravel()
-    owners, parameters = (
-        every.repeat(len(along)),
-        likelihood.family.parameters(line.point(nodes)[:, None]),
-    )
-    if likelihood.family.extra:
-        parameters[nodes < 1e-6, EXTRA] = 0
+    owners = every.repeat(len(along))
+    parameters = likelihood.family.limiting_parameters(line.point(nodes)[:, None])
     inference = likelihood.read(line.interpolate(fit_ids[owners], nodes), fit_ids[owners])
-    low, high = _reported(likelihood, parameters, inference, threshold[owners])
+    low, high = _ranges_at(likelihood, quantities, parameters, inference, threshold[owners])
     shape = (len(fit_ids), len(along), -1)
     return np.stack([low.reshape(shape).min(axis=1), high.reshape(shape).max(axis=1)], axis=-1)
 
 
 def over_surface(
-    surface: Surface, estimate: Array, points: Array, table: Array, drop: Array
+    surface: Surface,
+    estimate: Array,
+    points: Array,
+    table: Array,
+    quantities: Sequence[Quantity],
+    drop: Array,
 ) -> Array:
-    """Return the ranges for one fit of several unknowns. `points` show where the edge lies."""
+    """Return the ranges for one fit of several unknowns.
+
+    `points` are those that the posterior was sampled at, and `table` has their likelihoods. The
+    most extreme ones inside the region start the searches for its edge.
+    """
     likelihood, family = surface.likelihood, surface.likelihood.family
     best = family.points(estimate[None])
-    points, table = np.vstack([best, points]), np.vstack([surface.table(best), table])
+    points = np.vstack([best, points])
+    table = np.vstack([surface.table(best), table])
     values = likelihood.objective(surface.read(table))
     threshold = values[0] - drop.item()
-    points, table = points[values >= threshold], table[values >= threshold]
-    known = _reported(likelihood, family.parameters(points), surface.read(table), threshold)
+    inside = values >= threshold
+    points, inference = points[inside], surface.read(table[inside])
+    sampled = _ranges_at(likelihood, quantities, family.parameters(points), inference, threshold)
 
-    columns = list(family.estimated)
-    if family.weights is None and len(family.hurst) == 2:
-        columns.remove(2 * len(family.hurst) - 1)  # the second weight is one minus the first
+    searched = list(enumerate(quantities))
+    weights = [pair for pair in searched if pair[1].name == "weights"]
+    if len(weights) == family.fractional.n_components == 2:
+        searched.remove(weights[1])  # the second weight is one minus the first
     extremes = [
-        _extreme(surface, threshold, column, sign, points[(sign * ends[:, column]).argmax()])
-        for column in columns
-        for sign, ends in zip((-1, 1), known, strict=True)
+        _extreme(surface, threshold, quantity, sign, points[(sign * ends[:, index]).argmax()])
+        for index, quantity in searched
+        for sign, ends in zip((-1, 1), sampled, strict=True)
     ]
     edges = np.vstack([extremes, best])
-    parameters = family.parameters(edges)
-    if family.extra == "ar1":
-        parameters[edges[:, -1] < _VANISHED, EXTRA_TIME] = 0
-    if family.extra:
-        share = edges[:, -2 if family.extra == "ar1" else -1]
-        parameters[share < 2 * _VANISHED, EXTRA] = 0
+    parameters = family.limiting_parameters(edges)
     parameters[-1] = estimate
-    low, high = _reported(likelihood, parameters, surface.read(surface.table(edges)), threshold)
-    low, high = np.vstack([low, known[0]]).min(axis=0), np.vstack([high, known[1]]).max(axis=0)
+    inference = surface.read(surface.table(edges))
+    low, high = _ranges_at(likelihood, quantities, parameters, inference, threshold)
+    low = np.vstack([low, sampled[0]]).min(axis=0)
+    high = np.vstack([high, sampled[1]]).max(axis=0)
     return np.column_stack([low, high])[None]
 
 
-def _reported(
-    likelihood: Likelihood, parameters: Array, inference: Inference, threshold: Array | float
+def _ranges_at(
+    likelihood: Likelihood,
+    quantities: Sequence[Quantity],
+    parameters: Array,
+    inference: Inference,
+    threshold: Array | float,
 ) -> tuple[Array, Array]:
-    """Return the least and the greatest value of each parameter at each point.
+    """Return each quantity's least and greatest value at each point: (n_points, n_quantities).
 
-    They differ for the extra noise, which is in proportion to alpha: that can leave its best
-    value until the objective, with alpha2 no longer profiled out, falls to the threshold.
+    They differ if it scales with alpha. alpha2 can leave its best value until the objective, with
+    alpha2 no longer profiled out, falls to the threshold.
     """
-    low, high = (likelihood.family.ordered(parameters).copy() for _ in range(2))
-    if likelihood.family.extra:
+    low = likelihood.family.ordered(parameters)[:, [quantity.column for quantity in quantities]]
+    high = low.copy()
+    if scaled := [k for k, quantity in enumerate(quantities) if quantity.scales_with_alpha]:
         df = _degrees(likelihood, inference)
         margin = np.maximum(likelihood.objective(inference) - threshold, 1e-9)
         for end, branch in ((low, -1), (high, 0)):
             # Solve df (x - 1 - log x) / 2 = margin for x, the best alpha2 over alpha2.
             ratio = -special.lambertw(-np.exp(-1 - np.maximum(2 * margin / df, 1e-14)), branch).real
-            end[:, EXTRA] = np.sqrt(end[:, EXTRA] * inference.rss / df / ratio)
+            end[:, scaled] = np.sqrt(end[:, scaled] * (inference.rss / df / ratio)[:, None])
     return low, high
 
 
@@ -116,14 +132,16 @@ def _degrees(likelihood: Likelihood, inference: Inference) -> Indices:
     return inference.df if likelihood.restricted else inference.n
 
 
-def _extreme(surface: Surface, threshold: float, column: int, sign: int, start: Array) -> Array:
-    """Return the point of the region that takes one parameter furthest in one direction.
+def _extreme(
+    surface: Surface, threshold: float, quantity: Quantity, sign: int, start: Array
+) -> Array:
+    """Return the point of the region that takes a quantity furthest in the direction `sign`.
 
     A last coordinate, the log of alpha2 over its best value, is free as well.
     """
     likelihood, family = surface.likelihood, surface.likelihood.family
-    shifts = 1e-5 * np.vstack([np.zeros(family.size + 1), np.eye(family.size + 1)])
-    scale = np.append(np.ones(family.size), (2 / likelihood.members.n[surface.fit_id]) ** 0.5)
+    shifts = 1e-5 * np.vstack([np.zeros(family.n_unknowns + 1), np.eye(family.n_unknowns + 1)])
+    scale = np.append(np.ones(family.n_unknowns), (2 / likelihood.members.n[surface.fit_id]) ** 0.5)
     seen: dict[bytes, Array] = {}
     best: list[Any] = [np.inf, start]
 
@@ -136,14 +154,13 @@ def _extreme(surface: Surface, threshold: float, column: int, sign: int, start: 
             inference = surface.read(np.vstack([table, table[0]]))
             margin = likelihood.objective(inference) - threshold
             margin -= _degrees(likelihood, inference) * (np.expm1(-excess) + excess) / 2
-            value = family.ordered(family.parameters(points))[:, column]
-            if column == EXTRA:
+            value = family.ordered(family.parameters(points))[:, quantity.column]
+            if quantity.scales_with_alpha:
                 loss = np.log(value * inference.rss) + excess
-            elif column == EXTRA_TIME:
+            elif quantity.limit is None:
                 loss = np.log(value)
             else:
-                top = family.top if column < len(family.hurst) else 1
-                loss = special.logit(np.clip(value / top, 1e-15, 1 - 1e-15))
+                loss = special.logit(np.clip(value / quantity.limit, 1e-15, 1 - 1e-15))
             seen[x.tobytes()] = np.array([-sign * loss, np.maximum(margin, -1e100)])
             if margin[0] > -_SLACK and -sign * loss[0] < best[0]:
                 best[:] = -sign * loss[0], points[0].clip(*family.bounds.T)
@@ -157,7 +174,7 @@ def _extreme(surface: Surface, threshold: float, column: int, sign: int, start: 
         np.append(start, 0.0),
         jac=lambda x: slope(x, 0),
         method="SLSQP",
-        bounds=[*family.bounds, (-20, 20) if column == EXTRA else (-1e-9, 1e-9)],
+        bounds=[*family.bounds, (-20, 20) if quantity.scales_with_alpha else (-1e-9, 1e-9)],
         constraints={
             "type": "ineq",
             "fun": lambda x: evaluate(x)[1, 0],

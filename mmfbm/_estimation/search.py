@@ -2,7 +2,6 @@
 
 import itertools
 import threading
-from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -12,7 +11,8 @@ from scipy.special import expit, logit
 from scipy.stats import qmc
 
 from .._model import Array, Indices
-from .._model.family import Family, Nested
+from .._model.family import ExtraBlock, Family, Nested
+from .._model.fractional import FewerComponents
 from .likelihood import Likelihood
 from .newton import Peaks, climb
 from .node_table import NodeTable, lines
@@ -61,24 +61,24 @@ def maximise(
     if family in found:
         return found[family]
     converged, (lead, spread) = np.ones(len(fit_ids), bool), np.full((2, len(fit_ids)), np.inf)
-    if not family.size:
-        return Optimum(np.tile(family.known, (len(fit_ids), 1)), converged, lead, spread)
+    if not family.n_unknowns:
+        return Optimum(np.tile(family.known_parameters, (len(fit_ids), 1)), converged, lead, spread)
 
     nested = family.nested()
     simpler = [
-        each.embed(maximise(replace(likelihood, family=each.family), fit_ids, found).parameters)
+        each.embed(maximise(likelihood.with_family(each.family), fit_ids, found).parameters)
         for each in nested
     ]
     scores = np.array([likelihood.objective(likelihood.infer(rows, fit_ids)) for rows in simpler])
-    if family.size == 1:
+    if family.n_unknowns == 1:
         points, spread = _search_line(likelihood, fit_ids)
     else:
-        points = np.empty((len(fit_ids), family.size))
+        points = np.empty((len(fit_ids), family.n_unknowns))
         for i, fit_id in enumerate(fit_ids.tolist()):
             beside = {each: rows[i] for each, rows in zip(nested, simpler, strict=True)}
             peaks = _search_mixture(likelihood, fit_id, beside, scores[:, i].max())
             points[i], converged[i] = peaks.points[0], peaks.converged[0]
-            likelihood.tables["peaks", family, fit_id] = peaks
+            likelihood.cache["peaks", family, fit_id] = peaks
     parameters = family.parameters(points)
 
     if nested:
@@ -86,10 +86,10 @@ def maximise(
         tied = value <= scores.max(axis=0) + _TIE
         parameters[tied] = np.array(simpler)[best, np.arange(len(fit_ids))][tied]
         converged |= tied
-        smaller = scores[[each.removed is not None for each in nested]]
+        smaller = scores[[isinstance(each.change, FewerComponents) for each in nested]]
         with np.errstate(invalid="ignore"):  # a fit that is out of range has no lead
             lead = np.maximum(value, scores.max(axis=0)) - smaller.max(axis=0, initial=-np.inf)
-    if family.exchangeable:
+    if family.fractional.exchangeable:
         parameters = family.ordered(parameters)
     found[family] = Optimum(parameters, converged, lead, spread)
     return found[family]
@@ -98,10 +98,10 @@ def maximise(
 def rival_peaks(likelihood: Likelihood, fit_id: int, depth: float) -> list[Array]:
     """Return the other peaks of a mixture that lie less than `depth` below its highest."""
     family = likelihood.family
-    if ("peaks", family, fit_id) not in likelihood.tables:
+    if ("peaks", family, fit_id) not in likelihood.cache:
         maximise(likelihood, np.array([fit_id]))
-    points, values, *_ = likelihood.tables["peaks", family, fit_id]
-    if family.exchangeable:
+    points, values, *_ = likelihood.cache["peaks", family, fit_id]
+    if family.fractional.exchangeable:
         points = family.points(family.ordered(family.parameters(points)))
     return _apart(points[values >= values[0] - depth], _SAME_PEAK)[1:]
 
@@ -114,7 +114,7 @@ def sobol(dimension: int, count: int) -> Array:
 
 
 def has_one_peak(likelihood: Likelihood, fit_ids: Indices) -> NDArray[np.bool_]:
-    return (likelihood.members.longest[fit_ids] >= _ONE_PEAK) & likelihood.family.single
+    return (likelihood.members.longest[fit_ids] >= _ONE_PEAK) & likelihood.family.is_one_power_law
 
 
 def _search_line(likelihood: Likelihood, fit_ids: Indices) -> tuple[Array, Array]:
@@ -162,7 +162,9 @@ def _rough_points(likelihood: Likelihood) -> Array:
         members = likelihood.members
         c0, c1, c2 = np.add.reduceat(np.hstack(moments)[:, members.rows], members.starts, axis=1)
         hurst = np.nan_to_num(np.log2((6 * c0 + 8 * c1 + 2 * c2) / c0) / 2, nan=0.5)
-    if likelihood.family.averaged:  # this line is right for white noise, a random walk and H = 2
+    if (
+        likelihood.family.fractional.averaged
+    ):  # this line is right for white noise, a random walk and H = 2
         hurst = (0.5 + 1.5 * hurst) / 2
     return logit(hurst.clip(0.02, 0.98))
 
@@ -186,9 +188,10 @@ def _search_mixture(
         return climb(objective, np.array(starts), family.bounds, tolerance)
 
     starts = []
+    has_times = any(term.n_times for term in family.extras)
     # Two peaks are common with an AR(1) noise, which can explain the short lags or the long ones,
     # and with given weights: an H near its top hides a component in the drift, like a low weight.
-    ambiguous = family.extra == "ar1" or len(family.weights or ()) > 1
+    ambiguous = has_times or len(family.fractional.weights or ()) > 1
     if likelihood.members.n[fit_id] >= _CLEAR_LENGTH and not ambiguous:
         trials = [group for pair in nested.items() for group in _beside(*pair, _FEW)]
         peak = ascend([best(np.vstack(trials))], 1e-7)
@@ -197,12 +200,17 @@ def _search_mixture(
         starts.append(peak.points[0])
 
     starts += [best(group) for pair in nested.items() for group in _beside(*pair, _MANY)]
-    spread = 1.5 * logit(sobol(family.size, 16 << min(family.size, 4)))
+    spread = 1.5 * logit(sobol(family.n_unknowns, 16 << min(family.n_unknowns, 4)))
     spread = spread.clip(*family.bounds.T)
-    starts += _apart(spread[np.argsort(-objective(spread), kind="stable")], 1)[: family.size + 1]
-    if family.weights is None:  # the same components with equal weights are a smaller model too
-        equal = replace(family, weights=(1 / len(family.hurst),) * len(family.hurst))
-        optimum = maximise(replace(likelihood, family=equal), np.array([fit_id]))
+    starts += _apart(spread[np.argsort(-objective(spread), kind="stable")], 1)[
+        : family.n_unknowns + 1
+    ]
+    if (
+        family.fractional.weights is None
+    ):  # the same components with equal weights are a smaller model too
+        m = family.fractional.n_components
+        equal = family.with_fractional(weights=(1 / m,) * m)
+        optimum = maximise(likelihood.with_family(equal), np.array([fit_id]))
         starts.append(family.points(optimum.parameters)[0])
     peaks = ascend(starts, 1e-4)
     peak = ascend([peaks.points[peaks.values.argmax()]], _TIE / 10)
@@ -223,21 +231,26 @@ def _beside(nested: Nested, parameters: Array, ways: dict[str, Any]) -> list[Arr
 
     A new component may lie below the others or above them, and each side is a group.
     """
-    family, r, m = nested.parent, nested.removed, len(nested.parent.hurst)
-    if r is None:
-        ranges = [ways["share"], ways["correlation"]][: 1 + (family.extra == "ar1")]
-        new = np.array(list(itertools.product(*ranges)))
+    family, change = nested.parent, nested.change
+    if isinstance(change, ExtraBlock):
+        choices = [ways["share"]] + [ways["correlation"]] * change.term.n_times
+        new = np.array(list(itertools.product(*choices)))
         points = np.tile(family.points(parameters[None]), (len(new), 1))
-        points[:, -len(ranges) :] = new
+        points[:, [change.ratio_coordinate, *change.time_coordinates]] = new
         return [points]
 
+    r, m = change.removed, family.fractional.n_components
     variances = family.noise(parameters).step_variances(family.unit)
-    hursts = family.top * expit(ways["hurst"]) if r in family.free else [parameters[r]]
-    shares = np.exp(ways["share"]) if family.weights is None else [0.0]
+    hursts = (
+        family.fractional.max_hurst * expit(ways["hurst"])
+        if r in family.fractional.free
+        else [parameters[r]]
+    )
+    shares = np.exp(ways["share"]) if family.fractional.weights is None else [0.0]
     new = np.array(list(itertools.product(hursts, shares)))
     rows = np.tile(parameters, (len(new), 1))
     rows[:, r] = new[:, 0]
-    if family.weights is None:
+    if family.fractional.weights is None:
         rows[:, m + r] = 1
         rows[:, m + r] = (
             new[:, 1] * variances.sum() / family.noise(rows).step_variances(family.unit)[:, r]

@@ -6,10 +6,12 @@ give those terms more variance than the Gaussian g**2 + 2 c**2, and the likeliho
 grows by the ratio of the two.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._model import Array, Grid, Indices
-from .._model.family import EXTRA, EXTRA_TIME, Family
+from .._model.family import Family, Quantity
 from .._solvers import pieces
 from .likelihood import Likelihood
 
@@ -23,20 +25,26 @@ _EVIDENCE = 1.645
 _BLOCK = 2**15
 
 
-def widening(likelihood: Likelihood, fit_ids: Indices, parameters: Array, coef: Array) -> Array:
-    """Return the ratio for each fit and each of `Family.estimated`, or 1 if chance explains it."""
+def widening(
+    likelihood: Likelihood,
+    fit_ids: Indices,
+    parameters: Array,
+    coef: Array,
+    quantities: Sequence[Quantity],
+) -> Array:
+    """Return the ratio for each fit and each quantity, or 1 where chance explains it."""
     family, sizes = likelihood.family, likelihood.members.n[fit_ids]
-    factors = np.ones((len(fit_ids), len(family.estimated)))
+    factors = np.ones((len(fit_ids), len(quantities)))
     points = _STEP * np.rint(family.points(parameters) / _STEP)
-    around = points[:, None] + _STEP * np.eye(family.size + 1, family.size, -1)
-    noises = family.parameters(around.reshape(-1, family.size)).reshape(*around.shape[:2], -1)
-    gradients = _gradients(family, noises)
+    around = points[:, None] + _STEP * np.eye(family.n_unknowns + 1, family.n_unknowns, -1)
+    noises = family.parameters(around.reshape(-1, family.n_unknowns)).reshape(*around.shape[:2], -1)
+    gradients = _gradients(family, noises, quantities)
     for n in np.unique(sizes[sizes >= _MIN_INCREMENTS]).tolist():
         alike = np.flatnonzero(sizes == n)
         alike = alike[np.lexsort(points[alike].T)]
         residuals = [
             likelihood.residuals(noises[alike, k], fit_ids[alike], coef[alike]).reshape(-1, n)
-            for k in range(family.size + 1)
+            for k in range(family.n_unknowns + 1)
         ]
         features = _features(likelihood, fit_ids[alike])
         for start, stop in pieces(len(alike), _BLOCK // n):
@@ -47,14 +55,21 @@ def widening(likelihood: Likelihood, fit_ids: Indices, parameters: Array, coef: 
     return factors
 
 
-def _gradients(family: Family, noises: Array) -> Array:
-    """Return how each estimated parameter moves with each coordinate, and last with log alpha."""
-    values = family.ordered(noises.reshape(-1, noises.shape[2])).reshape(noises.shape).copy()
-    values[..., (EXTRA, EXTRA_TIME)] = np.log(values[..., (EXTRA, EXTRA_TIME)].clip(1e-300))
-    with_scale = np.zeros_like(values[:, :1])
-    with_scale[..., EXTRA] = 2
-    gradients = np.concatenate([values[:, 1:] - values[:, :1], with_scale], axis=1)
-    return gradients[..., family.estimated].swapaxes(1, 2)
+def _gradients(family: Family, noises: Array, quantities: Sequence[Quantity]) -> Array:
+    """Return how each quantity moves with each coordinate, and last with log alpha.
+
+    `noises` holds each fit's parameters at its estimate, and then after a step along each
+    coordinate. The result has shape (n_fits, n_quantities, n_unknowns + 1).
+    """
+    ordered = family.ordered(noises.reshape(-1, noises.shape[2])).reshape(noises.shape)
+    gradients = np.empty((len(noises), len(quantities), noises.shape[1]))
+    for index, quantity in enumerate(quantities):
+        values = ordered[..., quantity.column]
+        if quantity.limit is None:
+            values = np.log(values.clip(1e-300))
+        gradients[:, index, :-1] = values[:, 1:] - values[:, :1]
+        gradients[:, index, -1] = 2 * quantity.scales_with_alpha
+    return gradients
 
 
 def _features(likelihood: Likelihood, fit_ids: Indices) -> Array:
@@ -63,7 +78,7 @@ def _features(likelihood: Likelihood, fit_ids: Indices) -> Array:
     if len(members.rows) == len(members.n) and all(batch.grid.regular for batch in batches):
         return np.ones((1, 1, 1))
     ends = np.cumsum([len(batch.values) for batch in batches])
-    owners = ends.searchsorted(members.rows[members.jobs(fit_ids)[1]], "right").tolist()
+    owners = ends.searchsorted(members.rows[members.expand(fit_ids)[1]], "right").tolist()
     by_batch = {index: _grid_features(batches[index].grid) for index in set(owners)}
     features = np.concatenate([by_batch[index] for index in owners])
     return features.reshape(len(fit_ids), -1, features.shape[1]).swapaxes(1, 2)

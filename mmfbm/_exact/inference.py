@@ -31,6 +31,11 @@ class Inference(NamedTuple):
         The whitened residuals' sum of squares, log det C, and log det X' C^-1 X.
     n, df : ndarray of shape (n_fits,)
         The number of increments, and that number less the number of coefficients.
+
+    Notes
+    -----
+    The laws also work without the dimension over axes, and without that over fits. The fields of a
+    single fit are then plain numbers, which are far faster than arrays.
     """
 
     coef: Array
@@ -56,20 +61,20 @@ class Inference(NamedTuple):
         n, df = np.zeros((2, count), np.intp)
         return cls(coef, variance, rss, log_det, log_information, n, df)
 
-    def insert(self, places: Indices, other: "Inference") -> None:
+    def insert(self, fit_ids: Indices, other: "Inference", columns: Indices | None = None) -> None:
+        """Write `other` in the place of some fits. It may have only some of the `columns`."""
         for field, values in zip(self, other, strict=True):
-            field[places] = values
+            field[fit_ids if field.ndim == 1 else self.where(fit_ids, columns)] = values
 
-    def select(self, fits: Indices | slice) -> "Inference":
-        fields: list[Any] = [field[fits] for field in self]
+    def where(self, fit_ids: Indices, columns: Indices | None) -> Any:
+        """Return what picks some fits, and some columns or all, from an array shaped as `coef`."""
+        if columns is None:
+            return fit_ids
+        return np.ix_(fit_ids, np.arange(self.coef.shape[1]), columns)
+
+    def select(self, fit_ids: Indices | slice) -> "Inference":
+        fields: list[Any] = [field[fit_ids] for field in self]
         return Inference(*fields)
-
-    def only(self) -> "Inference":
-        """Return the one fit without the axis over fits: as numbers, which are far faster.
-
-        Estimates and intervals then lack that axis too.
-        """
-        return Inference(self.coef[0], self.variance[0], *[field.item() for field in self[2:]])
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
@@ -115,15 +120,15 @@ class Inference(NamedTuple):
             return (self.coef - value) / self.standard_error
         if parameter == "theta":
             return (self.coef[..., 0] - value) / self.standard_error[..., 0]
-        return self.rss[:, None] / value
+        return self.rss / value
 
     def tails(self, parameter: str, value: float) -> Array:
         """Return the p-values against "less" and "greater", along a last axis."""
         statistic = self.statistic(parameter, value)
-        df = self.df.reshape(-1, *[1] * (statistic.ndim - 1))
         if parameter == "alpha2":
-            return np.stack([special.chdtr(df, statistic), special.chdtrc(df, statistic)], axis=-1)
-        smaller = special.stdtr(df, -np.abs(statistic))[..., None]
+            tails = special.chdtr(self.df, statistic), special.chdtrc(self.df, statistic)
+            return np.stack(tails, axis=-1)
+        smaller = special.stdtr(self.df, -np.abs(statistic).T).T[..., None]
         return np.where(statistic[..., None] * (-1, 1) > 0, smaller, 1 - smaller)
 
     def in_range(self) -> Values:

@@ -38,7 +38,7 @@ class ConfidenceIntervals:
     hurst, weights, coef : tuple of Interval, or None
         One pair for each component or coefficient, or None where nothing was estimated.
     extra_noise_std, extra_noise_time : Interval or None
-        Likewise.
+        Likewise. With two extra noises, `extra_noise_std` has a pair for each.
     """
 
     theta: Interval
@@ -46,7 +46,7 @@ class ConfidenceIntervals:
     hurst: tuple[Interval, ...] | None = None
     weights: tuple[Interval, ...] | None = None
     coef: tuple[Interval, ...] | None = None
-    extra_noise_std: Interval | None = None
+    extra_noise_std: Interval | tuple[Interval, ...] | None = None
     extra_noise_time: Interval | None = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:

@@ -13,9 +13,9 @@ from .._model import Array
 from .._runtime.progress import hidden_progress
 from .._runtime.warnings import warn
 from .checks.findings import Finding, merge, refuse
-from .fit import Fit
 from .frames import columns
 from .pipeline import fit_quietly
+from .separate import SeparateFits
 
 _INFINITE = "A value is infinite, so the results are NaN. Put NaN there if it is missing."
 
@@ -65,7 +65,7 @@ class BlockFitter:
             warn(text)
         return table.reshape(*shape, -1)
 
-    def _columns(self, fits: Fit, findings: list[Finding]) -> Array:
+    def _columns(self, fits: SeparateFits, findings: list[Finding]) -> Array:
         if not self.lazy and np.isnan(fits.inference.rss).all():
             refuse(findings)
         return np.column_stack(list(columns(fits, self.level).values()))

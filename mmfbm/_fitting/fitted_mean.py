@@ -8,15 +8,25 @@ from .._input import Ragged
 from .._input.arguments import Seed, read_count, read_generator
 from .._model import Array, Form
 from .._studies.simulation import check_draw_size, draw
-from .fit import Fit
+from .pooled import PooledFit
+
+# The parts of a model that `sample` can draw at other times than those of the data.
+_CONTINUE_BY_THEMSELVES = (
+    "fit_drift=False",
+    "seasons",
+    "jumps",
+    "several axes",
+    "extra_noise",
+    "exposure",
+)
 
 
-def trend(fit: Fit) -> Any:
+def trend(fit: PooledFit) -> Any:
     rows = [trend_of_row(fit, row) for row in range(len(fit.dataset.data.values))]
     return fit.dataset.data.restore(Ragged.from_rows(rows))
 
 
-def trend_of_row(fit: Fit, row: int) -> Array:
+def trend_of_row(fit: PooledFit, row: int) -> Array:
     """Return the mean at each of a row's values. A free level makes the residuals average to 0."""
     dataset = fit.dataset
     if not dataset.data.values.lengths[row]:
@@ -29,7 +39,7 @@ def trend_of_row(fit: Fit, row: int) -> Array:
     return mean
 
 
-def sample(fit: Fit, n_paths: int | None, n: int | None, random_state: Seed) -> Array:
+def sample(fit: PooledFit, n_paths: int | None, n: int | None, random_state: Seed) -> Array:
     """Draw at the times, and with the regressors, of the first of the longest training paths."""
     dataset, axis = fit.dataset, fit.dataset.sampling
     first = dataset.longest
@@ -40,7 +50,7 @@ def sample(fit: Fit, n_paths: int | None, n: int | None, random_state: Seed) -> 
             raise ValueError(
                 f"The fit has {grid.n} irregular steps, so n={n} has no times. Use simulate."
             )
-        fit.refuse_terms(f"sample(n={n})", ("exog",))
+        fit.allow_only(f"sample(n={n})", _CONTINUE_BY_THEMSELVES)
         grid = axis.regular_grid(int(n) + axis.has_level)
         check_draw_size(grid, n_paths)
         times = times[0] + axis.unit * np.arange(grid.width)
@@ -48,12 +58,11 @@ def sample(fit: Fit, n_paths: int | None, n: int | None, random_state: Seed) -> 
     check_draw_size(grid, n_paths)
 
     alpha, generator = fit.inference.alpha2.item() ** 0.5, read_generator(random_state)
+    errors = [(alpha * float(variance) ** 0.5, float(time)) for variance, time in fit.noise.extra]
     draws = []
     for row in range(first, first + dataset.data.n_axes):
         mean = _mean(fit, row, times, design)
-        noise = draw(
-            fit.noise, grid, 0.0, alpha, alpha * float(fit.noise.extra) ** 0.5, n_paths, generator
-        )
+        noise = draw(fit.noise, grid, 0.0, alpha, errors, n_paths, generator)
         if axis.has_level and len(dataset) == 1 and axis.kind == "averages":
             level = np.nanmean(
                 trend_of_row(fit, row)
@@ -68,7 +77,7 @@ def sample(fit: Fit, n_paths: int | None, n: int | None, random_state: Seed) -> 
     return draws[0] if dataset.data.axes is None else np.stack(draws, axis=-1)
 
 
-def _mean(fit: Fit, row: int, times: Array, design: Array | None) -> Array:
+def _mean(fit: PooledFit, row: int, times: Array, design: Array | None) -> Array:
     """Return the mean at some times of a row, up to a free level."""
     dataset, axis = fit.dataset, fit.dataset.sampling
     coef = fit.inference.coef[0, row % dataset.data.n_axes]

@@ -12,7 +12,7 @@ from .._input.arguments import read_count
 from .._model import Array, Batch, Form, Grid, Indices
 from .._runtime.memory import check_memory
 from .._solvers import predict
-from .fit import Fit
+from .pooled import PooledFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Forecast:
     exact: bool
 
 
-def forecast(fit: Fit, steps: int | None, times: Any, exog: Any, level: float) -> Forecast:
+def forecast(fit: PooledFit, steps: int | None, times: Any, exog: Any, level: float) -> Forecast:
     """Forecast every path.
 
     The error is the noise that the past cannot predict, plus the error of the coefficients over
@@ -53,8 +53,8 @@ def forecast(fit: Fit, steps: int | None, times: Any, exog: Any, level: float) -
     dataset, inference, n_axes = fit.dataset, fit.inference, fit.dataset.data.n_axes
     targets = _read_targets(dataset, steps, times)
     dates = dataset.dates(targets)
-    future_exog = read_future_exog(exog, dataset.mean.exog_names, len(dataset), dates)
-    roots, noise = _covariance_roots(fit), fit.noise
+    future_exog = read_future_exog(exog, dataset.data.exog_names, len(dataset), dates)
+    roots, noise = fit.covariance_roots(), fit.noise
     mean, variance = np.full((2, len(dataset.data.values), len(targets)), np.nan)
 
     for rows, columns, batch in _alike(fit):
@@ -97,20 +97,11 @@ def _read_targets(dataset: Dataset, steps: int | None, times: Any) -> Array:
     ) + dataset.sampling.unit * np.arange(1.0, steps + 1)
 
 
-def _covariance_roots(fit: Fit) -> Array:
-    """Return S for each axis, with S S' the covariance of its coefficients at alpha = 1."""
-    if fit.dataset.mean.n_columns == 1:
-        return np.sqrt(fit.inference.variance[0, :, :, None])
-    likelihood = fit.posed.likelihood
-    factor, _ = likelihood.factor(fit.estimates.parameters, likelihood.fit_ids)
-    return np.linalg.inv(factor[0, :, :-1, :-1]).astype(float)
-
-
-def _alike(fit: Fit) -> Iterator[tuple[Indices, Indices | None, Batch]]:
+def _alike(fit: PooledFit) -> Iterator[tuple[Indices, Indices | None, Batch]]:
     """Yield rows that share a grid and end at the same time, their columns, and their batch."""
     dataset = fit.dataset
     for (rows, columns, _), batch in zip(
-        dataset.groups, fit.posed.likelihood.solver.batches, strict=True
+        dataset.groups, fit.problem.likelihood.solver.batches, strict=True
     ):
         if dataset.shares_times:
             yield rows, columns, batch
@@ -121,7 +112,7 @@ def _alike(fit: Fit) -> Iterator[tuple[Indices, Indices | None, Batch]]:
                 yield rows[chosen], columns, batch.select(chosen)
 
 
-def _future_grid(fit: Fit, grid: Grid, past: Array, targets: Array) -> Grid:
+def _future_grid(fit: PooledFit, grid: Grid, past: Array, targets: Array) -> Grid:
     """Return the interval from the last value to each target or, for increments, up to it."""
     axis, noise = fit.dataset.sampling, fit.noise
     if targets[0] <= past[-1]:
@@ -155,5 +146,5 @@ def _columns_ahead(
     on_grid = np.array_equal(future.lengths, np.rint(future.lengths))
     regressors = dataset.regressors_at(targets, own, dataset.start(row) if on_grid else None)
     if batch.grid.form != Form.INCREMENTS:
-        regressors -= batch.design[:, -1:]
+        regressors = regressors - batch.design[:, -1:]
     return np.vstack([columns, regressors])

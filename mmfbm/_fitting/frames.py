@@ -1,15 +1,20 @@
-"""Estimates as named columns, for tables, summaries and features."""
+"""A fit's parameters as named rows or columns, for tables, summaries and features."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._exact.inference import pvalue
 from .._exact.results import Interval, Values
 from .._input import Dataset
 from .._input.options import Options
-from .fit import Estimates, Fit
+from .._model.family import Quantity
+from .estimates import Estimates
+from .fit import Answers, Fit, Law, find_intervals, group_by_name, split_ends
+from .separate import SeparateFits
 
 _MEASURES = "log_likelihood", "aic", "bic", "n_obs"
 
@@ -25,52 +30,67 @@ class Parameter(NamedTuple):
     pvalue: Values = None
 
 
-def parameters(fits: Fit, level: float | None) -> Iterator[Parameter]:
-    """Yield every parameter, with its interval and its test unless `level` is None."""
-    values, family, mean = fits.attributes(), fits.options.family, fits.dataset.mean
-    ends: Any = None
-    if level is not None:
-        ends, pvalues = fits.intervals_and_pvalues(level)
+def parameters(fit: Fit, level: float | None, with_scales: bool = False) -> Iterator[Parameter]:
+    """Yield every parameter, with its interval and its test unless `level` is None.
 
-    axes = fits.dataset.data.axes
-    for index, suffix in enumerate([f"_{axis}" for axis in axes] if axes else [""]):
+    `with_scales` adds the size of each component, if the weights were estimated.
+    """
+    family, values = fit.options.family, fit.attributes()
+    quantities = family.quantities + (family.scales if with_scales else [])
+    if family.fractional.n_components == 1:
+        quantities = [each for each in quantities if each.name != "weights"]
+    estimated = [each for each in quantities if each.estimated]
+    answers = {} if level is None else fit.answer(partial(_intervals_and_tests, level, estimated))
 
-        def on_axis(numbers: Any, index: int = index) -> Any:
-            return np.asarray(numbers if axes is None else numbers[..., index])[()]
+    yield from _mean_parameters(fit, values, answers)
+    alpha2_interval = split_ends(answers["alpha2"]) if answers else None
+    yield Parameter("alpha2", values["alpha2"], True, alpha2_interval)
+    for name, alike in group_by_name(quantities).items():
+        for index, quantity in enumerate(alike):
+            interval = None
+            if answers and quantity.estimated:
+                interval = split_ends(answers["noise"][..., estimated.index(quantity), :])
+            numbered = f"{name}_{index}" if len(alike) > 1 else name
+            # Programs that are older than the scales may have given a regressor such a name.
+            while name == "scale" and numbered in fit.dataset.mean.names:
+                numbered += "_"
+            yield Parameter(numbered, fit.noise_estimate(quantity), quantity.estimated, interval)
 
-        def tested(interval: Any, column: int) -> tuple[Interval, Values]:
-            return Interval(*map(on_axis, interval)), on_axis(pvalues[..., column])
 
-        theta, se = on_axis(values["theta"]), on_axis(values["theta_se"])
-        interval, pvalue = tested(ends.theta, 0) if ends and mean.drift else (None, None)
-        yield Parameter(f"theta{suffix}", theta, mean.drift, interval, se, pvalue)
-        for k, name in enumerate(mean.names):
-            coef, se = (on_axis(values[key][..., k]) for key in ("coef", "coef_se"))
-            interval, pvalue = tested(ends.coef[k], mean.drift + k) if ends else (None, None)
-            yield Parameter(name + suffix, coef, True, interval, se, pvalue)
+def _intervals_and_tests(level: float, quantities: Sequence[Quantity], law: Law) -> Answers:
+    """Also test that each coefficient is 0, from the same law."""
+    pvalues = pvalue(law.tails("coef", 0.0), "two-sided")
+    return find_intervals(level, quantities, law) | {"pvalues": pvalues}
 
-    yield Parameter("alpha2", values["alpha2"], True, ends and ends.alpha2)
-    several = len(family.hurst) > 1
-    for name in ("hurst", "weights") if several else ("hurst",):
-        intervals = ends and getattr(ends, name)
-        for r, H in enumerate(family.hurst):
-            estimated = H is None if name == "hurst" else family.weights is None
-            interval = intervals[r] if intervals and estimated else None
-            yield Parameter(
-                f"{name}_{r}" if several else name, values[name][..., r][()], estimated, interval
-            )
-    for name in ("extra_noise_std", "extra_noise_time")[: family.n_extra]:
-        yield Parameter(name, values[name], True, ends and getattr(ends, name))
+
+def _mean_parameters(fit: Fit, values: dict[str, Any], answers: Answers) -> Iterator[Parameter]:
+    """Yield the drift and the other coefficients, for one axis after another."""
+    mean, axes = fit.dataset.mean, fit.dataset.data.axes
+    # Each of these has a last dimension for the drift, fitted or not, and then the regressors.
+    estimates, errors = (
+        np.concatenate([np.expand_dims(values[drift], -1), values[others]], axis=-1)
+        for drift, others in (("theta", "coef"), ("theta_se", "coef_se"))
+    )
+    for axis, suffix in enumerate([f"_{name}" for name in axes] if axes else [""]):
+        on_axis = (..., axis) if axes else (...,)
+        for index, name in enumerate(["theta", *mean.names]):
+            column = index - (not mean.drift)  # among those that were fitted
+            interval = p = None
+            if answers and column >= 0:
+                interval = split_ends(answers["coef"][(*on_axis, column, slice(None))])
+                p = answers["pvalues"][(*on_axis, column)][()]
+            estimate, se = (each[(*on_axis, index)][()] for each in (estimates, errors))
+            yield Parameter(name + suffix, estimate, column >= 0, interval, se, p)
 
 
 def columns(fits: Fit, level: float) -> dict[str, Any]:
     """Return the columns of a table with a row for each of separate fits."""
     table = []
-    for name, estimate, estimated, interval, se, pvalue in parameters(fits, level):
+    for name, estimate, estimated, interval, se, p in parameters(fits, level):
         table.append((name, estimate))
         if estimated:
             low, high = interval or (None, None)
-            parts = {"_low": low, "_high": high, "_se": se, "_pvalue": pvalue}
+            parts = {"_low": low, "_high": high, "_se": se, "_pvalue": p}
             table += [(name + suffix, part) for suffix, part in parts.items() if part is not None]
     values = fits.attributes()
     return by_name(table + [(name, values[name]) for name in _MEASURES])
@@ -81,10 +101,10 @@ def column_names(dataset: Dataset, options: Options) -> list[str]:
     return list(columns(unfitted(dataset, options), 0.95))
 
 
-def unfitted(dataset: Dataset, options: Options) -> Fit:
+def unfitted(dataset: Dataset, options: Options) -> SeparateFits:
     """Return a fit of the first path that has NaN throughout."""
     first = dataset.select(np.zeros(1, np.intp))
-    return Fit(first, options, Estimates.blank(1, first, options.family), pooled=False)
+    return SeparateFits(first, options, Estimates.blank(1, first, options.family))
 
 
 def by_name(entries: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -111,8 +131,8 @@ def to_frame(fits: Fit, level: float) -> Any:
             index = pd.Index(index, name=names[0])
         return pd.DataFrame(columns(fits, level), index=index)
     rows = []
-    for name, estimate, estimated, interval, se, pvalue in parameters(fits, level):
-        rest = (*(interval or (None, None)), se, pvalue) if estimated else (None,) * 4
+    for name, estimate, estimated, interval, se, p in parameters(fits, level, with_scales=True):
+        rest = (*(interval or (None, None)), se, p) if estimated else (None,) * 4
         rows.append((name, (estimate, *rest)))
     index = pd.Index(list(by_name(rows)), name="parameter")
     heads = ["estimate", "low", "high", "se", "pvalue"]

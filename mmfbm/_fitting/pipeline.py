@@ -1,6 +1,8 @@
-"""From observed paths to fits: one fit of them all, or one of each."""
+"""From a dataset to a finished fit: one of all its paths, or one of each.
 
-from dataclasses import replace
+Both ways hand the data to a solver in `build_problem`, and then call `_estimate_and_check`.
+"""
+
 from functools import partial
 
 import numpy as np
@@ -14,29 +16,39 @@ from .._runtime.warnings import warn
 from .checks import layout
 from .checks.anomalies import screen
 from .checks.doubts import doubts
-from .checks.failures import UNSEEN_JUMP, Failures, path_counts, require_increments, too_short
+from .checks.failures import Failures, require_increments, too_short
 from .checks.findings import Finding, refuse, report
 from .checks.unequal import unequal_axes
-from .fit import Estimates, Fit
-from .problem import Problem, build_problem, unseen_jumps
+from .estimates import Estimates
+from .pooled import PooledFit
+from .problem import Problem, build_problem
+from .separate import SeparateFits
 from .tasks import over_paths
+from .unseen_events import describe_unseen, split_by_seen_events
 
 
-def fit_pooled(dataset: Dataset, options: Options) -> Fit:
-    """Fit one model to all the paths, and warn of what is suspect."""
-    require_increments(dataset, np.add.reduce(dataset.counts))
-    dataset = _drop_unseen_jumps(dataset)
+def fit_pooled(dataset: Dataset, options: Options) -> PooledFit:
+    """Fit one model to all the paths. Raise if that fails, and warn of what is suspect."""
+    require_increments(dataset, dataset.n_increments)
+    if dataset.mean.terms:
+        ((_, dataset, _, unseen),) = split_by_seen_events(dataset, pooled=True)
+        for term in unseen:
+            warn(f"{describe_unseen(term)} The times are {dataset.describe_span()}.")
     problem = build_problem(dataset, options, pooled=True)
-    estimates, findings = _fit(problem, len(dataset))
-    refuse(findings)
-    findings += too_short(dataset, pooled=True) + layout.pooling(problem, estimates)
-    report(findings, dataset, "path")
-    return Fit(dataset, options, estimates, pooled=True, problem=problem)
+    n_paths = len(dataset)
+    estimates, findings = _estimate_and_check(problem, n_paths)
+    if findings:
+        refuse(findings)
+    if n_paths > 1:
+        findings += too_short(dataset, pooled=True) + layout.pooling(problem, estimates)
+    if findings:
+        report(findings, dataset, "path")
+    return PooledFit(dataset, options, estimates, problem)
 
 
 def fit_separately(
     dataset: Dataset, options: Options, n_jobs: int | None, strict: bool = True
-) -> Fit:
+) -> SeparateFits:
     """Fit each path on its own. One that cannot be fitted gets NaN, and a warning.
 
     It is an error if none can be, unless that is for want of values and the call is not `strict`.
@@ -44,101 +56,104 @@ def fit_separately(
     fits, findings = fit_quietly(dataset, options, n_jobs)
     if np.isnan(fits.inference.rss).all():
         if strict:
-            require_increments(dataset, path_counts(dataset).max())
+            require_increments(dataset, dataset.path_counts.max())
         refuse(findings)
-    report(
-        findings,
-        dataset,
-        "path" if dataset.data.labelled or dataset.data.layout.transposed else "row",
-    )
+    in_rows = not (dataset.data.labelled or dataset.data.layout.transposed)
+    report(findings, dataset, "row" if in_rows else "path")
     return fits
 
 
 def fit_quietly(
     dataset: Dataset, options: Options, n_jobs: int | None
-) -> tuple[Fit, list[Finding]]:
+) -> tuple[SeparateFits, list[Finding]]:
     """Fit each path on its own, and leave it to the caller to tell what was found."""
-    estimates, findings = Estimates.blank(len(dataset), dataset, options.family), []
-    fit_part = partial(_fit_part, total=len(dataset))
-    for part, (found, suspect) in over_paths(fit_part, dataset, options, n_jobs, "fit_each"):
-        estimates.insert(part, found)
-        findings += suspect
-    return Fit(dataset, options, estimates, pooled=False, n_jobs=n_jobs), findings
+    estimates = Estimates.blank(len(dataset), dataset, options.family)
+    findings = []
+    task = partial(_fit_task, n_paths_in_call=len(dataset))
+    for paths, (own, own_findings) in over_paths(task, dataset, options, n_jobs, "fit_each"):
+        estimates.insert(paths, own)
+        findings += own_findings
+    return SeparateFits(dataset, options, estimates, n_jobs), findings
 
 
-def _fit_part(dataset: Dataset, options: Options, total: int) -> tuple[Estimates, list[Finding]]:
+def _fit_task(
+    dataset: Dataset, options: Options, n_paths_in_call: int
+) -> tuple[Estimates, list[Finding]]:
+    """Fit each of one task's paths."""
     estimates = Estimates.blank(len(dataset), dataset, options.family)
     findings = too_short(dataset, pooled=False)
-    if len(dataset.rows):
-        problem = build_problem(dataset, options, pooled=False)
-        found, suspect = _fit(problem, total)
-        estimates.insert(problem.owners, found)
-        findings += suspect
+    if not dataset.groups:
+        return estimates, findings
+    for subset in split_by_seen_events(dataset, pooled=False):
+        problem = build_problem(subset.dataset, options, pooled=False)
+        own, own_findings = _estimate_and_check(problem, n_paths_in_call)
+        estimates.insert(subset.paths[problem.paths], own, subset.columns)
+        findings += own_findings
+        if subset.unseen and len(fitted := np.flatnonzero(np.isfinite(own.inference.rss))):
+            for term in subset.unseen:
+                message = f"The coefficient {term.names[0]!r} is NaN. {describe_unseen(term)}"
+                findings.append(Finding(message, problem.path_numbers(fitted)))
     return estimates, findings
 
 
-def _fit(problem: Problem, total: int) -> tuple[Estimates, list[Finding]]:
-    """Make each fit of a problem, which is part of a call with `total` paths."""
+def _estimate_and_check(problem: Problem, n_paths_in_call: int) -> tuple[Estimates, list[Finding]]:
+    """Make each fit of a problem, and find what is wrong with it or suspect about it.
+
+    False alarms add up over the paths of the user's call, so the checks are told their number.
+    """
+    family = problem.likelihood.family
     failures = Failures(problem)
     failures.check_data()
-    if problem.likelihood.family.size:
-        estimates, doubtful = _estimate_noise(problem, failures, total)
+    if family.n_unknowns:
+        estimates, doubtful = _estimate_noise(problem, failures, n_paths_in_call)
     else:
-        estimates, doubtful = _at_noise(problem, problem.likelihood.family.known, failures), []
+        estimates, doubtful = _fit_known_noise(problem, failures), []
     failures.check_range(estimates.inference)
-    estimates.erase(failures.failed, problem.likelihood.members.absent)
+    if failures.any_failed:
+        estimates.erase(failures.failed)
 
     # A wrong layout can cause odd values, and those a doubtful noise, so they are told first.
     misread = layout.levels_as_increments(problem)
-    misread += layout.first_values(problem, estimates.parameters, total)
-    odd = screen(problem, estimates.parameters, estimates.inference.coef, total)
-    doubtful += unequal_axes(problem, estimates, total)
+    misread += layout.first_values(problem, estimates.parameters, n_paths_in_call)
+    odd = screen(problem, estimates, n_paths_in_call)
+    doubtful += unequal_axes(problem, estimates, n_paths_in_call)
     return estimates, failures.findings + misread + (odd or layout.joins(problem)) + doubtful
 
 
-def _at_noise(problem: Problem, parameters: Array, failures: Failures) -> Estimates:
-    """Make every fit with one noise, and note those whose columns cannot be told apart."""
-    likelihood, members = problem.likelihood, problem.likelihood.members
-    factor, log_det = likelihood.factor(
-        parameters[None], likelihood.fit_ids, 0 * likelihood.fit_ids
-    )
-    if _may_be_collinear(problem):
+def _fit_known_noise(problem: Problem, failures: Failures) -> Estimates:
+    """Make every fit with one sweep of the solver over the data."""
+    members, parameters = problem.likelihood.members, problem.likelihood.family.known_parameters
+    factor, log_det = _factor_at(problem, parameters)
+    if failures.columns_may_fail:
         failures.check_columns(factor)
     inference = Inference.from_factor(factor, log_det, members.n, members.df)
-    return Estimates(parameters[None].repeat(len(members.n), axis=0), inference)
+    return Estimates(parameters.repeat(len(members.n), axis=0), inference)
 
 
 def _estimate_noise(
-    problem: Problem, failures: Failures, total: int
+    problem: Problem, failures: Failures, n_paths_in_call: int
 ) -> tuple[Estimates, list[Finding]]:
-    likelihood, members = problem.likelihood, problem.likelihood.members
-    if _may_be_collinear(problem):  # any noise shows that
-        (some,) = likelihood.family.parameters(np.zeros((1, likelihood.family.size)))
-        _at_noise(problem, some, failures)
-    estimates = Estimates.blank(len(members.n), problem.dataset, likelihood.family)
-    estimates.inference.n[:], estimates.inference.df[:] = members.n, members.df
-    fits = np.flatnonzero(~failures.failed)
-    if not len(fits):
+    """Search for the noise of each fit that has not failed, and make the fit there."""
+    likelihood, family = problem.likelihood, problem.likelihood.family
+    if failures.columns_may_fail:  # collinear columns are so at any noise
+        any_noise = family.parameters(np.zeros((1, family.n_unknowns)))
+        failures.check_columns(_factor_at(problem, any_noise)[0])
+    estimates = Estimates.blank(len(problem.paths), problem.dataset, family)
+    estimates.inference.n[:] = likelihood.members.n
+    estimates.inference.df[:] = likelihood.members.df
+    fit_ids = np.flatnonzero(~failures.failed)
+    if not len(fit_ids):
         return estimates, []
-    optimum = maximise(likelihood, fits)
-    inference = likelihood.infer(optimum.parameters, fits)
-    estimates.insert(fits, Estimates(optimum.parameters, inference))
-    sound = inference.in_range()
-    optimum = Optimum._make(field[sound] for field in optimum)
-    return estimates, doubts(problem, fits[sound], optimum, total)
+
+    optimum = maximise(likelihood, fit_ids)
+    inference = likelihood.infer(optimum.parameters, fit_ids)
+    estimates.insert(fit_ids, Estimates(optimum.parameters, inference))
+    in_range = inference.in_range()
+    optimum = Optimum._make(field[in_range] for field in optimum)
+    return estimates, doubts(problem, fit_ids[in_range], optimum, n_paths_in_call)
 
 
-def _may_be_collinear(problem: Problem) -> bool:
-    return bool(problem.dataset.mean.names) or problem.dataset.data.n_axes > 1
-
-
-def _drop_unseen_jumps(dataset: Dataset) -> Dataset:
-    if not dataset.mean.jumps or not (unseen := unseen_jumps(dataset, together=True)[0]).any():
-        return dataset
-    marked = list(zip(dataset.mean.jumps, unseen, strict=True))
-    for (_, name), dropped in marked:
-        if dropped:
-            ends = f"{dataset.text(dataset.mean.epoch)} to {dataset.text(dataset.end.item())}"
-            warn(f"The jump at {name} cannot be estimated. {UNSEEN_JUMP} The times are {ends}.")
-    kept = tuple(jump for jump, dropped in marked if not dropped)
-    return replace(dataset, mean=replace(dataset.mean, jumps=kept))
+def _factor_at(problem: Problem, parameters: Array) -> tuple[Array, Array]:
+    """Return the triangular factor and log det C of every fit, at one row of parameters."""
+    fit_ids = problem.likelihood.fit_ids
+    return problem.likelihood.factor(parameters, fit_ids, np.zeros(len(fit_ids), np.intp))

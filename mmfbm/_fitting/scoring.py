@@ -9,11 +9,11 @@ from .._model import Array
 from .checks import layout
 from .checks.failures import OUT_OF_RANGE, require_increments, too_short
 from .checks.findings import report
-from .fit import Fit
+from .pooled import PooledFit
 from .problem import Problem, build_problem
 
 
-def score_new(fit: Fit, Z: Any, y: Any, times: Any, jumps: Any, exog: Any) -> Array:
+def score_new(fit: PooledFit, Z: Any, y: Any, times: Any, jumps: Any, exog: Any) -> Array:
     """Score paths in the form of the training data, and on its times unless they bring theirs."""
     dataset = read_to_score(Z, fit.dataset, fit.options, times, jumps, exog)
     layout.check_ignored_target(y, dataset)
@@ -25,11 +25,11 @@ def score_new(fit: Fit, Z: Any, y: Any, times: Any, jumps: Any, exog: Any) -> Ar
     return scores
 
 
-def score_training(fit: Fit) -> Array:
-    return _score(fit, fit.posed)
+def score_training(fit: PooledFit) -> Array:
+    return _score(fit, fit.problem)
 
 
-def _score(fit: Fit, problem: Problem) -> Array:
+def _score(fit: PooledFit, problem: Problem) -> Array:
     """Return the log-likelihood of each path, or NaN for one with no increment."""
     dataset = problem.dataset
     factor, log_det = problem.likelihood.solver.reduce_each(fit.noise)

@@ -38,8 +38,8 @@ def _split(dataset: Dataset, options: Options) -> list[Indices]:
     """Cut the paths up in order of length, so that those which share a grid stay together."""
     lengths = dataset.data.values.lengths[:: dataset.data.n_axes]
     order, parts = np.argsort(-lengths, kind="stable"), []
-    most = (len(order), _MAX_WITH_ONE_UNKNOWN, _MAX_WITH_SEVERAL)[min(options.family.size, 2)]
-    if options.family.size and not (dataset.shares_times and _equally_full(dataset, lengths)):
+    most = (len(order), _MAX_WITH_ONE_UNKNOWN, _MAX_WITH_SEVERAL)[min(options.family.n_unknowns, 2)]
+    if options.family.n_unknowns and not (dataset.shares_times and _equally_full(dataset, lengths)):
         most = min(most, _MAX_WITH_OWN_GRIDS)
     while len(order):
         size = min(rows_per_task(max(int(lengths[order[0]]), 1) * dataset.data.n_axes), most)

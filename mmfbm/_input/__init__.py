@@ -1,11 +1,12 @@
 """Turn what users pass into increments on a grid, or say what is wrong with it."""
 
 from .again import read_to_score, read_to_transform, reread
-from .axis import check_span, read_design
+from .axis import Sampling, check_span, read_design
 from .calendars import DAY, DURATION, NUMPY, SECOND, first_days, months_of, year_length
 from .clock import Clock, DateClock, unit_length
 from .cube import Cube, read_cube
 from .dataset.dataset import Dataset, Group
+from .dataset.mean import build_mean
 from .dataset.reading import read_dataset
 from .dates import as_dates
 from .exog import read_future_exog
@@ -27,7 +28,9 @@ __all__ = [
     "Group",
     "Paths",
     "Ragged",
+    "Sampling",
     "as_dates",
+    "build_mean",
     "check_span",
     "first_days",
     "from_table",

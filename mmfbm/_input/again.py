@@ -11,7 +11,8 @@ from .axis import Sampling, check_periods, covers_periods, read_sampling
 from .clock import DateClock
 from .data import Data, read_data, with_exog
 from .dataset.dataset import Dataset
-from .dataset.reading import first_time, read_jumps, sampling_of
+from .dataset.mean import with_moved_events, with_options
+from .dataset.reading import first_time, sampling_of
 from .exog import Exog, match_columns
 from .options import Options
 from .ragged import Ragged
@@ -30,26 +31,21 @@ def read_to_score(
         axis = _read_axis(data, training.sampling, options)
     mean = training.mean
     if jumps is not None:
-        mean = replace(mean, jumps=read_jumps(jumps, training.data.clock))
-        if len(mean.jumps) != len(training.mean.jumps):
-            raise ValueError(
-                f"The fit has {len(training.mean.jumps)} jump(s), and jumps has {len(mean.jumps)}. "
-                "Give a time for each, or leave jumps out to keep the fit's."
-            )
-    return Dataset(_in_order(data, mean.exog_names), axis, mean)
+        mean = with_moved_events(mean, jumps, training.data.clock)
+    return Dataset(_in_order(data, training.data.exog_names), axis, mean)
 
 
 def reread(example: Dataset, options: Options, changed: list[str]) -> Dataset:
     """Return a training path as `options` read it. Those that set its times may have `changed`."""
     data, axis = example.data, example.sampling
-    mean = replace(example.mean, drift=options.drift, seasons=options.seasons)
+    mean = with_options(example.mean, options)
     if changed:
         if "time_unit" in changed or data.labelled or isinstance(data.clock, DateClock):
             raise ValueError(
                 f"The times of the training data were read with another {changed[0]}. Fit again."
             )
         axis = sampling_of(data, options)
-        mean = replace(mean, epoch=first_time(data, axis))
+        mean = mean._replace(epoch=first_time(data, axis))
     return Dataset(data, axis, mean)
 
 
@@ -83,7 +79,7 @@ def read_to_transform(Z: Any, example: Dataset, options: Options, times: Array |
             "Z has other times than those for which fit had exog. Fit again on these paths, with "
             "their exog, or use fit_each."
         )
-    shared = Exog(Ragged.shared(exog[0], lengths), example.mean.exog_names)
+    shared = Exog(Ragged.shared(exog[0], lengths), example.data.exog_names)
     return replace(dataset, data=with_exog(data, shared))
 
 
@@ -105,7 +101,7 @@ def _read(Z: Any, training: Dataset, options: Options, times: Any, exog: Any, ti
         )
     mean, known = training.mean, training.data.starts
     moved = [start for start in data.starts if known and start not in known]
-    if moved and data.times is None and (mean.seasons or mean.jumps):
+    if moved and data.times is None and mean.depends_on_time:
         warn(
             f"Z starts at {moved[0]} and the training data at {known[0]}, but for seasons and "
             "jumps they are taken to start together. Use time_unit= for dates, or else give both "
@@ -142,7 +138,7 @@ def _training_times(data: Data, training: Dataset) -> Array:
 
 def _read_axis(data: Data, known: Sampling, options: Options) -> Sampling:
     """Return the axis of new data. Values that cover a period must cover the fit's."""
-    exposure = options.family.exposure
+    exposure = options.family.fractional.exposure
     periods = covers_periods(known.kind, exposure)
     step = known.unit if periods else data.step
     axis = read_sampling(known.kind, known.unit, exposure, data.times, step, place=data.when)

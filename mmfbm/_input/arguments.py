@@ -14,6 +14,7 @@ Known: TypeAlias = float | Sequence[float] | Array
 Hurst: TypeAlias = float | Sequence[float | None] | Array | None
 Weights: TypeAlias = Sequence[float] | Array | None
 Seasons: TypeAlias = float | Sequence[float] | Array | None
+ExtraNoises: TypeAlias = str | Sequence[str] | None
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | np.random.RandomState | None
 
 KINDS = ("path", "levels", "increments", "averages")

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._model import HURST_MARGIN, Noise
+from .._model.extra_noise import EXTRA_NOISES, ExtraNoise
 from .._model.family import Family
+from .._model.fractional import Fractional
 from .arguments import (
     KINDS,
     MAX_SCALE,
@@ -24,7 +26,10 @@ _MAX_UNKNOWN = 7
 
 
 class Options(NamedTuple):
-    """What to fit, and how."""
+    """What to fit, and how: the options of `MMFBMEstimator`, checked and in standard forms.
+
+    `family` holds all that concerns the noise, `seasons` the periods, and `drift` is `fit_drift`.
+    """
 
     family: Family
     h: float
@@ -35,21 +40,34 @@ class Options(NamedTuple):
     drift: bool = True
     time_unit: str | None = None
 
+    def as_arguments(self) -> dict[str, Any]:
+        """Return public arguments, of built-in types, that `read_options` reads as these."""
+        fractional = self.family.fractional
+        return {
+            "hurst": fractional.hurst,
+            "h": self.h,
+            "weights": fractional.weights or "estimate",
+            "kind": self.kind,
+            "method": self.method,
+            "solver": self.solver,
+            "extra_noise": tuple(term.name for term in self.family.extras),
+            "exposure": fractional.exposure,
+            "seasons": self.seasons,
+            "fit_drift": self.drift,
+            "time_unit": self.time_unit,
+        }
+
 
 def read_options(given: Mapping[str, Any]) -> Options:
     """Check the options among an estimator's attributes, or among a function's arguments."""
-    kind, extra, drift = (
-        read_option(given["kind"], "kind", KINDS),
-        given["extra_noise"],
-        given["fit_drift"],
-    )
-    if extra is not None:
-        extra = read_option(extra, "extra_noise, if not None,", ("white", "ar1"))
-    if not isinstance(drift, bool | np.bool_):
+    kind = read_option(given["kind"], "kind", KINDS)
+    extras = _read_extra_noise(given["extra_noise"])
+    drift = given["fit_drift"]
+    if not isinstance(drift, (bool, np.bool_)):
         raise ValueError(f"fit_drift must be True or False; got {drift!r}.")
     exposure = read_exposure(given["exposure"], kind)
     return Options(
-        read_family(given["hurst"], given["weights"], kind, extra, exposure),
+        read_family(given["hurst"], given["weights"], kind, extras, exposure),
         read_positive(given["h"], "h", MAX_SCALE),
         kind,
         read_option(given["method"], "method", ("reml", "ml")),
@@ -79,7 +97,7 @@ def read_family(
     hurst: Hurst,
     weights: Weights | str,
     kind: str,
-    extra: str | None = None,
+    extras: tuple[ExtraNoise, ...] = (),
     exposure: float = 0.0,
     name: str = "hurst",
 ) -> Family:
@@ -93,12 +111,13 @@ def read_family(
         known = None if len(entries) > 1 else (1.0,)
     else:
         known = _read_weights(weights, entries, name)
-    family = Family(entries, known, extra, exposure, averaged)
-    if family.size > _MAX_UNKNOWN:
+    family = Family(Fractional(entries, known, exposure, averaged), extras)
+    if family.n_unknowns > _MAX_UNKNOWN:
+        extra = tuple(term.name for term in extras) or None
         raise ValueError(
-            f"{name}={hurst!r}, weights={weights!r} and extra_noise={extra!r} leave {family.size} "
-            f"parameters to estimate, and at most {_MAX_UNKNOWN} can be. Fix some of them, or use "
-            "fewer components."
+            f"{name}={hurst!r}, weights={weights!r} and extra_noise={extra!r} leave "
+            f"{family.n_unknowns} parameters to estimate, and at most {_MAX_UNKNOWN} can be. Fix "
+            "some of them, or use fewer components."
         )
     return family
 
@@ -106,12 +125,12 @@ def read_family(
 def read_noise(hurst: Any, weights: Weights, kind: str, name: str = "hurst") -> Noise:
     """Read a noise that must be known."""
     family = read_family(hurst, weights, read_option(kind, "kind", KINDS), name=name)
-    if family.size:
+    if family.n_unknowns:
         raise ValueError(
             f"There are no data here to estimate from, so {name} and weights must be numbers; "
             f"got {name}={hurst!r}, weights={weights!r}."
         )
-    return family.noise(family.known)
+    return family.noise(family.known_parameters[0])
 
 
 def read_other_noise(hurst: Any, noise: Noise, name: str) -> Noise:
@@ -124,6 +143,17 @@ def read_other_noise(hurst: Any, noise: Noise, name: str) -> Noise:
     if count != len(weights):
         weights = [weights[0] if len(set(weights)) == 1 else sum(weights) / count] * count
     return read_noise(hurst, weights, "averages" if noise.averaged else "levels", name)
+
+
+def _read_extra_noise(value: Any) -> tuple[ExtraNoise, ...]:
+    if value is None:
+        return ()
+    names = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+    subject = "extra_noise, if not None or a sequence of these,"
+    extras = tuple(EXTRA_NOISES[read_option(name, subject, list(EXTRA_NOISES))] for name in names)
+    if len(set(extras)) < len(extras):
+        raise ValueError(f"extra_noise may name each noise only once; got {value!r}.")
+    return extras
 
 
 def _read_hurst(value: Any, name: str, averaged: bool) -> float:

@@ -1,214 +1,278 @@
-"""A family of noises with some parameters unknown, and coordinates on it."""
+"""A noise model: fractional components and extra noises, with some parameters unknown."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_expit, log_softmax, logit
+from scipy.special import log_expit
 
 from .._runtime.lazy import lazy
+from .extra_noise import ExtraNoise
+from .fractional import (
+    MAX_LOG_RATIO,
+    FewerComponents,
+    Fractional,
+    log_flat_in_fractions,
+    log_flat_in_shares,
+)
 from .grid import Array
-from .noise import Noise
+from .noise import Exponential, Noise
 
-#: An estimated Hurst parameter keeps this fraction of its range from each end.
-HURST_EDGE = 0.001
-# A share of exp(-30) is invisible in any series that fits in memory.
-_MAX_LOG_RATIO = 30.0
-# From a correlation that no series can tell from 0, to a correlation time of 1e6 steps.
-_LOGIT_CORRELATION = (-10.0, 14.0)
-#: Where the extra noise's variance and correlation time lie in a row of parameters.
-EXTRA, EXTRA_TIME = -2, -1
+# The bounds on the logit of a correlation over one step: from one that no series can tell from 0,
+# to a correlation time of 1e6 steps.
+_LOGIT_CORRELATION_BOUNDS = (-10.0, 14.0)
+# A correlation this close to its lower bound is as good as 0.
+_VANISHED_LOGIT_CORRELATION = -9.9
+# So is an extra noise with this log of a ratio to the components.
+_VANISHED_LOG_RATIO = -19.8
+# A component must be smaller still, because one with long memory grows with the lag.
+_VANISHED_SHARE = np.exp(1 - MAX_LOG_RATIO)
 
 
-@dataclass(frozen=True)
-class Family:
-    """Noises whose None entries of `hurst` are unknown, as are all `weights` if that is None.
+class Quantity(NamedTuple):
+    """Something about the noise that results report.
 
-    A row of *parameters* holds each H, each weight, and the extra noise's variance and
-    correlation time. A *point* holds the unknown ones, on scales that run over all numbers and do
-    not depend on the time unit:
-
-    - the logit of each H, as a fraction of its range;
-    - the log of each component's variance over one step of length `unit`, over the last one's;
-    - the log of the variance that the extra noise renews in one step, over that of all components;
-    - the logit of its correlation over one step.
-
-    Methods take and return any number of rows.
+    Attributes
+    ----------
+    name : str
+        What results call it. Quantities with one name are reported together, in order.
+    column : int
+        Where a row of parameters holds it.
+    estimated : bool
+    limit : float or None
+        It lies between 0 and this. If None, it may be any positive number.
+    scales_with_alpha : bool
+        The row holds a variance at alpha = 1, and results give alpha times its square root.
     """
 
-    hurst: tuple[float | None, ...]
-    weights: tuple[float, ...] | None
-    extra: str | None = None
-    exposure: float = 0.0
-    averaged: bool = False
+    name: str
+    column: int
+    estimated: bool
+    limit: float | None = None
+    scales_with_alpha: bool = False
+
+
+class ExtraBlock(NamedTuple):
+    """An extra noise, and where its numbers lie in rows of parameters and in points."""
+
+    term: ExtraNoise
+    variance_column: int
+    time_columns: range
+    ratio_coordinate: int
+    time_coordinates: range
+
+
+@dataclass(unsafe_hash=True)  # never changed; freezing would triple the cost of making one
+class Family:
+    """The noises that a model allows: a `fractional` part, and some `extras`.
+
+    A row of *parameters* describes one noise in full. It holds the parameters of `fractional`, and
+    then each extra noise's variance and correlation times.
+
+    A *point* holds only what is unknown, in coordinates that run over all numbers. They are those
+    of `fractional`, and then for each extra noise:
+
+    - the log of the variance that it renews in one step, over the components' variance in one;
+    - for each of its times, the logit of the correlation that this time gives over one step.
+
+    That step has the length `unit`, which `Likelihood` sets. Methods take and return arrays with a
+    row for each noise.
+    """
+
+    fractional: Fractional
+    extras: tuple[ExtraNoise, ...] = ()
     unit: float = 1.0
 
     @lazy
-    def free(self) -> list[int]:
-        """The components whose H is unknown."""
-        return [r for r, H in enumerate(self.hurst) if H is None]
-
-    @lazy
-    def size(self) -> int:
-        """The number of unknown parameters."""
-        return len(self.free) + self._n_ratios + self.n_extra
-
-    @lazy
-    def estimated(self) -> list[int]:
-        """The places in a row of parameters that are unknown."""
-        m = len(self.hurst)
-        weights = range(m, 2 * m) if self.weights is None else ()
-        extra = [EXTRA, EXTRA_TIME][: self.n_extra]
-        return [*self.free, *weights, *extra]
+    def n_unknowns(self) -> int:
+        """The length of a point."""
+        return self.fractional.n_unknowns + self._n_extra_parameters
 
     @property
-    def n_extra(self) -> int:
-        """The number of the extra noise's parameters."""
-        return (None, "white", "ar1").index(self.extra)
-
-    @property
-    def width(self) -> int:
+    def n_parameters(self) -> int:
         """The length of a row of parameters."""
-        return 2 * len(self.hurst) + 2
+        return 2 * self.fractional.n_components + self._n_extra_parameters
 
     @property
-    def top(self) -> float:
-        """The upper limit of H."""
-        return 2.0 if self.averaged else 1.0
-
-    @property
-    def single(self) -> bool:
+    def is_one_power_law(self) -> bool:
         """Whether the family is one component of unknown H, and nothing else."""
-        return self.hurst == (None,) and self.extra is None
+        return self.fractional.hurst == (None,) and not self.extras
+
+    @lazy
+    def extra_blocks(self) -> list[ExtraBlock]:
+        blocks = []
+        column = 2 * self.fractional.n_components
+        coordinate = self.fractional.n_unknowns
+        for term in self.extras:
+            size = 1 + term.n_times
+            time_columns = range(column + 1, column + size)
+            time_coordinates = range(coordinate + 1, coordinate + size)
+            blocks.append(ExtraBlock(term, column, time_columns, coordinate, time_coordinates))
+            column += size
+            coordinate += size
+        return blocks
+
+    @lazy
+    def quantities(self) -> list[Quantity]:
+        """Every parameter, as results report it."""
+        fractional, m = self.fractional, self.fractional.n_components
+        found = [
+            Quantity("hurst", r, H is None, fractional.max_hurst)
+            for r, H in enumerate(fractional.hurst)
+        ]
+        found += [Quantity("weights", m + r, fractional.weights is None, 1.0) for r in range(m)]
+        return found + self.extra_quantities
+
+    @lazy
+    def extra_quantities(self) -> list[Quantity]:
+        """The size of each extra noise, and then their correlation times."""
+        sizes = [
+            Quantity("extra_noise_std", block.variance_column, True, scales_with_alpha=True)
+            for block in self.extra_blocks
+        ]
+        time_columns = [column for block in self.extra_blocks for column in block.time_columns]
+        return sizes + [Quantity("extra_noise_time", column, True) for column in time_columns]
+
+    @property
+    def estimated_quantities(self) -> list[Quantity]:
+        return [quantity for quantity in self.quantities if quantity.estimated]
+
+    @property
+    def scales(self) -> list[Quantity]:
+        """The size of each component, alpha times the root of its weight, if that is unknown."""
+        return [
+            Quantity("scale", weight.column, True, scales_with_alpha=True)
+            for weight in self.estimated_quantities
+            if weight.name == "weights"
+        ]
 
     @lazy
     def bounds(self) -> Array:
-        """The range of each coordinate, of shape (size, 2)."""
-        hurst, ratio = logit([HURST_EDGE, 1 - HURST_EDGE]), (-_MAX_LOG_RATIO, _MAX_LOG_RATIO)
-        ranges = [hurst] * len(self.free) + [ratio] * (self._n_ratios + 1) + [_LOGIT_CORRELATION]
-        return np.array(ranges[: self.size])
+        """The range of each coordinate, with shape (n_unknowns, 2)."""
+        ranges = self.fractional.bounds
+        for term in self.extras:
+            ranges += [(-MAX_LOG_RATIO, MAX_LOG_RATIO)] + [_LOGIT_CORRELATION_BOUNDS] * term.n_times
+        return np.array(ranges)
 
     @property
-    def exchangeable(self) -> bool:
-        """Whether the components with unknown H can swap places."""
-        return self.weights is None or len({self.weights[r] for r in self.free}) < 2
+    def known_parameters(self) -> Array:
+        """The one row of a family with nothing unknown, with shape (1, n_parameters)."""
+        return np.array([self.fractional.hurst + (self.fractional.weights or ())])
 
-    @property
-    def known(self) -> Array:
-        """The only parameters of a family with nothing unknown."""
-        return np.array([*self.hurst, *(self.weights or (1.0,)), 0.0, 0.0])
-
-    def fill_given(self, parameters: Array) -> Array:
-        """Return a copy in which rows of NaN have the parameters that were given."""
-        given = self.parameters(np.zeros((1, self.size)))
-        given[:, self.estimated] = np.nan
-        return np.where(np.isnan(parameters), given, parameters)
+    def with_fractional(self, **changes: Any) -> "Family":
+        """Return the family with some fields of `fractional` replaced."""
+        return replace(self, fractional=self.fractional._replace(**changes))
 
     def noise(self, parameters: Array) -> Noise:
-        m = len(self.hurst)
-        hurst, weights = parameters[..., :m], parameters[..., m : 2 * m]
-        extra, time = parameters[..., EXTRA], parameters[..., EXTRA_TIME]
-        return Noise(hurst, weights, extra, time, self.exposure, self.averaged)
+        """Return the noise at one row of parameters, or the noises at several."""
+        noise = self.fractional.noise(parameters)
+        if not self.extras:
+            return noise
+        extra = tuple(part for parts in self.extra_parts(parameters) for part in parts)
+        return Noise(noise.hurst, noise.weights, extra, noise.exposure, noise.averaged)
+
+    def extra_parts(self, parameters: Array) -> Iterator[list[Exponential]]:
+        """Yield the exponentials of each extra noise."""
+        by_column = parameters.T
+        for block in self.extra_blocks:
+            times = [by_column[column] for column in block.time_columns]
+            yield block.term.exponentials(by_column[block.variance_column], times)
 
     def parameters(self, points: Array) -> Array:
-        m, k = len(self.hurst), len(self.free)
-        rows = np.zeros((len(points), self.width))
-        rows[:, : 2 * m] = [H or 0.0 for H in self.hurst] + list(self.weights or [1.0] * m)
-        rows[:, self.free] = self.top * expit(points[:, :k])
-        if self.weights is None:
-            weights = 1 / self._variances(rows)
-            weights[:, :-1] *= np.exp(points[:, k : k + m - 1])
-            rows[:, m : 2 * m] = weights / weights.sum(axis=1, keepdims=True)
-        if self.extra:
-            rows[:, EXTRA] = np.exp(points[:, k + self._n_ratios]) * self._variances(rows).sum(1)
-        if self.extra == "ar1":
-            rows[:, EXTRA] /= expit(-points[:, -1])
-            rows[:, EXTRA_TIME] = -self.unit / log_expit(points[:, -1])
-        return rows
+        """Return the row of parameters at each point."""
+        fractional = self.fractional.parameters(points[:, : self.fractional.n_unknowns], self.unit)
+        if not self.extras:
+            return fractional
+        columns, step_variance = [fractional], self._step_variance(fractional)
+        for block in self.extra_blocks:
+            times = [-self.unit / log_expit(points[:, k]) for k in block.time_coordinates]
+            renewed = np.exp(points[:, block.ratio_coordinate]) * step_variance
+            columns += [renewed / block.term.renewed_share(times, self.unit), *times]
+        return np.column_stack(columns)
+
+    def limiting_parameters(self, points: Array) -> Array:
+        """Return `parameters`, with 0 for each variance or time that is as good as 0.
+
+        Points never quite reach 0, but the end of an interval should.
+        """
+        parameters = self.parameters(points)
+        if self.fractional.weights is None:
+            noise = self.fractional.noise(parameters)
+            variances = noise.step_variances(self.unit)
+            vanished = variances < _VANISHED_SHARE * variances.max(axis=1, keepdims=True)
+            np.asarray(noise.weights)[vanished] = 0  # a view of `parameters`
+        for block in self.extra_blocks:
+            vanished = points[:, block.ratio_coordinate] < _VANISHED_LOG_RATIO
+            parameters[vanished, block.variance_column] = 0
+            for column, k in zip(block.time_columns, block.time_coordinates, strict=True):
+                parameters[points[:, k] < _VANISHED_LOGIT_CORRELATION, column] = 0
+        return parameters
 
     def points(self, parameters: Array) -> Array:
-        """Return the nearest points within the bounds."""
-        variances = self._variances(parameters)
-        columns = [logit(parameters[:, self.free] / self.top)]
-        if self.weights is None:
-            shares = np.maximum(variances / variances.max(1)[:, None], np.exp(-_MAX_LOG_RATIO))
-            columns.append(np.log(shares[:, :-1] / shares[:, -1:]))
-        with np.errstate(divide="ignore"):  # no extra noise, or a white one, is at infinity
-            rate = self.unit / parameters[:, EXTRA_TIME]
-            renewed = -np.expm1(-rate)
-            columns.append(np.log(parameters[:, EXTRA] * renewed / variances.sum(axis=1)))
-            columns.append(-rate - np.log(renewed))
-        return np.column_stack(columns)[:, : self.size].clip(*self.bounds.T)
+        """Return the point of each row of parameters, or the nearest one within the bounds."""
+        columns = [self.fractional.coordinates(parameters, self.unit)]
+        for block in self.extra_blocks:
+            times = [parameters[:, column] for column in block.time_columns]
+            share = block.term.renewed_share(times, self.unit)
+            renewed = parameters[:, block.variance_column] * share
+            with np.errstate(divide="ignore"):  # a variance or a time of 0 lies at minus infinity
+                columns.append(np.log(renewed / self._step_variance(parameters)))
+                rates = [self.unit / time for time in times]
+                columns += [-rate - np.log(-np.expm1(-rate)) for rate in rates]
+        return np.column_stack(columns).clip(*self.bounds.T)
 
     def log_prior(self, points: Array) -> Array:
-        """Return the log density of a prior flat in H, in the shares and in the correlation."""
-        ratios = np.arange(self._n_ratios) + len(self.free)
-        logits = np.delete(points, ratios, axis=1) if self._n_ratios else points
-        total = (log_expit(logits) + log_expit(-logits)).sum(axis=1)
-        if self._n_ratios:
-            total += log_softmax(np.pad(points[:, ratios], ((0, 0), (0, 1))), axis=1).sum(axis=1)
+        """Return the log density of a prior flat in H, in the shares and in the correlations."""
+        total = self.fractional.log_prior(points[:, : self.fractional.n_unknowns])
+        if blocks := self.extra_blocks:
+            total += log_flat_in_shares(points[:, [block.ratio_coordinate for block in blocks]])
+            if correlations := [k for block in blocks for k in block.time_coordinates]:
+                total += log_flat_in_fractions(points[:, correlations])
         return total
 
     def ordered(self, parameters: Array) -> Array:
-        """Sort the components whose H is unknown; their weights move with them."""
-        if len(self.free) < 2:
-            return parameters
-        free, ordered = np.array(self.free), parameters.copy()
-        order = free[np.argsort(parameters[:, free], axis=1, kind="stable")]
-        for offset in (0, len(self.hurst)):
-            ordered[:, free + offset] = np.take_along_axis(parameters, order + offset, axis=1)
-        return ordered
+        """Return the parameters with the unknown H in increasing order, as results give them."""
+        return self.fractional.ordered(parameters)
+
+    def fill_given(self, parameters: Array) -> Array:
+        """Return a copy in which the rows of NaN, of failed fits, have the given parameters."""
+        given = self.parameters(np.zeros((1, self.n_unknowns)))
+        given[:, [each.column for each in self.estimated_quantities]] = np.nan
+        return np.where(np.isnan(parameters), given, parameters)
 
     def nested(self) -> list["Nested"]:
-        """Return the families that this one contains with one part fewer."""
-        nested = list({each.family: each for each in self._without_a_component()}.values())
-        if self.extra:
-            simpler = replace(self, extra="white" if self.extra == "ar1" else None)
-            nested.append(Nested(self, simpler))
-        return nested
+        """Return the families that this one contains with one part simplified or left out."""
+        forms = {form.simpler: form for form in self.fractional.simpler_forms()}
+        found = [
+            Nested(self, replace(self, fractional=simpler), form) for simpler, form in forms.items()
+        ]
+        for index, block in enumerate(self.extra_blocks):
+            simpler = block.term.simpler
+            kept = () if simpler is None or simpler in self.extras else (simpler,)
+            extras = self.extras[:index] + kept + self.extras[index + 1 :]
+            found.append(Nested(self, replace(self, extras=extras), block))
+        return found
 
     @property
-    def _n_ratios(self) -> int:
-        return len(self.hurst) - 1 if self.weights is None else 0
+    def _n_extra_parameters(self) -> int:
+        return sum(1 + term.n_times for term in self.extras) if self.extras else 0
 
-    def _variances(self, parameters: Array) -> Array:
-        return self.noise(parameters).step_variances(self.unit)
-
-    def _without_a_component(self) -> Iterator["Nested"]:
-        indices = range(len(self.hurst))
-        if self.weights is None:
-            pairs = [(r, r - 1 if r else 1) for r in indices]
-        else:
-            pairs = [pair for pair in itertools.product(self.free, indices) if pair[0] != pair[1]]
-        for removed, twin in pairs:
-            kept = [r for r in indices if r != removed]
-            weights: tuple[float, ...] | None = (1.0,) if len(kept) == 1 else None
-            if given := self.weights:
-                weights = tuple(given[r] + (r == twin) * given[removed] for r in kept)
-            family = replace(self, hurst=tuple(self.hurst[r] for r in kept), weights=weights)
-            yield Nested(self, family, removed, kept.index(twin))
+    def _step_variance(self, parameters: Array) -> Array:
+        return self.fractional.noise(parameters).step_variances(self.unit).sum(axis=1)
 
 
 class Nested(NamedTuple):
-    """`parent` with a component `removed`: it has no weight, or the H of component `twin`.
-
-    If none is, `family` has a simpler extra noise.
-    """
+    """A `family` that `parent` contains. `change` is the component or the extra noise at issue."""
 
     parent: Family
     family: Family
-    removed: int | None = None
-    twin: int = 0
+    change: FewerComponents | ExtraBlock
 
     def embed(self, parameters: Array) -> Array:
         """Write parameters of `family` as those of `parent`."""
-        if self.removed is None:
-            return parameters
-        m, r = len(self.parent.hurst), self.removed
-        rows = np.insert(parameters, [r, m - 1 + r], 0.0, axis=1)
-        rows[:, r] = self.parent.hurst[r] or parameters[:, self.twin]
-        if self.parent.weights:
-            rows[:, m : 2 * m] = self.parent.weights
-        return rows
+        if isinstance(self.change, FewerComponents):
+            return self.change.embed(parameters)
+        # What an extra noise loses is the end of its block, and those parameters are then 0.
+        n_lost = self.parent.n_parameters - self.family.n_parameters
+        return np.insert(parameters, [self.change.time_columns.stop - n_lost] * n_lost, 0.0, axis=1)

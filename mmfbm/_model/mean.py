@@ -1,74 +1,82 @@
-"""The mean of the values: a drift, then seasons, jumps and other regressors."""
+"""The mean of the values: a drift, and any number of other terms."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from .events import EventTerm
 from .grid import Array
+from .mean_terms import Instants, MeanTerm, Season
 
-# A sine that stays below this at every value is rounding: the sampling cannot see it.
-_UNSEEN = 1e-7
-# Past this many values, a wave on a regular grid is faster as a product of two short ones.
-_WAVE_BLOCK = 512
+Term = TypeVar("Term", bound=MeanTerm)
 
 
-@dataclass(frozen=True)
-class Mean:
-    """Seasons have phase 0 at the time `epoch`. `jumps` holds each one's time and its name."""
+class Mean(NamedTuple):
+    """The columns of the mean are the drift, if it is fitted, and then those of each term.
+
+    The drift is no `MeanTerm`, because the solvers make its column themselves. The other columns
+    are the *regressors*.
+
+    Attributes
+    ----------
+    drift : bool
+    terms : tuple of MeanTerm
+    epoch : float
+        The earliest time of the training data, at which seasons have phase 0.
+    """
 
     drift: bool = True
-    seasons: tuple[float, ...] = ()
+    terms: tuple[MeanTerm, ...] = ()
     epoch: float = 0.0
-    jumps: tuple[tuple[float, str], ...] = ()
-    exog_names: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
-        """The name of each column after the drift."""
-        if self.n_columns == self.drift:
-            return []
-        waves = [f"{wave}({period:g})" for period in self.seasons for wave in ("cos", "sin")]
-        return [*waves, *(f"jump({name})" for _, name in self.jumps), *self.exog_names]
+        """The name of each regressor."""
+        return [name for term in self.terms for name in term.names] if self.terms else []
 
     @property
     def n_columns(self) -> int:
-        return self.drift + 2 * len(self.seasons) + len(self.jumps) + len(self.exog_names)
+        return self.drift + len(self.names)
 
     @property
-    def jump_columns(self) -> slice:
-        """Where the jumps lie among the columns after the drift."""
-        return slice(2 * len(self.seasons), 2 * len(self.seasons) + len(self.jumps))
+    def depends_on_time(self) -> bool:
+        """Whether the regressors change if a path is moved in time."""
+        return any(term.depends_on_time for term in self.terms)
 
-    def design(self, times: Array, stamps: Array, exog: Array | None, step: float | None) -> Array:
-        """Return a row for each column after the drift.
+    @property
+    def periods(self) -> tuple[float, ...]:
+        return tuple(season.period for season in self.terms_of(Season))
 
-        Seasons are read at `times`, whose `step` may be given if they are even, and jumps at
-        `stamps`.
-        """
-        design = np.empty((self.n_columns - self.drift, len(times)))
-        for index, period in enumerate(self.seasons):
-            _, sine = wave = design[2 * index : 2 * index + 2]
-            _fill_wave(wave, times, self.epoch, period, step)
-            if np.abs(sine[:3]).max() < _UNSEEN and np.abs(sine).max() < _UNSEEN:
-                sine[:] = 0
-        for row, (time, _) in zip(design[self.jump_columns], self.jumps, strict=True):
-            row[:] = stamps >= time
-        if exog is not None:
-            design[self.jump_columns.stop :] = exog.T
+    @property
+    def events(self) -> list[EventTerm]:
+        return self.terms_of(EventTerm)
+
+    def terms_of(self, term_type: type[Term]) -> list[Term]:
+        return [term for term in self.terms if isinstance(term, term_type)]
+
+    def with_slices(self) -> Iterator[tuple[MeanTerm, slice]]:
+        """Yield each term, and where its columns lie among the regressors."""
+        start = 0
+        for term in self.terms:
+            stop = start + len(term.names)
+            yield term, slice(start, stop)
+            start = stop
+
+    def term_at(self, regressor: int) -> MeanTerm:
+        """Return the term that a regressor belongs to."""
+        return next(term for term, columns in self.with_slices() if regressor < columns.stop)
+
+    def keeping(self, kept: Iterable[bool]) -> "Mean":
+        """Return the mean with only those of its terms that are marked."""
+        pairs = zip(self.terms, kept, strict=True)
+        return self._replace(terms=tuple(term for term, is_kept in pairs if is_kept))
+
+    def design(self, at: Instants) -> Array:
+        """Return the regressors, with shape (n_regressors, n_values). It may be a view of exog."""
+        if len(self.terms) == 1:
+            return self.terms[0].columns(at)
+        design = np.empty((len(self.names), len(at.times)))
+        for term, columns in self.with_slices():
+            design[columns] = term.columns(at)
         return design
-
-
-def _fill_wave(wave: Array, times: Array, epoch: float, period: float, step: float | None) -> None:
-    """Write the cosine and the sine in the two rows of `wave`."""
-
-    def turn(elapsed: Array) -> Array:
-        angle = 2 * np.pi * (elapsed / period % 1)
-        return np.array([np.cos(angle), np.sin(angle)])
-
-    done = 0 if step is None else len(times) // _WAVE_BLOCK * _WAVE_BLOCK
-    if step and done:
-        cosine, sine = turn(times[:done:_WAVE_BLOCK] - epoch)
-        within = turn(step * np.arange(_WAVE_BLOCK, dtype=float))
-        for row, first in zip(wave, ([cosine, -sine], [sine, cosine]), strict=True):
-            np.matmul(np.transpose(first), within, out=row[:done].reshape(-1, _WAVE_BLOCK))
-    wave[:, done:] = turn(times[done:] - epoch)

@@ -1,4 +1,4 @@
-"""The noise: with a grid, it fixes the covariance of the increments."""
+"""A noise with every parameter known. With a grid, it fixes the covariance of the increments."""
 
 from typing import NamedTuple
 
@@ -10,19 +10,32 @@ from .grid import Array
 HURST_MARGIN = 5e-8
 
 
-class Noise(NamedTuple):
-    """A sum of independent fractional noises, and an extra noise on each value.
+class Exponential(NamedTuple):
+    """A stationary noise with the covariance ``variance * exp(-lag / time)``: AR(1) noise.
 
-    It stands for K noises if any of the first four fields has a leading axis. They broadcast.
+    A `time` of 0 makes it white. Each field is a float, or an array of shape (n_noises,).
+    """
+
+    variance: float | Array
+    time: float | Array = 0.0
+
+    def covariance(self, lags: Array) -> Array:
+        """Return the covariance of one noise at these lags, which are in time units."""
+        return self.variance * (np.exp(-lags / self.time) if self.time else lags == 0)
+
+
+class Noise(NamedTuple):
+    """A sum of independent fractional components, and an extra noise on each value, at alpha = 1.
+
+    It stands for several noises at once if any of its arrays has a leading dimension of length
+    `n_noises`. They broadcast.
 
     Attributes
     ----------
-    hurst, weights : tuple, or ndarray of shape (m,) or (K, m)
+    hurst, weights : tuple, or ndarray of shape (n_components,) or (n_noises, n_components)
         A component has variance ``w * t**(2 * H)`` at time t, unless `averaged`.
-    extra : float, or ndarray of shape (K,)
-        The variance of the extra noise.
-    extra_time : float, or ndarray of shape (K,)
-        Its correlation is ``exp(-lag / extra_time)``, in time units. 0 makes it white.
+    extra : tuple of Exponential
+        The independent parts of the extra noise.
     exposure : float
         Each value is a mean over this fraction of the grid's unit.
     averaged : bool
@@ -36,8 +49,7 @@ class Noise(NamedTuple):
 
     hurst: tuple[float, ...] | Array
     weights: tuple[float, ...] | Array
-    extra: float | Array = 0.0
-    extra_time: float | Array = 0.0
+    extra: tuple[Exponential, ...] = ()
     exposure: float = 0.0
     averaged: bool = False
 
@@ -45,3 +57,13 @@ class Noise(NamedTuple):
         """Return the components' variances, or Allan variances, at the time `unit`."""
         power = 2 * np.asarray(self.hurst, dtype=float) - (2 if self.averaged else 0)
         return np.asarray(self.weights) * unit**power
+
+    def select(self, index: int) -> "Noise":
+        """Return one of several noises."""
+
+        def pick(field: Array) -> Array:
+            return field[index if len(field) > 1 else 0]
+
+        hurst, weights = map(pick, np.atleast_2d(self.hurst, self.weights))
+        extra = tuple(Exponential(*map(pick, np.atleast_1d(*part))) for part in self.extra)
+        return self._replace(hurst=hurst, weights=weights, extra=extra)

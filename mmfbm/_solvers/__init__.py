@@ -31,14 +31,7 @@ __all__ = [
     "whiten",
 ]
 
-# "auto" has no crossover to respect: `python -m bench scaling` finds the state-space solver
-# ahead from the shortest series up.
-_SOLVERS = {
-    "auto": StateSpace,
-    "cholesky": Cholesky,
-    "levinson": Levinson,
-    "statespace": StateSpace,
-}
+_SOLVERS = {solver.name: solver for solver in (Cholesky, Levinson, StateSpace)}
 _MAX_INCREMENTS = {"cholesky": 20_000, "levinson": 200_000}
 
 

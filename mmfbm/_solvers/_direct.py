@@ -65,16 +65,7 @@ class DirectSolver(Solver):
         for start, stop in pairwise([*starts, len(rows)]):
             owner = owners[start]
             batch = self.batches[owner].select(rows[start:stop] - self._first_rows[owner])
-            yield slice(start, stop), _select(noise, noises[start]), batch
-
-
-def _select(noise: Noise, index: int) -> Noise:
-    hurst, weights = np.atleast_2d(noise.hurst, noise.weights)
-    extra, extra_time = np.atleast_1d(noise.extra, noise.extra_time)
-    fields = (
-        field[index if len(field) > 1 else 0] for field in (hurst, weights, extra, extra_time)
-    )
-    return Noise._make([*fields, noise.exposure, noise.averaged])
+            yield slice(start, stop), noise.select(noises[start]), batch
 
 
 def _triangulate(columns: Array, data: Array) -> Array:

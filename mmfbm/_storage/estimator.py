@@ -1,29 +1,43 @@
-"""The pickled form of an estimator: built-in types, NumPy arrays and a format number.
+"""The pickled state of an estimator: built-in types, NumPy arrays and a format number.
 
-No private class appears in it, ours or scikit-learn's, so those can change and old pickles
-still load. A new format needs a migration in `load`, and a fixture in tests/data.
+No private class appears in it, ours or scikit-learn's, and nothing in it follows the layout of
+one. So those can change, and old pickles still load. To change the schema, raise `FORMAT`, add a
+step to `migrations.py`, and add a fixture to tests/data.
+
+The state, in format 3:
+
+=============  ====================================================================================
+``format``     3
+``attributes`` the estimator's public attributes, and any that scikit-learn or a subclass has set
+``requests``   for each method, what `set_fit_request` and the like asked for
+``fit``        an estimator's fit, or None: ``dataset``, ``options`` and ``estimates``
+``example``    what a transformer keeps of its training data, or None: ``dataset`` and ``timing``
+=============  ====================================================================================
+
+``options`` holds the public arguments as they were at the fit. `dataset.py` and `estimates.py`
+describe the other two parts.
 """
 
-from dataclasses import asdict
 from typing import Any
 
-import numpy as np
 from sklearn import config_context
 from sklearn.base import BaseEstimator
 
-from .._exact.inference import Inference
-from .._fitting.fit import Estimates, Fit
-from .._input import Dataset
-from .._input.options import Options
-from .._model import Grid
-from .._model.family import Family
+from .._fitting.example import Example
+from .._fitting.pooled import PooledFit
+from .._input.options import read_options
+from .dataset import dump_dataset, load_dataset
+from .estimates import dump_estimates, load_estimates
+from .migrations import STEPS
 
-FORMAT = 2
+FORMAT = 3
 
 
 def dump(estimator: BaseEstimator) -> dict[str, Any]:
     attributes = dict(vars(estimator))
-    fit, routing = attributes.pop("_fit", None), attributes.pop("_metadata_request", None)
+    fit = attributes.pop("_fit", None)
+    example = attributes.pop("_example", None)
+    routing = attributes.pop("_metadata_request", None)
     requests = {
         method: dict(getattr(routing, method).requests)
         for method in ("fit", "score", "transform")
@@ -34,6 +48,7 @@ def dump(estimator: BaseEstimator) -> dict[str, Any]:
         "attributes": attributes,
         "requests": requests,
         "fit": fit and _dump_fit(fit),
+        "example": example and {"dataset": dump_dataset(example.dataset), "timing": example.timing},
     }
 
 
@@ -43,65 +58,26 @@ def load(estimator: BaseEstimator, state: dict[str, Any]) -> None:
             f"This estimator was stored in format {state.get('format')}, and this version of "
             f"mmfbm reads formats up to {FORMAT}. Upgrade mmfbm."
         )
+    for migrate in STEPS[state["format"] - 1 :]:
+        state = migrate(state)
     if fit := state["fit"]:
-        estimator._keep(_load_fit(_from_format_1(fit) if state["format"] == 1 else fit))
+        estimator._keep(_load_fit(fit))
+    if example := state["example"]:
+        estimator._example = Example(load_dataset(example["dataset"]), example["timing"])
     vars(estimator).update(state["attributes"])
     with config_context(enable_metadata_routing=True):
         for method, requests in state["requests"].items():
             getattr(estimator, f"set_{method}_request")(**requests)
 
 
-def _dump_fit(fit: Fit) -> dict[str, Any]:
-    return fit.dataset.dump() | {
-        "options": fit.options._asdict() | {"family": asdict(fit.options.family)},
-        "parameters": fit.estimates.parameters,
-        "inference": fit.inference._asdict(),
-    }
-
-
-def _load_fit(state: dict[str, Any]) -> Fit:
-    options = Options(**state["options"] | {"family": Family(**state["options"]["family"])})
-    estimates = Estimates(state["parameters"], Inference(**state["inference"]))
-    return Fit(Dataset.load(state), options, estimates, pooled=True)
-
-
-def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 held padded rows, the edges of their increments, and a fit of the drift alone."""
-    values, axis, old = state["values"], state["axis"], state["inference"]
-    (count, width), kind, edges = values.shape, axis["kind"], axis["times"]
-    lengths, grid = np.full(count, width), Grid(axis["n"], axis["h"])
-    data = {
-        "values": (values.ravel(), width * np.arange(count), lengths),
-        "step": None,
-        "exog_names": (),
-        "axes": None,
-        "clock": None,
-        "layout": (values.shape if count > 1 else (width,),),
-        "labelled": False,
-        "starts": (),
-        "numbering": None,
-    }
-    epoch = 0.0 if kind == "levels" else grid.unit
-    if edges is not None:
-        data["times"] = (edges[-width:], 0 * lengths, lengths)
-        grid, epoch = Grid.from_times(edges), float(edges[-width])
-    inference = {
-        "coef": [[old["theta"]]],
-        "variance": [[1 / old["information"]]],
-        "rss": old["rss"],
-        "log_det": old["log_det"],
-        "log_information": np.log(old["information"]),
-        "n": old["n"],
-        "df": old["n"] - 1,
-    }
+def _dump_fit(fit: PooledFit) -> dict[str, Any]:
     return {
-        "data": data,
-        "axis": {"kind": kind, "unit": grid.unit, "whole": grid.regular},
-        "mean": {"epoch": epoch},
-        "options": {name: state[name] for name in ("family", "method", "solver")}
-        | {"h": axis["h"], "kind": kind},
-        "parameters": np.array(
-            [[*state["noise"]["hurst"], *state["noise"]["weights"], 0, 0]], float
-        ),
-        "inference": {name: np.array([value]) for name, value in inference.items()},
+        "dataset": dump_dataset(fit.dataset),
+        "options": fit.options.as_arguments(),
+        "estimates": dump_estimates(fit.estimates, fit.options.family),
     }
+
+
+def _load_fit(state: dict[str, Any]) -> PooledFit:
+    options = read_options(state["options"])
+    return PooledFit(load_dataset(state["dataset"]), options, load_estimates(state["estimates"]))

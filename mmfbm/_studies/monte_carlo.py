@@ -181,7 +181,7 @@ def monte_carlo(
     )
     progress = "monte_carlo", -(-count // size)
     fits = Inference.join(run_tasks(_replicate, tasks, n_jobs, progress=progress))
-    right = all(map(np.array_equal, true, assumed))
+    right = np.array_equal([true.hurst, true.weights], [assumed.hurst, assumed.weights])
     q = 1.0 if right else approximate([(grid, 1)], true, assumed, level)[1]
     return _assess(fits, theta, alpha, q, right, level)
 
@@ -189,7 +189,7 @@ def monte_carlo(
 def _replicate(
     true: Noise, assumed: Noise, grid: Grid, theta: float, alpha: float, count: int, seed: list[int]
 ) -> Inference:
-    values = draw(true, grid, theta, alpha, 0.0, count, np.random.default_rng(seed))
+    values = draw(true, grid, theta, alpha, (), count, np.random.default_rng(seed))
     n = np.full(count, grid.n)
     solver = StateSpace([Batch.centred(grid, values)])
     factor, log_det = solver.reduce_each(assumed)
@@ -206,7 +206,8 @@ def _assess(
         return float(np.mean((intervals[..., 0] <= value) & (value <= intervals[..., 1])))
 
     def uniformity(parameter: str, value: float) -> float:
-        return float(stats.kstest(fits.tails(parameter, value)[:, 0, 0], stats.uniform.cdf).pvalue)
+        lower_tails = fits.tails(parameter, value)[..., 0].ravel()
+        return float(stats.kstest(lower_tails, stats.uniform.cdf).pvalue)
 
     return MonteCarloResult(
         Replicates._of(estimates, theta, alpha * (q / information) ** 0.5),

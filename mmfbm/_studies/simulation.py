@@ -1,5 +1,7 @@
 """The model with no data: exact draws, and covariances."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
@@ -78,7 +80,7 @@ def simulate(
         raise ValueError("extra_noise_time was given for no extra noise. Pass extra_noise_std too.")
     check_draw_size(grid, n_paths)
     generator = read_generator(random_state)
-    return draw(noise._replace(extra_time=time), grid, theta, alpha, std, n_paths, generator)
+    return draw(noise, grid, theta, alpha, [(std, time)], n_paths, generator)
 
 
 def _read_size(value: float, name: str) -> float:
@@ -99,19 +101,24 @@ def draw(
     grid: Grid,
     theta: float,
     alpha: float,
-    extra_std: float,
+    errors: Sequence[tuple[float, float]],
     n_paths: int | None,
     generator: np.random.Generator,
 ) -> Array:
-    """Return values on a grid. The extra noise has the size `extra_std`, whatever `noise` says."""
+    """Return values on a grid: a drift, `alpha` times the fractional noise, and some errors.
+
+    `errors` holds the standard deviation and the correlation time of each part of an extra noise.
+    It replaces that of `noise`, whose size would have to be in proportion to alpha.
+    """
     count = int(n_paths or 1)
     with np.errstate(all="ignore"):
-        values = colour(noise._replace(extra=0.0), grid, _normals(generator, count, grid.n))
+        values = colour(noise._replace(extra=()), grid, _normals(generator, count, grid.n))
         values *= alpha
         values += theta * grid.unit * (1.0 if grid.steps is None else grid.steps)
         values = _accumulate(values, grid.form)
-        if extra_std:
-            values += extra_std * _draw_extra(float(noise.extra_time), grid, count, generator)
+        for std, time in errors:
+            if std:
+                values += std * _draw_extra(time, grid, count, generator)
     if not np.isfinite(values).all():
         raise ValueError(f"The path overflows with theta={theta} and alpha={alpha}. Rescale them.")
     return values[0] if n_paths is None else values

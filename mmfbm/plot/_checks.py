@@ -14,7 +14,7 @@ from .._diagnosis import scaling as curves
 from .._diagnosis.residuals import whitened
 from .._estimator import MMFBMEstimator
 from .._exact.diagnostics import autocorrelation, recursive_residuals
-from .._fitting.fit import Fit
+from .._fitting.pooled import PooledFit
 from .._input.arguments import read_level
 from ._drawing import (
     BAND,
@@ -157,7 +157,6 @@ def diagnostics(
     return axes
 
 
-def _name_parts(fit: Fit) -> list[str]:
+def _name_parts(fit: PooledFit) -> list[str]:
     names = [f"$H$ = {hurst:.3g}" for hurst in fit.noise.hurst]
-    extra = fit.options.family.extra
-    return [*names, "white noise" if extra == "white" else "AR(1) noise"] if extra else names
+    return names + [term.label for term in fit.options.family.extras]

@@ -1,23 +1,23 @@
 """What the pictures of a fit call things."""
 
 from .._estimator import MMFBMEstimator
-from .._fitting.fit import Fit
+from .._fitting.pooled import PooledFit
 from ._drawing import check_type, percent
 
 QUANTITIES = {"path": "$Z(t)$", "levels": "level", "increments": "value", "averages": "value"}
 
 
-def fit_of(model: MMFBMEstimator) -> Fit:
+def fit_of(model: MMFBMEstimator) -> PooledFit:
     wanted = "a fitted MMFBMEstimator (of a pipeline, its last step; of a search, best_estimator_)"
     check_type(model, MMFBMEstimator, "model", wanted)
     return model._fitted
 
 
-def estimated(fit: Fit) -> str:
+def estimated(fit: PooledFit) -> str:
     family = fit.options.family
-    if family.extra:
+    if family.extras:
         return "estimated noise"
-    return "estimated $H$" if family.free else "estimated weights"
+    return "estimated $H$" if family.fractional.free else "estimated weights"
 
 
 def data_label(n_drawn: int, n_paths: int, axis: str | None = None) -> str:
@@ -28,7 +28,7 @@ def data_label(n_drawn: int, n_paths: int, axis: str | None = None) -> str:
     return f"{axis}, {count} paths" if axis else f"{count} paths"
 
 
-def band_label(level: float, name: str, treatment: str, fit: Fit) -> str:
+def band_label(level: float, name: str, treatment: str, fit: PooledFit) -> str:
     caveat = "" if fit.exact else f", {treatment} {estimated(fit)}"
     return f"{percent(level)} {name}{caveat}"
 
@@ -38,6 +38,6 @@ def literal(name: object) -> str:
     return str(name).replace("$", r"\$").lstrip("_")
 
 
-def axis_names(fit: Fit) -> list[str | None]:
+def axis_names(fit: PooledFit) -> list[str | None]:
     axes = fit.dataset.data.axes
     return [None] if axes is None or len(axes) == 1 else [literal(name) for name in axes]

@@ -1,14 +1,15 @@
 """The picture of the data with their fitted mean."""
 
-from typing import NamedTuple
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._estimator import MMFBMEstimator
-from .._fitting.fit import Fit
+from .._fitting.pooled import PooledFit
 from .._input.arguments import read_level
-from .._model import Array, Form
+from .._model import Form
+from .._model.events import EventTerm
 from ._drawing import (
     BLUE,
     GREY,
@@ -19,25 +20,26 @@ from ._drawing import (
     draw_band,
     draw_series,
     make_room,
-    open_gaps,
 )
 from ._labels import QUANTITIES, axis_names, band_label, data_label, fit_of, literal
 from ._timeline import Timeline
+from ._trend_line import is_anchored, make_scene
 
-_MAX_PATHS = 20
 # The legend names up to this many columns of exog.
 _MAX_NAMES = 2
+_EVENT_STYLES = (":", "--", "-.")
 
 
 def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """Draw the training paths, the fitted trend and its confidence band.
 
-    The trend holds the drift and the jumps, and a second line adds the seasons and `exog`. The
-    trend of increments is their mean. That of levels starts at the first observed value, unless
-    they have regressors or an extra noise. It then runs through their middle, as for averages.
+    The trend holds the drift and any jumps, ramps and decays, and a second line adds the seasons
+    and `exog`. The trend of increments is their mean. That of levels starts at the first observed
+    value, unless they have regressors or an extra noise. It then runs through their middle, as for
+    averages.
 
     The band is the interval for theta from `conf_int`, so it holds the trend and not the data.
-    It leaves out the errors of the level and of the other coefficients.
+    It leaves out the errors of the level and of the other coefficients, and it ends at a ramp.
 
     Parameters
     ----------
@@ -61,7 +63,7 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
     fit, level = fit_of(model), read_level(level)
     dataset, names = fit.dataset, axis_names(fit)
     ends = np.reshape(model.conf_int(level).theta, (2, -1)) if dataset.mean.drift else None
-    scenes = [_scene(fit, axis) for axis in range(len(names))]
+    scenes = [make_scene(fit, axis) for axis in range(len(names))]
     first, last = min(each.times[0] for each in scenes), max(each.times[-1] for each in scenes)
     ax, timeline = axes_or_new(ax), Timeline.of(dataset.data.clock, first, last)
 
@@ -87,17 +89,14 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
             label = "_"
 
         if ends is not None:
-            whole = _anchored(fit) and not dataset.mean.names
+            whole = is_anchored(fit) and not dataset.mean.names
             label = "confidence band" if whole else "interval of the drift"
             label = "_" if axis else band_label(level, label, "averaged over", fit)
             errors = ends[:, axis] - fit.inference.coef[0, axis, 0]
             low, high = np.sort(scene.line + errors[:, None] * scene.lever, axis=0)
             draw_band(ax, scene.times, low, high, timeline.place, colour, label)
 
-    jumps = np.array([time for time, _ in dataset.mean.jumps if first <= time <= last])
-    for index, place in enumerate(timeline.place(jumps)):
-        label = "_" if index else "jump" + "s" * (len(jumps) > 1)
-        ax.axvline(place, color=GREY, linestyle=":", linewidth=1, zorder=1, label=label)
+    mark_events(ax, timeline, dataset.mean.events, first, last)
     shifted = dataset.sampling.has_level and len(dataset) > 1
     quantity = QUANTITIES[dataset.sampling.kind]
     ax.set_ylabel(f"change in {quantity}" if shifted else quantity)
@@ -109,98 +108,25 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
     return ax
 
 
-class _Scene(NamedTuple):
-    """What is drawn of one axis.
-
-    Attributes
-    ----------
-    rows : list
-        The times, the values and the whole fitted mean of each row.
-    times, line : ndarray
-        The corners of the trend.
-    lever : ndarray
-        How far each corner moves with the drift.
-    """
-
-    rows: list[list[Array]]
-    times: Array
-    line: Array
-    lever: Array
+def mark_events(
+    ax: Axes, timeline: Timeline, events: list[EventTerm], first: float, last: float
+) -> None:
+    """Draw a vertical line at each event between two times, in a style for each type of event."""
+    by_noun: dict[str, list[float]] = {}
+    for term in events:
+        if first <= term.event.time <= last:
+            by_noun.setdefault(term.event.noun, []).append(term.event.time)
+    for (noun, all_times), style in zip(by_noun.items(), cycle(_EVENT_STYLES)):
+        times = np.array(list(dict.fromkeys(all_times)))
+        label = noun + "s" * (len(all_times) > 1)
+        for place in timeline.place(times):
+            ax.axvline(place, color=GREY, linestyle=style, linewidth=1, zorder=1, label=label)
+            label = "_"
 
 
-def _scene(fit: Fit, axis: int) -> _Scene:
-    dataset, form = fit.dataset, fit.dataset.sampling.form
-    coef = fit.inference.coef[0, axis, dataset.mean.drift :]
-    theta = fit.inference.coef[0, axis, 0] if dataset.mean.drift else 0.0
-    rows = np.sort(dataset.rows[dataset.rows % dataset.data.n_axes == axis])[:_MAX_PATHS]
-    start = min(map(dataset.start, rows))
-    if form == Form.PATH or (form == Form.INCREMENTS and dataset.data.times is None):
-        start = 0.0
-
-    def drift(times: Array) -> Array:
-        return (
-            np.full(len(times), dataset.sampling.unit) if form == Form.INCREMENTS else times - start
-        )
-
-    drawn, observed, added, level = [], [], [], 0.0
-    for row in rows:
-        times, values, design = (
-            dataset.times(row),
-            dataset.data.values[row],
-            dataset.regressors(row),
-        )
-        mean = theta * drift(times) + (0 if design is None else coef @ design)
-        seen = np.flatnonzero(~np.isnan(values))
-        observed.append(times[seen])
-        if design is not None:
-            exog = slice(dataset.mean.jump_columns.stop, None)
-            added.append(coef[exog] @ design[exog, seen])
-        if form == Form.PATH:
-            times, values, mean = np.append(0, times), np.append(0, values), np.append(np.nan, mean)
-        elif form == Form.LEVELS:
-            offset = (values - mean)[seen[:1] if _anchored(fit) else seen].mean()
-            level = offset if len(dataset) == 1 else 0.0
-            values, mean = values + (level - offset), mean + level
-        drawn.append(
-            open_gaps(times, values, mean) if dataset.sampling.whole else [times, values, mean]
-        )
-    # The trend runs through the middle of what exog adds, wherever that has its 0.
-    level += np.concatenate(added).mean() if added else 0.0
-
-    first = observed[0][0] if form == Form.LEVELS and len(dataset) == 1 else start
-    last = max(times[-1] for times, _, _ in drawn)
-    jumps = np.array([time for time, _ in dataset.mean.jumps])
-    edges = np.concatenate([[first], np.sort(jumps[(jumps > first) & (jumps <= last)]), [last]])
-    shifts = (dataset.stamps(edges[:-1, None]) >= jumps) @ coef[dataset.mean.jump_columns]
-    if form == Form.LEVELS and not _anchored(fit):
-        # Each stretch between jumps has a level of its own, so it turns about its own middle.
-        middles = _middles(np.concatenate(observed), edges)
-        corners = np.column_stack([edges[:-1], middles, edges[1:]]).ravel()
-        lever = corners - middles.repeat(3)
-    else:
-        corners = edges.repeat(2)[1:-1]
-        lever = drift(corners) if form == Form.INCREMENTS else corners - first
-    line = level + theta * drift(corners) + shifts.repeat(len(corners) // len(shifts))
-    return _Scene(drawn, corners, line, lever)
-
-
-def _middles(times: Array, edges: Array) -> Array:
-    """Return the mean of the times between each two edges, or else the middle of those."""
-    stretches = edges[1:-1].searchsorted(times, side="right")
-    counts, sums = (np.bincount(stretches, terms, len(edges) - 1) for terms in (None, times))
-    return np.where(counts, sums / np.maximum(counts, 1), (edges[:-1] + edges[1:]) / 2)
-
-
-def _anchored(fit: Fit) -> bool:
-    """Whether the trend has no level of its own, or takes it from the first value."""
-    dataset = fit.dataset
-    plain = not (dataset.mean.names or fit.options.family.extra)
-    return not dataset.sampling.has_level or (dataset.sampling.kind == "levels" and plain)
-
-
-def _name_terms(fit: Fit) -> str:
+def _name_terms(fit: PooledFit) -> str:
     """Name the terms of the mean that the trend leaves out."""
-    mean = fit.dataset.mean
-    exog = list(map(literal, mean.exog_names)) if len(mean.exog_names) <= _MAX_NAMES else ["exog"]
-    terms = ["seasons"] * bool(mean.seasons) + exog
+    mean, names = fit.dataset.mean, fit.dataset.data.exog_names
+    exog = list(map(literal, names)) if len(names) <= _MAX_NAMES else ["exog"]
+    terms = ["seasons"] * bool(mean.periods) + exog
     return " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))

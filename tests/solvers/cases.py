@@ -5,11 +5,14 @@ from functools import cache
 import numpy as np
 import oracle
 
-from mmfbm._model import Batch, Form, Grid, Noise
+from mmfbm._model import Batch, Exponential, Form, Grid, Noise
 from mmfbm._solvers import Cholesky, Levinson, StateSpace
 
 PLAIN = Noise((0.2, 0.8), (1.0, 0.5))
 STATIONARY = Noise((0.4, 0.9), (1.0, 0.5), averaged=True)  # is filtered on its values
+
+#: The relative variance and the correlation time of each part of an extra noise.
+EXTRA_PARTS = {"white": [(1, 0.0)], "ar1": [(1, 0.7)], "mixed": [(0.6, 0.7), (1, 0.0), (0.3, 9.0)]}
 
 #: One of each way to build a system, with the forms that it applies to.
 MODELS = {
@@ -18,14 +21,14 @@ MODELS = {
     "plain path": (PLAIN, Form.PATH),
     "stationary averages": (STATIONARY, Form.LEVELS),
     "wandering averages": (Noise((0.3, 1.7), (1.0, 0.5), averaged=True), Form.LEVELS),
-    "blurred levels": (PLAIN._replace(exposure=0.6, extra=0.3), Form.LEVELS),
+    "blurred levels": (PLAIN._replace(exposure=0.6, extra=(Exponential(0.3),)), Form.LEVELS),
     **{
         f"{size} {name} noise on {form.name.lower()}": (
-            Noise((0.3,), (1.0,), extra, time),
+            Noise((0.3,), (1.0,), tuple(Exponential(extra * v, time) for v, time in parts)),
             form,
         )
         for size, extra in [("weak", 0.5), ("strong", 1e4)]
-        for name, time in [("white", 0.0), ("ar1", 0.7)]
+        for name, parts in EXTRA_PARTS.items()
         for form in Form
     },
 }

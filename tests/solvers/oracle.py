@@ -41,12 +41,10 @@ def variogram(noise, unit, lag):
 
 
 def _extra(noise, unit, lag):
-    if not (lag and noise.extra):
-        return mpmath.mpf(noise.extra)
-    return (
-        noise.extra * mpmath.exp(-mpmath.mpf(lag) * unit / noise.extra_time)
-        if noise.extra_time
-        else 0
+    elapsed = mpmath.mpf(lag) * unit
+    return sum(
+        variance * (mpmath.exp(-elapsed / time) if time else mpmath.mpf(lag == 0))
+        for variance, time in noise.extra
     )
 
 

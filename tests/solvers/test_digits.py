@@ -6,7 +6,7 @@ import pytest
 from cases import PLAIN, assert_close, factor_of, make_batch, make_grid, solvers_for
 from scipy import signal
 
-from mmfbm._model import Batch, Form, Grid, Noise
+from mmfbm._model import Batch, Exponential, Form, Grid, Noise
 from mmfbm._solvers import Cholesky, StateSpace, colour, precision, whiten
 
 AVERAGED = [0.05, 0.3, 0.5, 0.8, 1 - 1e-9, 1.0, 1 + 1e-9, 1.1, 1.25, 1.5, 1.95]
@@ -15,9 +15,14 @@ NOISES = [
     *(Noise((0.5, 1.0, 1.5), (1.0, 0.3, w), averaged=True) for w in (1e-6, 1e-3, 1.0)),
     *(Noise((0.5, 1.95), (1.0, w), averaged=True) for w in (1e-6, 1e-3)),
     *(Noise((0.05, 1.95), (1.0, w), averaged=True) for w in (1e-8, 1.0)),
-    Noise((0.5, 1.0), (1.0, 0.3), 2.0, 20.0, averaged=True),
+    Noise((0.5, 1.0), (1.0, 0.3), (Exponential(2.0, 20.0),), averaged=True),
+    Noise((1.0,), (1.0,), (Exponential(3.0), Exponential(2.0, 20.0)), averaged=True),
     *(Noise((H,), (1.0,), exposure=w) for H in (0.05, 0.5, 0.95) for w in (0.01, 0.5, 1.0)),
-    *(Noise((0.7,), (1.0,), extra, time) for extra in (1.0, 1e8) for time in (0.0, 5.0)),
+    *(
+        Noise((0.7,), (1.0,), (Exponential(extra, time),))
+        for extra in (1.0, 1e8)
+        for time in (0.0, 5.0)
+    ),
     *(Noise((H,), (1.0,)) for H in (0.01, 0.5, 0.99)),
 ]
 HARDEST = [
@@ -88,7 +93,7 @@ def test_the_two_ends_of_the_range_together(pattern, weight):
 @pytest.mark.parametrize("form", [Form.LEVELS, Form.PATH])
 @pytest.mark.parametrize("pattern", ["regular", "few holes", "many holes"])
 def test_the_line_taken_out_of_long_values_is_put_back(pattern, form, drift):
-    noise, grid = Noise((0.3,), (1.0,), 1e6), make_grid(2100, pattern, form)
+    noise, grid = Noise((0.3,), (1.0,), (Exponential(1e6),)), make_grid(2100, pattern, form)
     values = np.random.default_rng(0).standard_normal((1, grid.width)) + np.arange(grid.width) / 99
     batch = Batch.centred(grid, values, np.cos(np.arange(grid.width))[None], drift)
     white = whiten(noise, batch._replace(rough_drift=np.zeros(1)))
@@ -158,7 +163,9 @@ def test_the_corners_of_a_search_are_finite(kind, form, pattern):
         [0, 0.05, 50 * n],
     )
     first, second, weight, extra, time = (corner.ravel() for corner in corners)
-    noise = Noise(np.c_[first, second], np.c_[weight**0, weight], extra, time, **kind)
+    noise = Noise(
+        np.c_[first, second], np.c_[weight**0, weight], (Exponential(extra, time),), **kind
+    )
     grid, jobs = make_grid(n, pattern, form), np.arange(len(first))
     batch = Batch.centred(grid, np.random.default_rng(0).standard_normal((1, grid.width)))
     factor, log_det = StateSpace([batch]).reduce(noise, jobs, 0 * jobs, jobs, len(jobs))

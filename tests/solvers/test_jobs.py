@@ -21,7 +21,7 @@ from cases import (
 )
 from numpy.testing import assert_array_equal
 
-from mmfbm._model import Batch, Form, Grid, Noise
+from mmfbm._model import Batch, Exponential, Form, Grid, Noise
 from mmfbm._solvers import Cholesky, Levinson, StateSpace, _base, levinson
 
 LENGTHS = [*range(1, 19), 31, 32, 33, 255, 256, 257, 513]
@@ -103,9 +103,10 @@ def test_holes_on_either_side_of_a_chunk(name):
 def test_any_list_of_jobs(solver):
     """Noises, batches, units and targets all change from job to job, or stay for a few."""
     hurst, extra = np.array([[0.2, 0.6], [0.5, 0.9], [0.3, 0.4]]), np.array([0.0, 0.5, 1e4])
-    noise = Noise(hurst, (1.0, 0.3), extra, np.array([1.0, 2.0, 0.0]))
+    noise = Noise(hurst, (1.0, 0.3), (Exponential(extra, np.array([1.0, 2.0, 0.0])),))
     singles = [
-        Noise(tuple(H), (1.0, 0.3), *rest) for H, *rest in zip(hurst, *noise[2:4], strict=True)
+        Noise(tuple(H), (1.0, 0.3), (Exponential(*part),))
+        for H, *part in zip(hurst, *noise.extra[0], strict=True)
     ]
     grids = [
         make_grid(40, "regular"),

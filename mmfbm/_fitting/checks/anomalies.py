@@ -7,8 +7,8 @@ import numpy as np
 
 from ... import _anomalies
 from ..._input import Dataset
-from ..._model import Array
 from ..._solvers import variant
+from ..estimates import Estimates
 from ..problem import Problem
 from .findings import FALSE_ALARMS, Finding
 from .places import Place
@@ -56,10 +56,10 @@ class Anomaly(NamedTuple):
     count: int  # type: ignore[assignment]
 
 
-def screen(problem: Problem, parameters: Array, coef: Array, total: int) -> list[Finding]:
+def screen(problem: Problem, estimates: Estimates, total: int) -> list[Finding]:
     """Find the anomalies of each fit. `total` is the number of paths in the user's call."""
     by_sign: dict[int, list[Anomaly]] = {}
-    for anomaly in find(problem, parameters, coef, total):
+    for anomaly in find(problem, estimates, total):
         by_sign.setdefault(anomaly.sign, []).append(anomaly)
     dataset, findings = problem.dataset, []
     for sign, alike in by_sign.items():
@@ -71,17 +71,13 @@ def screen(problem: Problem, parameters: Array, coef: Array, total: int) -> list
     return findings
 
 
-def find(problem: Problem, parameters: Array, coef: Array, total: int = 1) -> list[Anomaly]:
-    solver, members, family = (
-        problem.likelihood.solver,
-        problem.likelihood.members,
-        problem.likelihood.family,
-    )
-    coef, parameters = np.ascontiguousarray(coef), np.ascontiguousarray(parameters)
-    found = _anomalies.Screen(variant(), solver.batches, members, coef, parameters, family).find(
-        FALSE_ALARMS / (1 if problem.pooled else total)
-    )
-    return [Anomaly(*each) for each in found]
+def find(problem: Problem, estimates: Estimates, total: int = 1) -> list[Anomaly]:
+    likelihood, (parameters, inference) = problem.likelihood, estimates
+    family = likelihood.family
+    noise = family.noise(parameters if family.n_unknowns else family.known_parameters)
+    batches, members = likelihood.solver.batches, likelihood.members
+    compiled = _anomalies.Screen(variant(), batches, members, inference.coef, inference.rss, noise)
+    return list(map(Anomaly._make, compiled.find(FALSE_ALARMS / (1 if problem.pooled else total))))
 
 
 def describe(problem: Problem, anomaly: Anomaly) -> str:

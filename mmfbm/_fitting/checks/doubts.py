@@ -1,16 +1,15 @@
 """Estimates of the noise that deserve a warning, each with its likely cause."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..._estimation.likelihood import Likelihood, Membership
+from ..._estimation.likelihood import Likelihood
+from ..._estimation.membership import Membership
 from ..._estimation.search import Optimum, maximise
 from ..._exact.spectrum import strongest_season
 from ..._model import Array, Batch, Form, Grid, Indices
-from ..._model.family import EXTRA, Family
+from ..._model.family import Family
 from ..._solvers import StateSpace
 from ..problem import Problem
 from .findings import Finding
@@ -65,7 +64,7 @@ def doubts(problem: Problem, fits: Indices, optimum: Optimum, total: int) -> lis
 
     stationary = np.zeros(len(fits), bool)
     rough = np.flatnonzero(lowest < _ROUGH)
-    if family.single and kind in ("path", "levels") and len(rough):
+    if family.is_one_power_law and kind in ("path", "levels") and len(rough):
         lead = _stationary_lead(problem, fits[rough], optimum.parameters[rough])
         stationary[rough] = lead > _TELLING + (0 if problem.pooled else np.log(total))
     dispensable = 2 * optimum.lead < special.chdtri(1, _REDUNDANT_LEVEL)
@@ -73,9 +72,9 @@ def doubts(problem: Problem, fits: Indices, optimum: Optimum, total: int) -> lis
         _upper(kind): fractions.max(axis=1, initial=0.5) > 1 - _BOUNDARY,
         _lower(kind, family): (lowest < _BOUNDARY) | (stationary & (lowest < _NEAR_BOUNDARY)),
         _NOT_ROUGH: stationary & (lowest >= _NEAR_BOUNDARY),
-        _REDUNDANT: (len(family.hurst) > 1) & dispensable,
-        _UNINFORMATIVE: family.single & (optimum.spread < _NO_INFORMATION),
-        _ALL_EXTRA: vanished & bool(family.free),
+        _REDUNDANT: (family.fractional.n_components > 1) & dispensable,
+        _UNINFORMATIVE: family.is_one_power_law & (optimum.spread < _NO_INFORMATION),
+        _ALL_EXTRA: vanished & bool(family.fractional.free),
         _UNCONVERGED: ~optimum.converged,
     }
     findings = []
@@ -84,7 +83,7 @@ def doubts(problem: Problem, fits: Indices, optimum: Optimum, total: int) -> lis
             first, detail = found.argmax(), ""
             if message == _upper(kind):
                 detail = _season(problem, fits[first], optimum.parameters[first])
-            findings.append(Finding(message, problem.concerning(fits[found]), detail))
+            findings.append(Finding(message, problem.path_numbers(fits[found]), detail))
     return findings
 
 
@@ -99,10 +98,14 @@ def boundary(family: Family, parameters: Array) -> str | None:
 def _fractions(family: Family, parameters: Array) -> tuple[Array, NDArray[np.bool_]]:
     """Return each estimated H over its range, and whether the fractional part has vanished."""
     noise = family.noise(parameters)
-    vanished = noise.step_variances(family.unit).sum(axis=1) < _VANISHED * parameters[:, EXTRA]
+    vanished = noise.step_variances(family.unit).sum(axis=1) < _VANISHED * sum(
+        part.variance for part in noise.extra
+    )
     # A component without weight has no H, and counts as one in the middle of the range.
-    counted = (np.asarray(noise.weights)[:, family.free] > 0) & ~vanished[:, None]
-    return np.where(counted, parameters[:, family.free] / family.top, 0.5), vanished
+    counted = (np.asarray(noise.weights)[:, family.fractional.free] > 0) & ~vanished[:, None]
+    return np.where(
+        counted, parameters[:, family.fractional.free] / family.fractional.max_hurst, 0.5
+    ), vanished
 
 
 def _upper(kind: str) -> str:
@@ -129,10 +132,10 @@ def _season(problem: Problem, fit: int, parameters: Array) -> str:
     if not np.isfinite(residuals).all() or not residuals.any():
         return ""
     axis = dataset.sampling
-    peak = strongest_season([(residuals, times)], axis.unit, axis.whole, dataset.mean.seasons)
+    peak = strongest_season([(residuals, times)], axis.unit, axis.whole, dataset.mean.periods)
     if peak.local_pvalue > _CLEAR_SEASON:
         return ""
-    argument = seasons_with(dataset.mean.seasons, peak.period)
+    argument = seasons_with(dataset.mean.periods, peak.period)
     return f"Z has a season of period {peak.period:.10g} that the model lacks: pass {argument}."
 
 
@@ -145,7 +148,7 @@ def seasons_with(seasons: tuple[float, ...], period: float) -> str:
 def _lower(kind: str, family: Family) -> str:
     found = "An estimate of H is at or near its lower boundary, 0."
     if kind in ("path", "levels"):
-        noisy = "" if family.extra else "measurement noise may dominate (extra_noise='white'), or "
+        noisy = "" if family.extras else "measurement noise may dominate (extra_noise='white'), or "
         return f"{found} {_STATIONARY} Otherwise {noisy}the series is short."
     return (
         f"{found} The values alternate as the differences of a stationary series do. If they were "
@@ -186,7 +189,7 @@ def _stationary_lead(problem: Problem, fits: Indices, parameters: Array) -> Arra
     lead = np.zeros(len(fits))
     if kept:
         places = np.concatenate(kept)
-        averages = replace(likelihood.family, averaged=True, exposure=0.0)
+        averages = likelihood.family.with_fractional(averaged=True, exposure=0.0)
         ours, rival = _each(own, likelihood.family), _each(even, averages)
         best = rival.objective(
             rival.infer(maximise(rival, rival.fit_ids).parameters, rival.fit_ids)
@@ -198,4 +201,4 @@ def _stationary_lead(problem: Problem, fits: Indices, parameters: Array) -> Arra
 
 def _each(batches: list[Batch], family: Family) -> Likelihood:
     solver, rows = StateSpace(batches), np.arange(sum(len(batch.values) for batch in batches))
-    return Likelihood(solver, Membership.of(solver, rows, 0 * rows, 1), family, True)
+    return Likelihood(solver, Membership.of(solver.batches, rows, 0 * rows, 1), family, True)

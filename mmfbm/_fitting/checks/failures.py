@@ -7,6 +7,8 @@ from ... import _screens
 from ..._exact.inference import Inference
 from ..._input import Dataset
 from ..._model import Array, Form, Indices
+from ..._model.events import EventTerm
+from ..._model.mean_terms import MeanTerm, Season
 from ..problem import Problem
 from .findings import Finding
 
@@ -40,7 +42,6 @@ OUT_OF_RANGE = (
     "The noise in Z is too large or too small for double precision: its variance is outside "
     "1e-290 to 1e290. Rescale the data, or change the time unit."
 )
-UNSEEN_JUMP = "It lies outside the data, or in the same gap as another jump, so it is dropped."
 
 
 class Failures:
@@ -48,8 +49,15 @@ class Failures:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self.failed = np.zeros(len(problem.owners), bool)
+        self.failed = np.zeros(len(problem.paths), bool)
+        self.any_failed = False
         self.findings: list[Finding] = []
+
+    @property
+    def columns_may_fail(self) -> bool:
+        """Whether `check_columns` is needed. A drift alone can always be fitted to one axis."""
+        dataset = self._problem.dataset
+        return bool(dataset.mean.terms) or dataset.data.n_axes > 1
 
     def check_data(self) -> None:
         """Find the fits with too few values, or with no noise."""
@@ -57,6 +65,7 @@ class Failures:
         members = likelihood.members
         if not pooled:  # a pooled fit is refused earlier
             self.failed |= members.n < 2
+            self.any_failed = bool(self.failed.any())
         if dataset.data.n_axes > 1:
             self._check_axes()
         if np.count_nonzero(members.df < 1):
@@ -75,7 +84,7 @@ class Failures:
 
     def check_columns(self, factor: Array) -> None:
         """Find the fits whose columns are collinear, from their factors at any noise."""
-        dataset, likelihood = self._problem[:2]
+        dataset = self._problem.dataset
         with np.errstate(all="ignore"):
             apart = np.abs(factor.diagonal(axis1=2, axis2=3))
             lengths = np.hypot.reduce(factor, axis=2)
@@ -86,26 +95,16 @@ class Failures:
                 continue
             cause = _collinear(dataset, names, column)
             self._add(collinear.all(axis=1), f"{cause} Remove it.")
-            if (
-                column - dataset.mean.drift
-                in range(len(dataset.mean.names))[dataset.mean.jump_columns]
-            ):
+            if isinstance(term := _term_at(dataset, column), EventTerm):
                 cause = (
-                    f"The jump {names[column]} lies outside the values, or in the same gap as "
-                    "another jump, or is collinear with the other columns."
+                    f"The {term.event.noun} {names[column]} lies outside the values, or in the "
+                    "same gap as another, or is collinear with the other columns."
                 )
             for axis, failing in zip(dataset.data.axes or (), collinear.T, strict=False):
                 remedy = "Remove it, or fit that axis apart."
                 self._add(failing, f"Axis {axis!r} cannot be fitted. {cause} {remedy}")
         noiseless = (apart[..., -1] < _NOISELESS * lengths[..., -1]) & np.isfinite(lengths[..., -1])
         self._add(noiseless.all(axis=1), _EXPLAINED)
-        if (absent := likelihood.members.absent) is not None:
-            absent = absent & ~self.failed[:, None]
-            for column in np.flatnonzero(absent.any(axis=0)).tolist():
-                where = dataset.numbered(self._problem.owners[absent[:, column]])
-                self.findings.append(
-                    Finding(f"The coefficient {names[column]} is NaN. {UNSEEN_JUMP}", where)
-                )
 
     def check_range(self, inference: Inference) -> None:
         self._add(~inference.in_range(), OUT_OF_RANGE)
@@ -128,7 +127,7 @@ class Failures:
         flat = np.zeros((len(dataset), dataset.data.n_axes), bool)
         flat.flat[rows] = True
         if not pooled:
-            flat[self._problem.owners[self.failed]] = False
+            flat[self._problem.paths[self.failed]] = False
         whole = flat.any(axis=1) & (flat | (dataset.counts == 0).reshape(flat.shape)).all(axis=1)
         found = {_FLAT_AMONG_OTHERS: whole}
         for axis, alone in zip(dataset.data.axes or (), flat.T & ~whole, strict=False):
@@ -139,14 +138,15 @@ class Failures:
 
     def _add(self, failing: NDArray[np.bool_], message: str, fatal: bool = True) -> None:
         if np.count_nonzero(failing) and (new := failing & ~self.failed).any():
-            where = self._problem.dataset.numbered(self._problem.owners[new])
+            where = self._problem.dataset.numbered(self._problem.paths[new])
             self.findings.append(Finding(message, where, fatal=fatal))
             self.failed |= new
+            self.any_failed = True
 
 
 def too_short(dataset: Dataset, pooled: bool) -> list[Finding]:
     """Find the paths that have too few increments to count in a pooled fit, or for their own."""
-    short = path_counts(dataset) < (1 if pooled else 2)
+    short = dataset.path_counts < (1 if pooled else 2)
     if not np.count_nonzero(short):
         return []
     message = "There are fewer than 2 observed increments, so the results are NaN."
@@ -164,20 +164,20 @@ def require_increments(dataset: Dataset, found: int, minimum: int = 2) -> None:
         if minimum == 1:
             needs = "At least 1 increment is needed."
         raise ValueError(
-            f"{subject} has {path_counts(dataset)[0]} observed increment(s) with "
+            f"{subject} has {dataset.path_counts[0]} observed increment(s) with "
             f"kind={dataset.sampling.kind!r}{others}. {needs}"
         )
 
 
-def path_counts(dataset: Dataset) -> Indices:
-    if dataset.data.n_axes == 1:
-        return dataset.counts
-    return dataset.counts.reshape(len(dataset), -1).sum(axis=1)
+def _term_at(dataset: Dataset, column: int) -> MeanTerm | None:
+    """Return the term that a column of the mean belongs to, or None for the drift."""
+    regressor = column - dataset.mean.drift
+    return None if regressor < 0 else dataset.mean.term_at(regressor)
 
 
 def _collinear(dataset: Dataset, names: list[str], column: int) -> str:
     """Say why a column of the mean cannot be estimated."""
-    if 0 <= column - dataset.mean.drift < 2 * len(dataset.mean.seasons):
+    if isinstance(_term_at(dataset, column), Season):
         return (
             f"The sampling cannot see the season's column {names[column]}: at these times it is "
             "constant, or collinear with the earlier columns. A period must be longer than "

@@ -2,14 +2,14 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sized
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ... import _screens
-from ..._estimation.likelihood import Likelihood, Membership
+from ..._estimation.likelihood import Likelihood
+from ..._estimation.membership import Membership
 from ..._estimation.posterior import Posterior
 from ..._estimation.search import maximise
 from ..._exact.inference import Inference
@@ -17,7 +17,7 @@ from ..._input import Dataset
 from ..._model import Array, Batch, Form, Grid, Indices, Noise
 from ..._runtime.warnings import warn
 from ..._solvers import StateSpace, pieces, variogram
-from ..fit import Estimates
+from ..estimates import Estimates
 from ..problem import Problem
 from .findings import FALSE_ALARMS, Finding
 from .places import Place
@@ -139,9 +139,9 @@ def first_value_pvalues(noise: Noise, batch: Batch) -> Array:
 def levels_as_increments(problem: Problem) -> list[Finding]:
     """Find what no estimate of H will show if H is given."""
     dataset, family = problem.dataset, problem.likelihood.family
-    if family.size or dataset.sampling.form != Form.INCREMENTS:
+    if family.n_unknowns or dataset.sampling.form != Form.INCREMENTS:
         return []
-    hurst = max(family.known[: len(family.hurst)].tolist())
+    hurst = max(filter(None, family.fractional.hurst))
     if hurst >= _PERSISTENT:
         return []
     limit = max(_ALIKE, 1 - (2 - 2 ** (2 * hurst - 1)) / _MARGIN)
@@ -329,17 +329,19 @@ def _drifts_disagree(
         scale = estimates.inference.alpha2_unbiased.item()
         weights = spans**2 / (scale * variogram(noise, unit, spans))
         spread = weights @ (slopes - weights @ slopes / weights.sum()) ** 2
-    if not special.chdtrc(len(slopes) - 1, spread) < (_EXCUSED if family.size else FALSE_ALARMS):
+    if not special.chdtrc(len(slopes) - 1, spread) < (
+        _EXCUSED if family.n_unknowns else FALSE_ALARMS
+    ):
         return False
 
     # Each row becomes an axis of one fit, and so has a drift of its own.
     solver = StateSpace([Batch.centred(b.grid, _without_regressors(b, coef)) for b in batches])
     axes = np.arange(len(rows))
-    members = Membership.of(solver, 0 * axes, axes, len(axes))._replace(df=np.array([df]))
-    if not family.size:  # a given H may be what is wrong
-        family = replace(family, hurst=(None,), weights=(1.0,), unit=unit)
+    members = Membership.of(solver.batches, 0 * axes, axes, len(axes))._replace(df=np.array([df]))
+    if not family.n_unknowns:  # a given H may be what is wrong
+        family = family.with_fractional(hurst=(None,), weights=(1.0,))
     separate = Likelihood(solver, members, family, True)
-    if family.size > 1:
+    if family.n_unknowns > 1:
         pvalue = _equal_drifts(separate.infer(estimates.parameters, separate.fit_ids))
     else:
         law = Posterior(separate, separate.fit_ids, maximise(separate, separate.fit_ids).parameters)

@@ -46,7 +46,7 @@ class Place(NamedTuple):
         earlier = self.dataset.times(self.row)[max(self.position - 1, 0)]
         for digits in range(6, 18):
             text = f"{self.time:.{digits}g}"
-            if float(text) <= self.dataset.stamps(np.array(self.time)) and float(text) > earlier:
+            if earlier < float(text) <= self.time + self.dataset.tolerance:
                 break
         return f"jumps=[{text}]"
 

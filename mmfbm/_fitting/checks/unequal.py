@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..._model import Array, Indices
-from ..fit import Estimates
+from ..estimates import Estimates
 from ..problem import Problem
 from .findings import FALSE_ALARMS, Finding
 
@@ -63,7 +63,7 @@ def unequal_axes(problem: Problem, estimates: Estimates, total: int) -> list[Fin
     if not found.any():
         return []
     seen = f"{describe_axes(problem, sizes.alpha[found.argmax()])}."
-    return [Finding(_UNEQUAL_AXES, problem.concerning(fits[found]), seen)]
+    return [Finding(_UNEQUAL_AXES, problem.path_numbers(fits[found]), seen)]
 
 
 def describe_axes(problem: Problem, alpha: Array) -> str:
@@ -95,9 +95,9 @@ def _sums(
     `groups` has an entry for each of the members' rows.
     """
     dataset, likelihood, members = problem.dataset, problem.likelihood, problem.likelihood.members
-    coef = np.nan_to_num(estimates.inference.coef[fits])  # a fit may lack a jump
+    coef = estimates.inference.coef[fits]
     residuals = likelihood.residuals(estimates.parameters[fits], fits, coef)
-    owners, places = members.jobs(fits)
+    owners, places = members.expand(fits)
     counts = dataset.counts[dataset.rows[members.rows[places]]]
     starts, cells = counts.cumsum() - counts, owners * n_groups + groups[places]
     by_row = [counts, *(np.add.reduceat(f(residuals), starts) for f in (np.abs, np.square))]

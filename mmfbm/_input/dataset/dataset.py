@@ -1,13 +1,14 @@
 """Observed paths on their axis, with their regressors, grouped where their grids agree."""
 
 import hashlib
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._model import Array, Batch, Form, Grid, Indices
 from ..._model.mean import Mean
+from ..._model.mean_terms import Instants
 from ..._runtime.lazy import lazy
 from ..._runtime.warnings import warn
 from ..arrays import place
@@ -46,18 +47,6 @@ class Dataset:
     def copy(self) -> "Dataset":
         return Dataset(self.data.copy(), self.sampling, self.mean, self.numbers)
 
-    def dump(self) -> dict[str, Any]:
-        """Return the paths as built-in types and arrays."""
-        return {
-            "data": self.data.dump(),
-            "axis": self.sampling._asdict(),
-            "mean": asdict(self.mean),
-        }
-
-    @classmethod
-    def load(cls, state: dict[str, Any]) -> "Dataset":
-        return cls(Data.load(state["data"]), Sampling(**state["axis"]), Mean(**state["mean"]))
-
     def select(self, paths: Indices) -> "Dataset":
         return Dataset(self.data.select(paths), self.sampling, self.mean, self.numbered(paths))
 
@@ -75,6 +64,16 @@ class Dataset:
     def counts(self) -> Indices:
         """The number of increments that each row has."""
         return np.maximum(self.data.values.lengths - self._missing - self.sampling.has_level, 0)
+
+    @property
+    def path_counts(self) -> Indices:
+        """The number of increments that each path has, over all its axes."""
+        n_axes = self.data.n_axes
+        return self.counts if n_axes == 1 else self.counts.reshape(-1, n_axes).sum(axis=1)
+
+    @property
+    def n_increments(self) -> int:
+        return int(np.add.reduce(self.counts))
 
     @lazy
     def groups(self) -> list[Group]:
@@ -128,28 +127,30 @@ class Dataset:
     def shares_times(self) -> bool:
         return self.data.times is None or not self.data.times.starts.any()
 
-    def regressors(self, row: int, columns: Indices | None = None) -> Array | None:
-        """Return the columns of the mean after the drift, at a row's values or some of them."""
-        if self.mean.n_columns == self.mean.drift:
+    @property
+    def tolerance(self) -> float:
+        """How far before an event a value may lie, and still be at it but for rounding."""
+        return _COINCIDENT * self.sampling.unit
+
+    def regressors(self, row: int, observed: Indices | None = None) -> Array | None:
+        """Return the regressors at a row's values, or at some: (n_regressors, n_values)."""
+        if not self.mean.terms:
             return None
         exog = None if self.data.exog is None else self.data.exog[row]
-        if exog is not None and columns is not None:
-            exog = exog[columns]
-        if exog is not None and not (self.mean.seasons or self.mean.jumps):
-            return exog.T
-        times = self.times(row, columns)
+        if exog is not None and observed is not None:
+            exog = exog[observed]
+        times = self.times(row, observed)
         if self.data.times is None:  # these lie on the grid already
             return self._design(times, times, exog, on_grid=True)
         return self.regressors_at(times, exog, self.start(row))
 
     def regressors_at(self, times: Array, exog: Array | None, start: float | None) -> Array:
-        """Return those columns at any times, on the grid through `start` if that is given."""
+        """Return the regressors at any times, moved to the grid through `start` if it is given."""
         snapped = times if start is None else self.sampling.snap(times, start)
         return self._design(times, snapped, exog, self.sampling.whole and start is not None)
 
-    def stamps(self, times: Array) -> Array:
-        """Return times to compare with those of jumps."""
-        return times + _COINCIDENT * self.sampling.unit
+    def describe_span(self) -> str:
+        return f"{self.text(self.mean.epoch)} to {self.text(self.end.item())}"
 
     def dates(self, times: Array) -> Any:
         """Return times as the user gave them: as dates, if there was a time unit."""
@@ -198,11 +199,12 @@ class Dataset:
             )
 
     def _design(self, times: Array, snapped: Array, exog: Array | None, on_grid: bool) -> Array:
-        """Seasons follow the grid, and a jump lies between the times as they were given."""
         unit = self.sampling.unit
-        even = on_grid and round((snapped[-1] - snapped[0]) / unit) == len(times) - 1
-        stamps = self.stamps(times) if self.mean.jumps else times
-        return self.mean.design(snapped, stamps, exog, unit if even else None)
+        is_even = on_grid and round((snapped[-1] - snapped[0]) / unit) == len(times) - 1
+        step = unit if is_even else None
+        return self.mean.design(
+            Instants(snapped, times, self.tolerance, self.mean.epoch, step, exog)
+        )
 
     def _batch(self, group: Group) -> Batch:
         values = self.data.values.matrix(group.rows)
@@ -226,7 +228,7 @@ class Dataset:
         digest = hashlib.blake2b(np.isnan(data.values[row]).tobytes(), digest_size=16)
         if data.times is not None:
             times = data.times[row]
-            if not (self.mean.seasons or self.mean.jumps or self.sampling.form == Form.PATH):
+            if not (self.mean.depends_on_time or self.sampling.form == Form.PATH):
                 times = (
                     times - times[0]
                 ) / self.sampling.unit  # when a path starts does not matter

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.mean import Mean
-from ..arrays import is_sequence
 from ..axis import (
     Sampling,
     check_periods,
@@ -14,12 +12,11 @@ from ..axis import (
     covers_periods,
     read_sampling,
 )
-from ..clock import Clock
 from ..data import Data, read_data
 from ..options import Options
 from ..spacing import check_starts
-from ..times import read_instants
 from .dataset import Dataset
+from .mean import read_mean
 
 
 def read_dataset(
@@ -30,19 +27,18 @@ def read_dataset(
     axis = sampling_of(data, options)
     if times is not None or data.clock is not None:
         check_step(h, axis)
-    jumps = read_jumps(jumps, data.clock)
-    mean = Mean(options.drift, options.seasons, first_time(data, axis), jumps, data.exog_names)
-    paths = Dataset(data, axis, mean)
-    if (jumps or options.seasons) and data.times is None:
+    mean = read_mean(options, jumps, data.exog_names, data.clock, first_time(data, axis))
+    dataset = Dataset(data, axis, mean)
+    if mean.terms and mean.depends_on_time and data.times is None:
         check_starts(data.starts, "seasons and jumps")
-    if jumps:
-        paths.check_numbering(np.array([time for time, _ in jumps]), "jumps")
-    return paths
+    if jumps is not None:
+        dataset.check_numbering(np.array([term.event.time for term in mean.events]), "jumps")
+    return dataset
 
 
 def sampling_of(data: Data, options: Options) -> Sampling:
     """Return the axis that the data of a fit set."""
-    kind, exposure = options.kind, options.family.exposure
+    kind, exposure = options.kind, options.family.fractional.exposure
     if data.times is None:
         return Sampling(kind, options.h)
     dated = data.clock is not None
@@ -60,25 +56,3 @@ def first_time(data: Data, axis: Sampling) -> float:
     if data.times is None:
         return 0.0 if axis.has_level else axis.unit
     return float(data.times.flat.min())
-
-
-def read_jumps(jumps: Any, clock: Clock | None) -> tuple[tuple[float, str], ...]:
-    """Return the time and the name of each jump."""
-    if jumps is None:
-        return ()
-    if _is_nested(jumps):
-        raise ValueError(
-            "jumps must be one flat list of times, which all paths share, and is nested. Flatten "
-            "it or, for jumps of their own, fit the paths one by one, or give each a column of "
-            "exog that is 0 before its jump and 1 from then on."
-        )
-    times = read_instants(jumps, "jumps", clock).tolist()
-    return tuple((time, f"{time:.10g}" if clock is None else clock.text(time)) for time in times)
-
-
-def _is_nested(jumps: Any) -> bool:
-    shape: tuple[int, ...] = getattr(jumps, "shape", ())
-    if len(shape) > 1:
-        return not (hasattr(jumps, "columns") and shape[1] == 1)
-    in_objects = shape and getattr(jumps, "dtype", None) == np.dtype(object)
-    return bool(isinstance(jumps, list | tuple) or in_objects) and any(map(is_sequence, jumps))

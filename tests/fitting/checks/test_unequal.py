@@ -59,7 +59,7 @@ def test_separate_fits_name_the_track_with_unequal_axes():
 def test_the_tests_are_bartletts_and_levenes():
     values = draw(1, 40) * np.reshape([1, 1, 1.4], (3, 1, 1))
     fit = MMFBMEstimator(0.5, kind="levels").fit(tracks(values))._fit
-    sizes = unequal.of_axes(fit.posed, fit.estimates, np.array([0]))
+    sizes = unequal.of_axes(fit.problem, fit.estimates, np.array([0]))
     steps = np.diff(values[:, 0])
     assert_allclose(sizes.alpha[0], steps.std(axis=1, ddof=1))
     assert_allclose(sizes.gaussian, stats.bartlett(*steps).pvalue)

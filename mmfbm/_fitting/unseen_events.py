@@ -1,0 +1,104 @@
+"""Events that a fit cannot estimate, because its data show nothing of them.
+
+Such an event lies outside the data, or in the same gap as an earlier jump. It is no error, since
+users pass one list of events for records of many spans. The fit is made without it.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._input import Dataset
+from .._model import Indices
+from .._model.events import EventTerm, Footprint
+
+
+class Subset(NamedTuple):
+    """Some paths of a dataset that see the same events.
+
+    Attributes
+    ----------
+    paths : ndarray
+        Their indices in the whole dataset.
+    dataset : Dataset
+        Those paths, with a mean that lacks the events which they cannot see.
+    columns : ndarray or None
+        Where the columns of that mean lie among those of the whole one. None if it lacks none.
+    unseen : list of EventTerm
+        The events that it lacks.
+    """
+
+    paths: Indices
+    dataset: Dataset
+    columns: Indices | None
+    unseen: list[EventTerm]
+
+
+def split_by_seen_events(dataset: Dataset, pooled: bool) -> Iterator[Subset]:
+    """Yield each subset of the paths whose fits see the same events. Pooled paths are just one."""
+    every_path = np.arange(len(dataset))
+    if not (dataset.mean.events and dataset.groups):
+        yield Subset(every_path, dataset, None, [])
+        return
+    footprints = _footprints(dataset)
+    unseen = np.array([_find_unseen(footprints)]) if pooled else _by_path(dataset, footprints)
+    if (unseen == unseen[0]).all():
+        yield _without(unseen[0], every_path, dataset)
+        return
+    patterns, pattern_of_path = np.unique(unseen, axis=0, return_inverse=True)
+    for index, pattern in enumerate(patterns):
+        paths = np.flatnonzero(pattern_of_path == index)
+        yield _without(pattern, paths, dataset.select(paths))
+
+
+def describe_unseen(term: EventTerm) -> str:
+    return (
+        f"The {term.event.noun} at {term.when} cannot be estimated. It lies outside the data, or "
+        f"in the same gap as another {term.event.noun}, so it is dropped."
+    )
+
+
+def _footprints(dataset: Dataset) -> list[list[Hashable]]:
+    """Return the footprint of each event, in each group of rows."""
+    events, drift = dataset.mean.events, dataset.mean.drift
+    found = []
+    for rows, observed, grid in dataset.groups:
+        times = dataset.times(rows[0], observed)
+        found.append([e.footprint(times, dataset.tolerance, grid.form, drift) for e in events])
+    return found
+
+
+def _find_unseen(footprints: Sequence[Sequence[Hashable]]) -> list[bool]:
+    """Return which events a fit cannot see, if its groups have these footprints."""
+    known: set[Hashable] = {(absorbed,) * len(footprints) for absorbed in Footprint}
+    unseen = []
+    for in_each_group in zip(*footprints, strict=True):
+        unseen.append(in_each_group in known)
+        known.add(in_each_group)
+    return unseen
+
+
+def _by_path(dataset: Dataset, footprints: list[list[Hashable]]) -> NDArray[np.bool_]:
+    """Return which events each path sees on none of its axes, with shape (n_paths, n_events)."""
+    by_group = np.array([_find_unseen([own]) for own in footprints])
+    by_row = np.ones((len(dataset.data.values), by_group.shape[1]), bool)
+    by_row[dataset.rows] = by_group.repeat([len(group.rows) for group in dataset.groups], axis=0)
+    by_path = np.logical_and.reduce(by_row.reshape(len(dataset), dataset.data.n_axes, -1), axis=1)
+    # A path with no increment will have no fit, and may as well stay with another.
+    by_path[dataset.path_counts == 0] = by_path[dataset.path_counts.argmax()]
+    return by_path
+
+
+def _without(unseen: NDArray[np.bool_], paths: Indices, dataset: Dataset) -> Subset:
+    """Return the subset whose mean lacks the events that are marked."""
+    if not unseen.any():
+        return Subset(paths, dataset, None, [])
+    mean, marks = dataset.mean, iter(unseen)
+    is_kept = [not (isinstance(term, EventTerm) and next(marks)) for term in mean.terms]
+    kept_regressors = np.repeat(is_kept, [len(term.names) for term in mean.terms])
+    columns = np.flatnonzero(np.append(np.ones(int(mean.drift), bool), kept_regressors))
+    dropped = [term for term, mark in zip(mean.events, unseen, strict=True) if mark]
+    return Subset(paths, replace(dataset, mean=mean.keeping(is_kept)), columns, dropped)

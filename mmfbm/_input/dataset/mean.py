@@ -1,0 +1,90 @@
+"""From the arguments `seasons`, `jumps` and `exog` to the terms of the mean."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._model.events import Event, EventTerm, Jump
+from ..._model.mean import Mean
+from ..._model.mean_terms import Exog, Season
+from ..arrays import is_sequence
+from ..clock import Clock
+from ..options import Options
+from ..times import read_instants
+
+
+def read_mean(
+    options: Options, jumps: Any, exog_names: tuple[str, ...], clock: Clock | None, epoch: float
+) -> Mean:
+    events = [] if jumps is None else read_events(jumps, clock)
+    return build_mean(options.drift, options.seasons, events, exog_names, epoch)
+
+
+def build_mean(
+    drift: bool,
+    periods: Sequence[float],
+    events: Sequence[EventTerm],
+    exog_names: tuple[str, ...],
+    epoch: float,
+) -> Mean:
+    """Return the mean, with its terms in the order of `coef_`: seasons, `jumps`, and `exog`."""
+    exog = (Exog(exog_names),) if exog_names else ()
+    return Mean(drift, (*map(Season, periods), *events, *exog), epoch)
+
+
+def with_options(mean: Mean, options: Options) -> Mean:
+    """Return the mean with the drift and the seasons of other options."""
+    others = [term for term in mean.terms if not isinstance(term, Season)]
+    return Mean(options.drift, (*map(Season, options.seasons), *others), mean.epoch)
+
+
+def with_moved_events(mean: Mean, jumps: Any, clock: Clock | None) -> Mean:
+    """Return the mean of a fit with its events at other times, which `jumps` gives."""
+    events = read_events(jumps, clock)
+    if len(events) != len(mean.events):
+        raise ValueError(
+            f"The fit has {len(mean.events)} jump(s), and jumps has {len(events)}. Give a time "
+            "for each, or leave jumps out to keep the fit's."
+        )
+    for fitted, moved in zip(mean.events, events, strict=True):
+        if replace(moved.event, time=fitted.event.time) != fitted.event:
+            raise ValueError(
+                f"The fit has {fitted.names[0]} where jumps has {moved.names[0]}, and only their "
+                "times may differ. Pass the same events in the same order, or leave jumps out."
+            )
+    waiting = iter(events)
+    terms = (next(waiting) if isinstance(term, EventTerm) else term for term in mean.terms)
+    return mean._replace(terms=tuple(terms))
+
+
+def read_events(jumps: Any, clock: Clock | None) -> list[EventTerm]:
+    """Read one time or event, or a flat sequence of them. A bare time is a jump."""
+    if isinstance(jumps, Event):
+        jumps = [jumps]
+    entries = _python_entries(jumps)
+    is_table = len(getattr(jumps, "shape", ())) > 1 and len(getattr(jumps, "columns", ())) != 1
+    if is_table or any(map(is_sequence, entries)):
+        raise ValueError(
+            "jumps must be one flat list of times, which all paths share, and is nested. Flatten "
+            "it or, for jumps of their own, fit the paths one by one, or give each a column of "
+            "exog that is 0 before its jump and 1 from then on."
+        )
+    if any(isinstance(entry, Event) for entry in entries):
+        events = [entry if isinstance(entry, Event) else Jump(entry) for entry in entries]
+        for event in events:
+            if is_sequence(event.time):
+                raise ValueError(f"{event} must have one time. Pass one for each of its times.")
+        times = read_instants([event.time for event in events], "jumps", clock).tolist()
+        events = [replace(event, time=time) for event, time in zip(events, times, strict=True)]
+    else:
+        events = list(map(Jump, read_instants(jumps, "jumps", clock).tolist()))
+    write = (lambda time: f"{time:.10g}") if clock is None else clock.text
+    return [EventTerm(event, write(event.time)) for event in events]
+
+
+def _python_entries(jumps: Any) -> list[Any]:
+    """Return the entries of a container that can hold any objects, or else an empty list."""
+    in_objects = getattr(jumps, "shape", ()) and getattr(jumps, "dtype", None) == np.dtype(object)
+    return list(jumps) if in_objects or isinstance(jumps, list | tuple) else []

@@ -1,0 +1,113 @@
+"""The regressors of the mean, as small values that each make their own columns."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from .grid import Array
+
+# A sine that stays below this at every value is rounding error: the sampling cannot see it.
+_MIN_VISIBLE_SINE = 1e-7
+# On a regular grid, a long wave is built from blocks of this many values, which saves most sines.
+_WAVE_BLOCK = 512
+
+
+class Instants(NamedTuple):
+    """The increasing times at which the columns of the mean are wanted.
+
+    Attributes
+    ----------
+    times : ndarray of shape (n_values,)
+        The times, moved onto the regular grid if the data lie near one, as the drift's are.
+    given_times : ndarray of shape (n_values,)
+        The times as the user gave them. They decide on which side of an event a value lies.
+    tolerance : float
+        A value this little before an event is at the event, but for rounding.
+    epoch : float
+        The time at which seasons have phase 0.
+    step : float or None
+        The step between the times, if they are evenly spaced.
+    exog : ndarray of shape (n_values, n_exog), or None
+        The user's own regressors at those times.
+    """
+
+    times: Array
+    given_times: Array
+    tolerance: float
+    epoch: float
+    step: float | None
+    exog: Array | None
+
+
+class MeanTerm(ABC):
+    """A part of the mean other than the drift: some columns, each with a coefficient to fit."""
+
+    #: The public argument that asks for such terms. Messages use it to name them.
+    argument: ClassVar[str]
+    #: Whether the columns change if a path is moved in time. If so, only paths with the same
+    #: times can share them.
+    depends_on_time: ClassVar[bool] = True
+
+    @property
+    @abstractmethod
+    def names(self) -> tuple[str, ...]:
+        """The name of each column, as `coef_names_` shows it."""
+
+    @abstractmethod
+    def columns(self, at: Instants) -> Array:
+        """Return an array of shape (len(names), n_values), in the form of the values."""
+
+
+@dataclass(frozen=True)
+class Season(MeanTerm):
+    """A cosine and a sine of one period."""
+
+    argument = "seasons"
+
+    period: float
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return f"cos({self.period:g})", f"sin({self.period:g})"
+
+    def columns(self, at: Instants) -> Array:
+        wave = np.empty((2, len(at.times)))
+        n_in_blocks = 0
+        if at.step is not None and len(at.times) >= _WAVE_BLOCK:
+            # The angle-sum formulas join the phase at each block's start to that within it.
+            n_in_blocks = len(at.times) // _WAVE_BLOCK * _WAVE_BLOCK
+            cosine, sine = self._wave(at.times[:n_in_blocks:_WAVE_BLOCK] - at.epoch)
+            within = self._wave(at.step * np.arange(_WAVE_BLOCK, dtype=float))
+            for row, starts in zip(wave, ([cosine, -sine], [sine, cosine]), strict=True):
+                blocks = row[:n_in_blocks].reshape(-1, _WAVE_BLOCK)
+                np.matmul(np.transpose(starts), within, out=blocks)
+        wave[:, n_in_blocks:] = self._wave(at.times[n_in_blocks:] - at.epoch)
+
+        # The first few values clear most sines, without a pass over them all.
+        if all(np.abs(part).max() < _MIN_VISIBLE_SINE for part in (wave[1, :3], wave[1])):
+            wave[1] = 0
+        return wave
+
+    def _wave(self, elapsed: Array) -> Array:
+        angle = 2 * np.pi * (elapsed / self.period % 1)
+        return np.array([np.cos(angle), np.sin(angle)])
+
+
+@dataclass(frozen=True)
+class Exog(MeanTerm):
+    """The user's own columns. Their values are data, so they come with the `Instants`."""
+
+    argument = "exog"
+    depends_on_time = False
+
+    column_names: tuple[str, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.column_names
+
+    def columns(self, at: Instants) -> Array:
+        assert at.exog is not None
+        return at.exog.T

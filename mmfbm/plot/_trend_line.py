@@ -1,0 +1,147 @@
+"""The numbers behind the picture of a trend: the paths as they are drawn, and the trend line."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._fitting.pooled import PooledFit
+from .._model import Array, Form
+from .._model.events import EventTerm
+from .._model.mean_terms import Exog
+from ._drawing import open_gaps
+
+_MAX_PATHS = 20
+# Where a curved event is sampled, as fractions of the stretch that follows it. They crowd its
+# start, where a decay bends most.
+_CURVE_FRACTIONS = np.linspace(0, 1, 200)[1:-1] ** 3
+
+
+class Scene(NamedTuple):
+    """What is drawn of one axis.
+
+    Attributes
+    ----------
+    rows : list
+        For each path: its times, its values and its whole fitted mean.
+    times, line : ndarray of shape (n_vertices,)
+        The vertices of the trend line, which holds the drift and the events.
+    lever : ndarray of shape (n_vertices,)
+        How far each vertex moves when the drift changes by 1. It is NaN after a ramp, where the
+        drift is no longer the slope.
+    """
+
+    rows: list[list[Array]]
+    times: Array
+    line: Array
+    lever: Array
+
+
+def make_scene(fit: PooledFit, axis: int) -> Scene:
+    dataset, mean, form = fit.dataset, fit.dataset.mean, fit.dataset.sampling.form
+    coef = fit.inference.coef[0, axis, mean.drift :]
+    theta = fit.inference.coef[0, axis, 0] if mean.drift else 0.0
+    rows = np.sort(dataset.rows[dataset.rows % dataset.data.n_axes == axis])[:_MAX_PATHS]
+    origin = min(map(dataset.start, rows))
+    if form == Form.PATH or (form == Form.INCREMENTS and dataset.data.times is None):
+        origin = 0.0
+
+    def drift_column(times: Array) -> Array:
+        if form == Form.INCREMENTS:
+            return np.full(len(times), dataset.sampling.unit)
+        return times - origin
+
+    drawn, observed_times, exog_effects = [], [], []
+    level = 0.0
+    for row in rows:
+        times, values = dataset.times(row), dataset.data.values[row]
+        observed = np.flatnonzero(~np.isnan(values))
+        observed_times.append(times[observed])
+        fitted = theta * drift_column(times)
+        if (design := dataset.regressors(row)) is not None:
+            fitted += coef @ design
+            exog_effects += [
+                coef[columns] @ design[columns, observed]
+                for term, columns in mean.with_slices()
+                if isinstance(term, Exog)
+            ]
+        if form == Form.PATH:
+            times, values = np.append(0, times), np.append(0, values)
+            fitted = np.append(np.nan, fitted)
+        elif form == Form.LEVELS:
+            offset = (values - fitted)[observed[:1] if is_anchored(fit) else observed].mean()
+            level = offset if len(dataset) == 1 else 0.0
+            values, fitted = values + (level - offset), fitted + level
+        curves = [times, values, fitted]
+        drawn.append(open_gaps(*curves) if dataset.sampling.whole else curves)
+    # The trend runs through the middle of what exog adds, wherever that has its 0.
+    level += np.concatenate(exog_effects).mean() if exog_effects else 0.0
+
+    first = observed_times[0][0] if form == Form.LEVELS and len(dataset) == 1 else origin
+    last = max(times[-1] for times, _, _ in drawn)
+    events = [
+        (term, coef[columns.start])
+        for term, columns in mean.with_slices()
+        if isinstance(term, EventTerm)
+    ]
+    # Where the level is free, each stretch between jumps turns about the middle of its own data.
+    pivots = (
+        np.concatenate(observed_times) if form == Form.LEVELS and not is_anchored(fit) else None
+    )
+    times, effects, pivot = trace_events(events, first, last, dataset.tolerance, pivots)
+    lever = drift_column(times) if form == Form.INCREMENTS else times - pivot
+    ramps = [term.event.time for term, _ in events if term.event.degree]
+    lever[times > min(ramps, default=np.inf)] = np.nan
+    return Scene(drawn, times, level + theta * drift_column(times) + effects, lever)
+
+
+def trace_events(
+    events: list[tuple[EventTerm, float]],
+    first: float,
+    last: float,
+    tolerance: float,
+    observed_times: Array | None,
+) -> tuple[Array, Array, Array]:
+    """Follow the sum of events, each times its coefficient, from the time `first` to `last`.
+
+    Return the times of the vertices, the sum there, and the time about which the line turns there.
+    That is the mean of the `observed_times` between the same two jumps or, without those, `first`.
+    """
+    inside = [term.event for term, _ in events if first < term.event.time <= last]
+    edges = np.array([first, *sorted(each.time for each in inside if each.degree == 0), last])
+    middles = None if observed_times is None else _middles(observed_times, edges)
+    bends = [term.event for term, _ in events if term.event.degree != 0]
+
+    pieces = []
+    for index, (start, stop) in enumerate(pairwise(edges)):
+        between = [] if middles is None else [middles[index]]
+        for event in (each for each in bends if each.time < stop):
+            onset = max(event.time, start)
+            between += [onset - tolerance, onset] if onset - tolerance > start else []
+            if event.degree != 1:
+                between += list(onset + (stop - onset) * _CURVE_FRACTIONS)
+        times = np.array([start, *sorted(between), stop])
+        effects = np.zeros(len(times))
+        for term, coef in events:
+            event = term.event
+            # A jump at the end of this stretch belongs to the next.
+            begun = start + tolerance >= event.time if event.degree == 0 else times >= event.time
+            effects += coef * begun * event.response(np.maximum(times - event.time, 0))
+        pivot = np.full(len(times), first if middles is None else middles[index])
+        pieces.append((times, effects, pivot))
+    times, effects, pivot = map(np.concatenate, zip(*pieces, strict=True))
+    return times, effects, pivot
+
+
+def is_anchored(fit: PooledFit) -> bool:
+    """Whether the trend has no level of its own, or takes it from the first value."""
+    sampling = fit.dataset.sampling
+    is_plain = not (fit.dataset.mean.terms or fit.options.family.extras)
+    return not sampling.has_level or (sampling.kind == "levels" and is_plain)
+
+
+def _middles(times: Array, edges: Array) -> Array:
+    """Return the mean of the times between each two edges, or else the middle of those."""
+    stretches = edges[1:-1].searchsorted(times, side="right")
+    counts, sums = (np.bincount(stretches, terms, len(edges) - 1) for terms in (None, times))
+    return np.where(counts, sums / np.maximum(counts, 1), (edges[:-1] + edges[1:]) / 2)
