@@ -19,7 +19,7 @@ from mmfbm._fitting.estimates import Estimates
 from mmfbm._fitting.pipeline import fit_separately
 from mmfbm._fitting.problem import build_problem
 from mmfbm._input import read_dataset
-from mmfbm._input.options import read_options
+from mmfbm._input.options import options_among
 
 from .timing import print_table
 
@@ -46,7 +46,7 @@ def with_gaps(rng: np.random.Generator, Z: np.ndarray, keep: Any = ()) -> np.nda
 
 def screened(Z: np.ndarray, times: Any = None, jumps: Any = None, **model: Any) -> float:
     """Return the share of rows of which `fit` would warn, if it were given each alone."""
-    options = read_options(vars(mmfbm.MMFBMEstimator(**model)))
+    options = options_among(vars(mmfbm.MMFBMEstimator(**model)))
     dataset = read_dataset(Z, options, times, jumps)
     parameters, inference = fit_separately(dataset, options, None).estimates
     problem = build_problem(dataset, options, pooled=False)

@@ -1,13 +1,16 @@
 """What the two scikit-learn estimators share."""
 
+from operator import attrgetter
 from typing import Any
 
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
 from ._input.arguments import ExtraNoises, Seasons
-from ._input.options import Options, read_options
+from ._input.options import OPTION_NAMES, Options, read_options
 from ._storage import estimator as storage
+
+_get_options = attrgetter(*OPTION_NAMES)
 
 
 class Base(BaseEstimator):
@@ -21,7 +24,7 @@ class Base(BaseEstimator):
     time_unit: str | None = None
 
     def _read_options(self) -> Options:
-        return read_options(vars(Base) | vars(self))
+        return read_options(*_get_options(self))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

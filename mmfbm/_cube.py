@@ -11,7 +11,7 @@ from ._fitting.frames import column_names
 from ._fitting.problem import solver_for
 from ._input import read_cube
 from ._input.arguments import ExtraNoises, Hurst, Seasons, Weights, read_level
-from ._input.options import read_options
+from ._input.options import options_among
 
 _COLUMN = "mmfbm column"  # a dimension that no cube has
 
@@ -79,7 +79,7 @@ def fit_cube(
     >>> maps.theta.round(1).values.tolist()
     [[0.1, 0.1, 0.1], [0.1, 0.1, 0.1]]
     """
-    options, level = read_options(locals()), read_level(level)
+    options, level = options_among(locals()), read_level(level)
     cube, (array, *regressors) = read_cube(array, dim, options, times, jumps, exog)
     solver_for(cube.example, options)
     import xarray as xr

@@ -5,22 +5,19 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import metadata_routing
-from sklearn.utils.validation import check_is_fitted
 
-from ._base import Base
 from ._diagnosis import residuals
 from ._diagnosis.evidence import examine
 from ._diagnosis.summary import summarise
 from ._exact.diagnostics import Diagnostics
 from ._exact.results import ConfidenceIntervals, TestResult
 from ._exact.sequential import DriftPath
+from ._fitted_attributes import FittedAttributes
 from ._fitting.checks.layout import check_ignored_target
 from ._fitting.fitted_mean import sample, trend
 from ._fitting.forecast import Forecast, forecast
 from ._fitting.frames import to_frame
 from ._fitting.pipeline import fit_pooled
-from ._fitting.pooled import PooledFit
-from ._fitting.problem import solver_for
 from ._fitting.scoring import score_new, score_training
 from ._input import read_dataset
 from ._input.arguments import (
@@ -39,7 +36,7 @@ from ._model import Array
 from ._studies.sensitivity import Sensitivity, compare
 
 
-class MMFBMEstimator(Base):
+class MMFBMEstimator(FittedAttributes):
     """Inference for the drift and scale of Z(t) = theta t + alpha sum_r sqrt(w_r) B_r(t).
 
     The B_r are independent fractional Brownian motions. The values may also hold seasons, jumps,
@@ -143,8 +140,6 @@ class MMFBMEstimator(Base):
     # A pipeline routes sample_weight=None to its last step, which must know the name.
     __metadata_request__score: ClassVar = {"Z": metadata_routing.UNUSED, "sample_weight": None}
 
-    _fit: PooledFit
-
     def __init__(
         self,
         hurst: Hurst = None,
@@ -205,7 +200,7 @@ class MMFBMEstimator(Base):
         self
         """
         options = self._read_options()
-        dataset = read_dataset(Z, options, times, jumps, exog).copy()
+        dataset = read_dataset(Z, options, times, jumps, exog).copy_values()
         if y is not None:
             check_ignored_target(y, dataset)
         self._keep(fit_pooled(dataset, options))
@@ -228,7 +223,7 @@ class MMFBMEstimator(Base):
         ConfidenceIntervals
         """
         level = read_level(level)
-        return self._fitted.conf_int(level)
+        return self._fit.conf_int(level)
 
     def test_theta(self, value: float = 0.0, alternative: str = "two-sided") -> TestResult:
         """Test that the drift is `value`. The test agrees with `conf_int`.
@@ -245,12 +240,12 @@ class MMFBMEstimator(Base):
             statistic is taken at the estimate and the p-value is averaged.
         """
         value, alternative = read_number(value, "value"), read_alternative(alternative)
-        return self._fitted.test("theta", value, alternative)
+        return self._fit.test("theta", value, alternative)
 
     def test_alpha2(self, value: float, alternative: str = "two-sided") -> TestResult:
         """Test that alpha**2 is `value`, as `test_theta` does but with a chi-square statistic."""
         value, alternative = read_positive(value, "value"), read_alternative(alternative)
-        return self._fitted.test("alpha2", value, alternative)
+        return self._fit.test("alpha2", value, alternative)
 
     def score(
         self,
@@ -263,11 +258,11 @@ class MMFBMEstimator(Base):
     ) -> float:
         """Return the mean of `score_samples`: of the training data, if there is no `Z`."""
         if Z is not None:
-            return float(np.nanmean(score_new(self._fitted, Z, y, times, jumps, exog)))
+            return float(np.nanmean(score_new(self._fit, Z, y, times, jumps, exog)))
         for name, value in {"times": times, "jumps": jumps, "exog": exog}.items():
             if value is not None:
                 raise ValueError(f"{name} was given without Z. Pass both, or neither.")
-        return float(np.nanmean(score_training(self._fitted)))
+        return float(np.nanmean(score_training(self._fit)))
 
     def score_samples(
         self, Z: ArrayLike, *, times: ArrayLike | None = None, jumps: Any = None, exog: Any = None
@@ -291,7 +286,7 @@ class MMFBMEstimator(Base):
         -------
         ndarray of shape (n_paths,)
         """
-        return score_new(self._fitted, Z, None, times, jumps, exog)
+        return score_new(self._fit, Z, None, times, jumps, exog)
 
     def summary(self, level: float = 0.95) -> str:
         """Return a table of estimates and intervals, and a verdict on the model.
@@ -310,7 +305,7 @@ class MMFBMEstimator(Base):
         -------
         str
         """
-        return summarise(self._fitted, read_level(level))
+        return summarise(self._fit, read_level(level))
 
     def to_frame(self, level: float = 0.95) -> Any:
         """Return a pandas frame with a row for each parameter.
@@ -319,7 +314,7 @@ class MMFBMEstimator(Base):
         theta or a coefficient is 0. With estimated weights, the last rows are ``scale_0``,
         ``scale_1``, ...: the size of each component, alpha sqrt(w_r).
         """
-        return to_frame(self._fitted, read_level(level))
+        return to_frame(self._fit, read_level(level))
 
     def cov_params(self) -> Array:
         """Return the covariance matrix of `theta_` and `coef_`, in that order.
@@ -343,7 +338,7 @@ class MMFBMEstimator(Base):
         >>> print(f"{slope:.1f} +- {error:.1f}")
         0.9 +- 0.1
         """
-        return self._fitted.coefficient_covariance()
+        return self._fit.coefficient_covariance()
 
     def trend(self) -> Any:
         """Return the fitted mean at each training value, in the form of the data.
@@ -353,7 +348,7 @@ class MMFBMEstimator(Base):
         labels, and a list of paths a list. `Paths` give a row for each of their rows in the table,
         in its order and with its index if it is from pandas. Other data give an array.
         """
-        return trend(self._fitted)
+        return trend(self._fit)
 
     def sample(
         self, n_paths: int | None = None, *, n: int | None = None, random_state: Seed = None
@@ -376,7 +371,7 @@ class MMFBMEstimator(Base):
         -------
         ndarray of shape (n_values,) or (n_paths, n_values)
         """
-        return sample(self._fitted, n_paths, n, random_state)
+        return sample(self._fit, n_paths, n, random_state)
 
     def sensitivity(
         self,
@@ -408,7 +403,7 @@ class MMFBMEstimator(Base):
         -------
         Sensitivity
         """
-        fit = self._fitted
+        fit = self._fit
         fit.allow_only("sensitivity", ())
         design = [(group.grid, len(group.rows)) for group in fit.dataset.groups]
         return compare(design, fit.noise, delta, true_hurst, level, exact)
@@ -427,7 +422,7 @@ class MMFBMEstimator(Base):
         -------
         DriftPath
         """
-        return residuals.drift_path(self._fitted, read_level(level))
+        return residuals.drift_path(self._fit, read_level(level))
 
     def forecast(
         self,
@@ -458,7 +453,7 @@ class MMFBMEstimator(Base):
         -------
         Forecast
         """
-        return forecast(self._fitted, steps, times, exog, read_level(level))
+        return forecast(self._fit, steps, times, exog, read_level(level))
 
     def diagnose(self) -> Diagnostics:
         """Test that the noise is Gaussian with the stated covariance, and that the mean is whole.
@@ -471,27 +466,4 @@ class MMFBMEstimator(Base):
         -------
         Diagnostics
         """
-        return examine(self._fitted).tests
-
-    @property
-    def _fitted(self) -> PooledFit:
-        if not hasattr(self, "_fit"):
-            check_is_fitted(self, "_fit")
-        return self._fit
-
-    def _keep(self, fit: PooledFit) -> None:
-        """Set every fitted attribute at once, so that a fit that fails changes none."""
-        values = fit.attributes()
-        alpha2, information = values["alpha2"], values["information"]
-        drifts = [information] if isinstance(information, float) else information.tolist()
-        fisher = np.zeros((len(drifts) + 1,) * 2)
-        for axis, d in enumerate(drifts):
-            fisher[axis, axis] = d / alpha2
-        fisher[-1, -1] = values["n_obs"] / 2 / alpha2 / alpha2
-        self.__dict__.update(
-            {name + "_": value for name, value in values.items()},
-            fisher_information_=fisher,
-            solver_=solver_for(fit.dataset, fit.options).name,
-            n_features_in_=fit.dataset.width,
-            _fit=fit,
-        )
+        return examine(self._fit).tests

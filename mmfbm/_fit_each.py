@@ -21,7 +21,7 @@ from ._input.arguments import (
     read_number,
     read_positive,
 )
-from ._input.options import read_options
+from ._input.options import options_among
 from ._model import Array, Indices
 
 
@@ -64,7 +64,7 @@ class FitEachResult:
     exact: bool
 
     def __init__(self, fits: SeparateFits) -> None:
-        vars(self).update(fits.attributes())
+        vars(self).update(fits.attributes()._asdict())
         self._fits = fits
 
     def __len__(self) -> int:
@@ -146,10 +146,10 @@ def fit_each(
     >>> rolling.theta.shape
     (752,)
     """
-    options = read_options(locals())
+    options = options_among(locals())
     dataset = read_dataset(Z, options, times, jumps, exog)
     if options.family.n_unknowns:  # intervals will need the data again
-        dataset = dataset.copy()
+        dataset.copy_values()
     fits = fit_separately(dataset, options, n_jobs)
     if fits.exact:  # and otherwise the result need not keep them alive
         nothing = replace(dataset.data.values, flat=np.empty(0))

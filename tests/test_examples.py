@@ -41,7 +41,7 @@ def is_picture(name):
 
 def outside_the_band(model):
     """Return the lags at which the scaling picture's points leave its band."""
-    curves = scaling(model._fitted, 0.95)
+    curves = scaling(model._fit, 0.95)
     return curves.lags[(curves.data < curves.low) | (curves.data > curves.high)]
 
 
@@ -57,7 +57,7 @@ def test_gdp(run):
     assert "has heavy tails" in output
     assert "variance changes over time" in output
     assert names["early"] > 1.5 * names["late"]
-    curves = scaling(model._fitted, 0.95)
+    curves = scaling(model._fit, 0.95)
     assert (curves.data < curves.low)[curves.lags > 9].tolist() == [True, True]
     assert is_picture("gdp")
 

@@ -88,7 +88,7 @@ cdef class Noises:
     cdef list owners
 
     def __cinit__(self, noise):
-        hurst, weights, extra, exposure, averaged = noise
+        hurst, weights, extra, exposure, averaged = tuple(noise)
         self.count, self.owners = 1, []
         cdef span_t components = contiguous(hurst, FLOAT, self.owners)
         self.view.size = components.width

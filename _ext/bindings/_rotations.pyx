@@ -1,40 +1,78 @@
 """Small least squares, which NumPy has no loop for."""
 
-import numpy as np
+from libc.math cimport fabs, hypot, log, sqrt
+from libc.stdlib cimport free, malloc
 
-from libc.math cimport fabs, hypot, log
+include "_arguments.pxi"
 
 
-def solve_factors(const double[:, :, :, :] factors):
+def solve_factors(factors):
     """Solve triangles of shape (n_fits, n_axes, p + 1, p + 1). A singular one spoils no other.
 
-    Returns a row for each fit: the residual sum of squares, the log-determinant of the columns'
-    Gram matrix, and for one axis after another the coefficients, and then likewise their variances.
+    Return the coefficients and their variances, each of shape (n_fits, n_axes, p), and for each
+    fit the residual sum of squares and the log determinant of the columns' Gram matrix.
     """
-    cdef Py_ssize_t fit, axis, i, j, k, n_axes = factors.shape[1], p = factors.shape[2] - 1
+    cdef Py_ssize_t fit, axis, i, j, k, n_fits, n_axes, size
+    factors = ascontiguousarray(factors, FLOAT)
+    n_fits, n_axes, size, _ = factors.shape
+    cdef Py_ssize_t p = size - 1
+    shape = n_fits, n_axes, p
+    results = zeros(shape), zeros(shape), zeros(n_fits), zeros(n_fits)
+    cdef const double *factor = <const double *>inspect(factors).data
+    cdef double *coef = <double *>inspect(results[0]).data
+    cdef double *variance = <double *>inspect(results[1]).data
+    cdef double *rss = <double *>inspect(results[2]).data
+    cdef double *log_det = <double *>inspect(results[3]).data
+    cdef double *inverse_row = <double *>malloc(size * sizeof(double))
     cdef double total
-    cdef double *coef
-    cdef double *variance
-    # A spare row holds one row of the inverse at a time.
-    table = np.zeros((factors.shape[0] + 1, 2 + 2 * n_axes * p))
-    cdef double[:, ::1] out = table
-    cdef double *inverse = &out[factors.shape[0], 0]
+    if inverse_row == NULL:
+        raise MemoryError
     with nogil:
-        for fit in range(factors.shape[0]):
+        for fit in range(n_fits):
             for axis in range(n_axes):
-                coef = &out[fit, 0] + 2 + axis * p
-                variance = coef + n_axes * p
-                out[fit, 0] += factors[fit, axis, p, p] * factors[fit, axis, p, p]
+                rss[fit] += factor[p * size + p] * factor[p * size + p]
                 for i in range(p):
-                    out[fit, 1] += 2 * log(fabs(factors[fit, axis, i, i]))
+                    log_det[fit] += 2 * log(fabs(factor[i * size + i]))
                     for j in range(i, p):
                         total = i == j
                         for k in range(i, j):
-                            total -= inverse[k] * factors[fit, axis, k, j]
-                        inverse[j] = total / factors[fit, axis, j, j]
-                        coef[i] += inverse[j] * factors[fit, axis, j, p]
-                        variance[i] += inverse[j] * inverse[j]
-    return table[: factors.shape[0]]
+                            total -= inverse_row[k] * factor[k * size + j]
+                        inverse_row[j] = total / factor[j * size + j]
+                        coef[i] += inverse_row[j] * factor[j * size + p]
+                        variance[i] += inverse_row[j] * inverse_row[j]
+                factor, coef, variance = factor + size * size, coef + p, variance + p
+    free(inverse_row)
+    return results
+
+
+def symmetric_intervals(centres, variances, multiples):
+    """Return ``centres -+ multiples * sqrt(variances)``, with the two ends along a last dimension.
+
+    `multiples` is one number, or has one for each entry of the first dimension.
+    """
+    cdef list owners = []
+    cdef span_t factors = contiguous(multiples, FLOAT, owners)
+    cdef Py_ssize_t i, n = centres.size
+    cdef const double *centre = address(centres.ravel(), n, owners)
+    cdef const double *variance = address(variances.ravel(), n, owners)
+    cdef double half_width
+    ends = zeros((*centres.shape, 2))
+    cdef double *end = <double *>inspect(ends).data
+    if n and (factors.width == 0 or n % factors.width):
+        raise ValueError(f"Cannot share {factors.width} multiples among {n} centres.")
+    for i in range(n):
+        half_width = (<const double *>factors.data)[i // (n // factors.width)] * sqrt(variance[i])
+        end[2 * i], end[2 * i + 1] = centre[i] - half_width, centre[i] + half_width
+    return ends
+
+
+def ratios_outside(numerators, counts, double low, double high):
+    """Return the indices at which ``numerators / counts`` is NaN, or not between the limits."""
+    cdef list owners = []
+    cdef Py_ssize_t i, n = len(counts)
+    cdef const double *above = address(numerators, n, owners)
+    cdef const ptrdiff_t *below = <const ptrdiff_t *>vector(counts, INDEX, n, owners)
+    return [i for i in range(n) if not low < above[i] / below[i] < high]
 
 
 def recursive_residuals(const double[:, :] columns, const double[:] data):

@@ -47,10 +47,10 @@ def summarise(fit: PooledFit, level: float) -> Summary:
     title = "Drift in fractional noise" if dataset.mean.drift else "Fractional noise, no drift"
     return Summary(
         f"{title}: {model}\n"
-        f"{values['n_obs']} increments in {len(dataset)} path{'s' * (len(dataset) > 1)}, "
+        f"{values.n_obs} increments in {len(dataset)} path{'s' * (len(dataset) > 1)}, "
         f"kind={dataset.sampling.kind!r}, {_describe_times(dataset)}\n\n{format_table(rows)}\n\n"
-        f"log-likelihood {values['log_likelihood']:.2f}, AIC {values['aic']:.2f}, "
-        f"BIC {values['bic']:.2f}\n{exactness}\n\n{verdict(fit)}"
+        f"log-likelihood {values.log_likelihood:.2f}, AIC {values.aic:.2f}, "
+        f"BIC {values.bic:.2f}\n{exactness}\n\n{verdict(fit)}"
     )
 
 

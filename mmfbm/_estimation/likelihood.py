@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._exact.inference import Inference
-from .._model import Array, Indices
+from .._model import Array, Indices, Noise
 from .._model.family import Family
 from .._solvers import Solver, pieces
 from .membership import Membership
@@ -68,9 +68,16 @@ class Likelihood:
             owners if n_axes == 1 else owners * n_axes + members.axes[places],
             len(fit_ids) * n_axes,
         )
-        if n_axes == 1:
-            return factor[:, None], log_det
-        return factor.reshape(-1, n_axes, *factor.shape[1:]), log_det.reshape(-1, n_axes).sum(1)
+        return self._by_axis(factor, log_det)
+
+    def factor_all(self, noise: Noise) -> tuple[Array, Array]:
+        """Return the same for every fit at one noise, from one sweep over the data."""
+        members = self.members
+        first_noise = np.zeros(len(members.rows), np.intp)
+        n_targets = len(members.n) * members.n_axes
+        return self._by_axis(
+            *self.solver.reduce(noise, first_noise, members.rows, members.targets, n_targets)
+        )
 
     def infer(
         self, parameters: Array, fit_ids: Indices, noise_ids: Indices | None = None
@@ -133,3 +140,10 @@ class Likelihood:
             members.n[fit_ids],
             members.df[fit_ids],
         )
+
+    def _by_axis(self, factor: Array, log_det: Array) -> tuple[Array, Array]:
+        """Split the solver's targets, of which each fit has one for each axis."""
+        n_axes = self.members.n_axes
+        if n_axes == 1:
+            return factor[:, None], log_det
+        return factor.reshape(-1, n_axes, *factor.shape[1:]), log_det.reshape(-1, n_axes).sum(1)

@@ -18,6 +18,8 @@ class Membership(NamedTuple):
     ----------
     rows, axes : ndarray of shape (n_rows,)
         The solver's rows, for one fit after another, and the axis of each.
+    targets : ndarray of shape (n_rows,)
+        The mean that each of those rows shares, numbered as ``fit_id * n_axes + axis``.
     n_axes : int
     starts, counts : ndarray of shape (n_fits,)
         Where each fit starts in `rows`, and how many rows it has.
@@ -28,6 +30,7 @@ class Membership(NamedTuple):
 
     rows: Indices
     axes: Indices
+    targets: Indices
     n_axes: int
     starts: Indices
     counts: Indices
@@ -41,14 +44,18 @@ class Membership(NamedTuple):
         n_coefficients = n_axes * batches[0].n_columns
         if len(fit_ids) == 1:  # one row needs no sorting or adding up
             n = np.array([batches[0].grid.n])
-            return cls(ZERO, axes, n_axes, ZERO, ONE, n, n - n_coefficients, n)
+            df = np.array([batches[0].grid.n - n_coefficients])
+            return cls(ZERO, axes, axes, n_axes, ZERO, ONE, n, df, n)
         lengths = np.array([b.grid.n for b in batches]).repeat([len(b.values) for b in batches])
         rows = fit_ids.argsort(kind="stable")
         counts = np.bincount(fit_ids)
         starts = counts.cumsum() - counts
         n = np.add.reduceat(lengths[rows], starts)
         longest = np.maximum.reduceat(lengths[rows], starts)
-        return cls(rows, axes[rows], n_axes, starts, counts, n, n - n_coefficients, longest)
+        targets = (fit_ids * n_axes + axes)[rows]
+        return cls(
+            rows, axes[rows], targets, n_axes, starts, counts, n, n - n_coefficients, longest
+        )
 
     def expand(self, fit_ids: Indices) -> tuple[Indices, Indices]:
         """Return two places for each row of these fits: its fit's in `fit_ids`, its in `rows`."""

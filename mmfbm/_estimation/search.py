@@ -62,7 +62,7 @@ def maximise(
         return found[family]
     converged, (lead, spread) = np.ones(len(fit_ids), bool), np.full((2, len(fit_ids)), np.inf)
     if not family.n_unknowns:
-        return Optimum(np.tile(family.known_parameters, (len(fit_ids), 1)), converged, lead, spread)
+        return Optimum(family.known_parameters(len(fit_ids)), converged, lead, spread)
 
     nested = family.nested()
     simpler = [

@@ -8,12 +8,11 @@ import numpy as np
 from scipy import special
 
 from .._model import Array, Indices
-from .._rotations import solve_factors
+from .._rotations import ratios_outside, solve_factors, symmetric_intervals
 from .results import Values
 
 #: The range of alpha2 in which no intermediate result overflows or loses digits to underflow.
 ALPHA2_RANGE = (1e-290, 1e290)
-_SIDES = np.array([1.0, -1.0])
 
 
 class Inference(NamedTuple):
@@ -48,10 +47,9 @@ class Inference(NamedTuple):
 
     @classmethod
     def from_factor(cls, factor: Array, log_det: Array, n: Indices, df: Indices) -> Self:
-        """Solve factors of shape (n_fits, n_axes, p + 1, p + 1). Callers check `in_range`."""
-        table, (count, n_axes, width, _) = solve_factors(factor), factor.shape
-        both = table[:, 2:].reshape(count, 2, n_axes, width - 1)
-        return cls(both[:, 0], both[:, 1], table[:, 0], log_det, table[:, 1], n, df)
+        """Solve factors of shape (n_fits, n_axes, p + 1, p + 1). See also `out_of_range`."""
+        coef, variance, rss, log_information = solve_factors(factor)
+        return cls(coef, variance, rss, log_det, log_information, n, df)
 
     @classmethod
     def blank(cls, count: int, n_axes: int, n_columns: int) -> Self:
@@ -98,7 +96,7 @@ class Inference(NamedTuple):
 
     @property
     def log_likelihood(self) -> Values:
-        return -(self.n * (np.log(2 * math.pi * self.alpha2) + 1) + self.log_det) / 2
+        return -(self.n * (log(2 * math.pi * self.alpha2) + 1) + self.log_det) / 2
 
     @property
     def restricted_log_likelihood(self) -> Array:
@@ -107,8 +105,8 @@ class Inference(NamedTuple):
 
     def coef_interval(self, level: float) -> Array:
         """Return the shape of `coef`, and a last axis for the two ends."""
-        quantile = _once_each(special.stdtrit, self.df, (1 - level) / 2)
-        return self.coef[..., None] + (self.standard_error.T * quantile).T[..., None] * _SIDES
+        quantile = -_once_each(special.stdtrit, self.df, (1 - level) / 2)
+        return symmetric_intervals(self.coef, self.variance, quantile * (self.rss / self.df) ** 0.5)
 
     def alpha2_interval(self, level: float) -> Array:
         lower, upper = chi2_quantiles(self.df, (1 - level) / 2)
@@ -131,20 +129,24 @@ class Inference(NamedTuple):
         smaller = special.stdtr(self.df, -np.abs(statistic).T).T[..., None]
         return np.where(statistic[..., None] * (-1, 1) > 0, smaller, 1 - smaller)
 
-    def in_range(self) -> Values:
-        """Return where double precision could hold the fit."""
-        alpha2 = self.alpha2
-        return (alpha2 > ALPHA2_RANGE[0]) & (alpha2 < ALPHA2_RANGE[1])
+    def out_of_range(self) -> list[int]:
+        """Return the fits whose alpha2 is too large or too small for double precision."""
+        return ratios_outside(self.rss, self.n, *ALPHA2_RANGE)
 
 
-def _once_each(quantile: Callable[..., Values], degrees: Values, tail: float) -> Values:
-    """Quantiles are dear, so find one for each distinct number of degrees."""
+def log(values: Values) -> Values:
+    """Return the logarithm of an array or, as a Python float, of a positive number."""
+    return np.log(values) if isinstance(values, np.ndarray) else math.log(values)
+
+
+def _once_each(function: Callable[..., Values], degrees: Values, other: float) -> Values:
+    """Return ``function(degrees, other)``, at the cost of the distinct degrees only."""
     if not isinstance(degrees, np.ndarray):
-        return quantile(degrees, tail)
+        return float(function(degrees, other))
     if (degrees == degrees[0]).all():
-        return quantile(degrees[:1], tail).repeat(len(degrees))
+        return function(degrees[:1], other).repeat(len(degrees))
     distinct, which = np.unique(degrees, return_inverse=True)
-    return quantile(distinct, tail)[which]
+    return function(distinct, other)[which]
 
 
 def pvalue(tails: Array, alternative: str) -> Array:
@@ -162,4 +164,4 @@ def chi2_quantiles(df: Values, tail: float) -> tuple[Values, Values]:
 
 def mean_alpha_ratio(n: Values, df: Values) -> Values:
     """Return E sqrt(alpha2_hat) / alpha = sqrt(2 / n) Gamma((df + 1) / 2) / Gamma(df / 2)."""
-    return (2 / n) ** 0.5 * special.poch(df / 2, 0.5)
+    return (2 / n) ** 0.5 * _once_each(special.poch, df / 2, 0.5)

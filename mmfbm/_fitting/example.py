@@ -25,7 +25,8 @@ class Example(NamedTuple):
 
     @classmethod
     def of(cls, training: Dataset, options: Options) -> Self:
-        dataset = training.select(np.array([training.longest // training.data.n_axes])).copy()
+        dataset = training.select(np.array([training.longest // training.data.n_axes]))
+        dataset.copy_values()
         dataset.data.values.flat[:] = 0
         return cls(dataset, _timing(options))
 

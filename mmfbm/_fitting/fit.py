@@ -1,15 +1,17 @@
 """A finished fit, and its results in the shapes that users get: estimates, intervals and tests."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from itertools import starmap
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._estimation.posterior import Posterior
-from .._exact.inference import Inference, pvalue
+from .._exact.inference import Inference, log, pvalue
 from .._exact.results import ConfidenceIntervals, Interval, TestResult, Values
 from .._input import Dataset
 from .._input.options import Options
@@ -31,12 +33,36 @@ BY_COLUMN = ("coef", "pvalues")
 _BY_AXIS = (*BY_COLUMN, "theta")
 
 
+class Attributes(NamedTuple):
+    """The estimates, under the names that `FitEachResult` documents."""
+
+    theta: Values
+    theta_se: Values
+    information: Values
+    coef: Array
+    coef_se: Array
+    coef_names: NDArray[np.object_]
+    alpha2: Values
+    alpha2_unbiased: Values
+    alpha_unbiased: Values
+    log_likelihood: Values
+    aic: Values
+    bic: Values
+    n_obs: Values
+    df: Values
+    hurst: Array
+    weights: Array
+    extra_noise_std: Values
+    extra_noise_time: Values
+    exact: bool
+
+
 class Fit(ABC):
     """The data, the options and the estimates. Everything else is derived when it is asked for.
 
     Inside, arrays have a dimension over fits, and the mean's have one over axes too. Users get the
-    first only for separate fits, and the second only if their data have axes. `_for_users` is the
-    one place that drops them.
+    first only for separate fits, and the second only if their data have axes. Indexing with
+    `_fit_index` or `_axis_index` drops what they do not get.
     """
 
     #: Whether this is one fit of all the paths, rather than one of each.
@@ -50,50 +76,58 @@ class Fit(ABC):
         #: Whether the noise is known, so that intervals and tests are exact.
         self.exact = not options.family.n_unknowns
 
+        self._fit_index: Any = 0 if self.pooled else slice(None)
+        self._axis_index = self._fit_index, 0 if dataset.data.axes is None else ...
         coef, variance, *per_fit = estimates.inference
-        shape = self._for_users
-        self._law = Inference(shape(coef, True), shape(variance, True), *map(shape, per_fit))
+        # The exact laws in the same shapes. Python's numbers are far faster than arrays of one.
+        self._law = Inference(
+            coef[self._axis_index],
+            variance[self._axis_index],
+            *(map(np.ndarray.item, per_fit) if self.pooled else per_fit),
+        )
 
-    def attributes(self) -> dict[str, Any]:
-        """Return the estimates under the names of `fit_each`'s result, in arrays of their own."""
+    def attributes(self) -> Attributes:
+        """Return the estimates, in arrays of their own."""
         law, family, mean = self._law, self.options.family, self.dataset.mean
         first_regressor = int(mean.drift)
+        coef, errors, log_likelihood = law.coef.copy(), law.standard_error, law.log_likelihood
         n_parameters = law.n - law.df + 1 + family.n_unknowns
-        with np.errstate(all="ignore"):  # a fit that failed has NaN throughout
-            coef, errors = law.coef.copy(), law.standard_error
-            log_likelihood = law.log_likelihood
-            values = {
-                "theta": self._drift(coef),
-                "theta_se": self._drift(errors),
-                "information": 1 / self._drift(law.variance),
-                "coef": coef[..., first_regressor:],
-                "coef_se": errors[..., first_regressor:],
-                "alpha2": law.alpha2,
-                "alpha2_unbiased": law.alpha2_unbiased,
-                "alpha_unbiased": law.alpha_unbiased,
-                "log_likelihood": log_likelihood,
-                "aic": 2 * n_parameters - 2 * log_likelihood,
-                "bic": np.log(law.n) * n_parameters - 2 * log_likelihood,
-                "n_obs": law.n + 0,
-                "df": law.df + 0,
-                **self._noise_attributes(),
-                "coef_names": np.array(mean.names, dtype=object),
-                "exact": self.exact,
-            }
-        return {name: float(v) if type(v) is np.float64 else v for name, v in values.items()}
+        parameters, m = self._parameters(), len(family.fractional.hurst)
+        extras = self._extra_estimates() if family.extras else {}
+        return Attributes(
+            self._drift(coef),
+            self._drift(errors),
+            1 / self._drift(law.variance) if mean.drift else self._drift(coef) + math.inf,
+            coef[..., first_regressor:],
+            errors[..., first_regressor:],
+            np.array(mean.names, dtype=object),
+            law.alpha2,
+            law.alpha2_unbiased,
+            law.alpha_unbiased,
+            log_likelihood,
+            2 * n_parameters - 2 * log_likelihood,
+            log(law.n) * n_parameters - 2 * log_likelihood,
+            law.n + 0,  # a copy, of an array or of a number
+            law.df + 0,
+            parameters[..., :m],
+            parameters[..., m : 2 * m],
+            extras.get("extra_noise_std", 0 * law.rss),
+            extras.get("extra_noise_time"),
+            self.exact,
+        )
 
     def noise_estimate(self, quantity: Quantity) -> Values:
         """Return the estimate of one quantity of the noise."""
-        value = self._parameters()[..., quantity.column]
-        return np.sqrt(value) * self._law.alpha2**0.5 if quantity.scales_with_alpha else value[()]
+        value: Values = self._parameters()[..., quantity.column]
+        value = value if value.ndim else value.item()
+        return value**0.5 * self._law.alpha2**0.5 if quantity.scales_with_alpha else value
 
     def conf_int(self, level: float) -> ConfidenceIntervals:
-        family, mean = self.options.family, self.dataset.mean
-        quantities = [] if self.exact else family.estimated_quantities
+        quantities = () if self.exact else self.options.family.estimated_quantities
         ends = self.answer(partial(find_intervals, level, quantities))
-        coef = [split_ends(ends["coef"][..., column, :]) for column in range(mean.n_columns)]
-        if not mean.drift:
-            coef.insert(0, split_ends(np.stack([self._drift(self._law.coef)] * 2, axis=-1)))
+        coef = split_intervals(ends["coef"])
+        if not self.dataset.mean.drift:
+            coef.insert(0, Interval(self._drift(self._law.coef), self._drift(self._law.coef)))
         noise = self._noise_intervals(quantities, ends["noise"]) if quantities else {}
         return ConfidenceIntervals(
             coef[0], split_ends(ends["alpha2"]), coef=tuple(coef[1:]) or None, **noise
@@ -104,7 +138,7 @@ class Fit(ABC):
         if parameter == "theta" and not self.dataset.mean.drift:
             raise ValueError("fit_drift=False fixes theta at 0. To test it, fit the drift.")
         tails = self.answer(partial(_find_tails, parameter, value))[parameter]
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):  # a value far from the estimate may overflow
             results = self._law.statistic(parameter, value), pvalue(tails, alternative)
         statistic, pvalues = (each if np.ndim(each) else float(each) for each in results)
         return TestResult(statistic, pvalues, self._law.df + 0)
@@ -112,55 +146,40 @@ class Fit(ABC):
     def answer(self, query: Query) -> Answers:
         """Put a query to each fit's law, and return its answers in the shapes that users get."""
         if self.exact:
-            with np.errstate(all="ignore"):
-                return query(self._law)
+            return query(self._law)
         answers, converged = self._query_posteriors(query)
         if not converged:
             warn(
                 "The average over the estimated parameters did not converge, so the intervals "
                 "and p-values are rough. Fix some entries of hurst, or use fewer components."
             )
-        return {name: self._for_users(values, name in _BY_AXIS) for name, values in answers.items()}
+        return {
+            name: values[self._axis_index if name in _BY_AXIS else self._fit_index]
+            for name, values in answers.items()
+        }
 
     @abstractmethod
     def _query_posteriors(self, query: Query) -> tuple[Answers, bool]:
         """Return the answers of each fit's posterior, and whether all of those converged."""
 
-    def _for_users(self, values: NDArray[Any], by_axis: bool = False) -> Any:
-        """Drop the dimensions that users do not see. A single number becomes a Python one."""
-        if by_axis and self.dataset.data.axes is None:
-            values = values[:, 0]
-        if not self.pooled:
-            return values
-        return values.item() if values.ndim == 1 else values[0]
-
     def _drift(self, by_column: Array) -> Values:
         """Return the drift's column. If it is not fitted it is 0, or NaN for a fit that failed."""
-        if self.dataset.mean.drift:
-            return by_column.T[0].T
-        zeros = np.zeros(by_column.shape[:-1])
-        zeros[np.isnan(self._law.rss)] = np.nan
-        return zeros[()]
+        if not self.dataset.mean.drift:
+            by_column = (np.zeros((*by_column.shape[:-1], 1)).T + 0 * self._law.rss).T
+        return by_column.item(0) if by_column.ndim == 1 else by_column[..., 0]
 
     def _parameters(self) -> Array:
         """Return a copy of the noise's parameters, in the order and the shape that users get."""
         family = self.options.family
         parameters = family.ordered(self.estimates.parameters)
-        return self._for_users(parameters.copy() if self.pooled else family.fill_given(parameters))
+        return parameters[0].copy() if self.pooled else family.fill_given(parameters)
 
-    def _noise_attributes(self) -> dict[str, Any]:
-        family = self.options.family
-        hurst, weights, *_ = family.fractional.noise(self._parameters())
-        found = {
-            "hurst": hurst,
-            "weights": weights,
-            "extra_noise_std": 0 * self._law.rss,
-            "extra_noise_time": None,
-        }
-        if family.extras:
-            for name, alike in group_by_name(family.extra_quantities).items():
-                values = list(map(self.noise_estimate, alike))
-                found[name] = values[0] if len(alike) == 1 else np.stack(values, axis=-1)
+    def _extra_estimates(self) -> dict[str, Values]:
+        """Return the extra noises' sizes and times. Several of one name get a last dimension."""
+        found = {}
+        for name, alike in group_by_name(self.options.family.extra_quantities).items():
+            values = list(map(self.noise_estimate, alike))
+            found[name] = values[0] if len(alike) == 1 else np.stack(values, axis=-1)
         return found
 
     def _noise_intervals(self, quantities: Sequence[Quantity], ends: Array) -> dict[str, Any]:
@@ -199,6 +218,13 @@ def split_ends(ends: Array) -> Interval:
     return Interval(ends[..., 0].copy(), ends[..., 1].copy())
 
 
+def split_intervals(ends: Array) -> list[Interval]:
+    """Return an interval for each entry of the last dimension but one."""
+    if ends.ndim == 2:
+        return list(starmap(Interval, ends.tolist()))
+    return [split_ends(ends[..., index, :]) for index in range(ends.shape[-2])]
+
+
 def group_by_name(quantities: Sequence[Quantity]) -> dict[str, list[Quantity]]:
     groups: dict[str, list[Quantity]] = {}
     for quantity in quantities:
@@ -207,4 +233,5 @@ def group_by_name(quantities: Sequence[Quantity]) -> dict[str, list[Quantity]]:
 
 
 def _find_tails(parameter: str, value: float, law: Law) -> Answers:
-    return {parameter: law.tails(parameter, value)}
+    with np.errstate(all="ignore"):  # a value far from the estimate may overflow
+        return {parameter: law.tails(parameter, value)}

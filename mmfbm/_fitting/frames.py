@@ -13,7 +13,7 @@ from .._input import Dataset
 from .._input.options import Options
 from .._model.family import Quantity
 from .estimates import Estimates
-from .fit import Answers, Fit, Law, find_intervals, group_by_name, split_ends
+from .fit import Answers, Attributes, Fit, Law, find_intervals, group_by_name, split_ends
 from .separate import SeparateFits
 
 _MEASURES = "log_likelihood", "aic", "bic", "n_obs"
@@ -44,7 +44,7 @@ def parameters(fit: Fit, level: float | None, with_scales: bool = False) -> Iter
 
     yield from _mean_parameters(fit, values, answers)
     alpha2_interval = split_ends(answers["alpha2"]) if answers else None
-    yield Parameter("alpha2", values["alpha2"], True, alpha2_interval)
+    yield Parameter("alpha2", values.alpha2, True, alpha2_interval)
     for name, alike in group_by_name(quantities).items():
         for index, quantity in enumerate(alike):
             interval = None
@@ -63,13 +63,13 @@ def _intervals_and_tests(level: float, quantities: Sequence[Quantity], law: Law)
     return find_intervals(level, quantities, law) | {"pvalues": pvalues}
 
 
-def _mean_parameters(fit: Fit, values: dict[str, Any], answers: Answers) -> Iterator[Parameter]:
+def _mean_parameters(fit: Fit, values: Attributes, answers: Answers) -> Iterator[Parameter]:
     """Yield the drift and the other coefficients, for one axis after another."""
     mean, axes = fit.dataset.mean, fit.dataset.data.axes
     # Each of these has a last dimension for the drift, fitted or not, and then the regressors.
     estimates, errors = (
-        np.concatenate([np.expand_dims(values[drift], -1), values[others]], axis=-1)
-        for drift, others in (("theta", "coef"), ("theta_se", "coef_se"))
+        np.concatenate([np.expand_dims(drift, -1), others], axis=-1)
+        for drift, others in ((values.theta, values.coef), (values.theta_se, values.coef_se))
     )
     for axis, suffix in enumerate([f"_{name}" for name in axes] if axes else [""]):
         on_axis = (..., axis) if axes else (...,)
@@ -93,7 +93,7 @@ def columns(fits: Fit, level: float) -> dict[str, Any]:
             parts = {"_low": low, "_high": high, "_se": se, "_pvalue": p}
             table += [(name + suffix, part) for suffix, part in parts.items() if part is not None]
     values = fits.attributes()
-    return by_name(table + [(name, values[name]) for name in _MEASURES])
+    return by_name(table + [(name, getattr(values, name)) for name in _MEASURES])
 
 
 def column_names(dataset: Dataset, options: Options) -> list[str]:

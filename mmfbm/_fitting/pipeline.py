@@ -11,7 +11,6 @@ from .._estimation.search import Optimum, maximise
 from .._exact.inference import Inference
 from .._input import Dataset
 from .._input.options import Options
-from .._model import Array
 from .._runtime.warnings import warn
 from .checks import layout
 from .checks.anomalies import screen
@@ -122,12 +121,12 @@ def _estimate_and_check(problem: Problem, n_paths_in_call: int) -> tuple[Estimat
 
 def _fit_known_noise(problem: Problem, failures: Failures) -> Estimates:
     """Make every fit with one sweep of the solver over the data."""
-    members, parameters = problem.likelihood.members, problem.likelihood.family.known_parameters
-    factor, log_det = _factor_at(problem, parameters)
+    members, family = problem.likelihood.members, problem.likelihood.family
+    factor, log_det = problem.likelihood.factor_all(family.known_noise)
     if failures.columns_may_fail:
         failures.check_columns(factor)
     inference = Inference.from_factor(factor, log_det, members.n, members.df)
-    return Estimates(parameters.repeat(len(members.n), axis=0), inference)
+    return Estimates(family.known_parameters(len(members.n)), inference)
 
 
 def _estimate_noise(
@@ -136,8 +135,8 @@ def _estimate_noise(
     """Search for the noise of each fit that has not failed, and make the fit there."""
     likelihood, family = problem.likelihood, problem.likelihood.family
     if failures.columns_may_fail:  # collinear columns are so at any noise
-        any_noise = family.parameters(np.zeros((1, family.n_unknowns)))
-        failures.check_columns(_factor_at(problem, any_noise)[0])
+        any_noise = family.noise(family.parameters(np.zeros((1, family.n_unknowns))))
+        failures.check_columns(likelihood.factor_all(any_noise)[0])
     estimates = Estimates.blank(len(problem.paths), problem.dataset, family)
     estimates.inference.n[:] = likelihood.members.n
     estimates.inference.df[:] = likelihood.members.df
@@ -148,12 +147,6 @@ def _estimate_noise(
     optimum = maximise(likelihood, fit_ids)
     inference = likelihood.infer(optimum.parameters, fit_ids)
     estimates.insert(fit_ids, Estimates(optimum.parameters, inference))
-    in_range = inference.in_range()
+    in_range = np.delete(np.arange(len(fit_ids)), inference.out_of_range())
     optimum = Optimum._make(field[in_range] for field in optimum)
     return estimates, doubts(problem, fit_ids[in_range], optimum, n_paths_in_call)
-
-
-def _factor_at(problem: Problem, parameters: Array) -> tuple[Array, Array]:
-    """Return the triangular factor and log det C of every fit, at one row of parameters."""
-    fit_ids = problem.likelihood.fit_ids
-    return problem.likelihood.factor(parameters, fit_ids, np.zeros(len(fit_ids), np.intp))

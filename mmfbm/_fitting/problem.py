@@ -40,9 +40,10 @@ class Problem(NamedTuple):
 def build_problem(dataset: Dataset, options: Options, pooled: bool) -> Problem:
     """Return one fit of all the paths, or one of each. Some path must have an increment."""
     batches, rows, n_axes = dataset.batches(), dataset.rows, dataset.data.n_axes
-    axis_of_row = rows % n_axes
+    zeros = np.zeros(len(rows), np.intp)
+    axis_of_row = zeros if n_axes == 1 else rows % n_axes
     if pooled:
-        paths, fit_of_row = ZERO, np.zeros(len(rows), np.intp)
+        paths, fit_of_row = ZERO, zeros
     else:
         is_fitted = np.bincount(rows // n_axes) > 0
         paths, fit_of_row = is_fitted.nonzero()[0], (is_fitted.cumsum() - 1)[rows // n_axes]

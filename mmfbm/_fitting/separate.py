@@ -10,7 +10,7 @@ from .._input import Dataset
 from .._input.options import Options
 from .._model import Array, Indices
 from .estimates import Estimates
-from .fit import BY_COLUMN, Answers, Fit, Query
+from .fit import BY_COLUMN, Answers, Attributes, Fit, Query
 from .problem import build_problem
 from .tasks import over_paths
 from .unseen_events import split_by_seen_events
@@ -27,10 +27,17 @@ class SeparateFits(Fit):
         super().__init__(dataset, options, estimates)
         self.n_jobs = n_jobs
 
+    def attributes(self) -> Attributes:
+        with np.errstate(all="ignore"):  # a fit that failed has NaN throughout
+            return super().attributes()
+
+    def answer(self, query: Query) -> Answers:
+        with np.errstate(all="ignore"):  # likewise
+            return super().answer(query)
+
     def _query_posteriors(self, query: Query) -> tuple[Answers, bool]:
         # The posteriors would take far more memory than the data, so each task makes its own.
-        with np.errstate(all="ignore"):  # the exact laws give the shapes of the answers
-            shapes = query(self.inference.select(slice(1)))
+        shapes = query(self.inference.select(slice(1)))  # the exact laws give the same shapes
         n_paths = len(self.dataset)
         answers = {name: np.full((n_paths, *a.shape[1:]), np.nan) for name, a in shapes.items()}
         converged = True

@@ -45,6 +45,8 @@ def read_number(value: Any, name: str) -> float:
 
 
 def read_positive(value: Any, name: str, limit: float = math.inf) -> float:
+    if type(value) is float and 1 / limit < value < limit:  # the usual case, at once
+        return value
     number = read_number(value, name)
     if number <= 0:
         raise ValueError(f"{name} must be positive; got {value}.")
@@ -72,6 +74,8 @@ def read_probability(value: Any, name: str) -> float:
 
 
 def read_level(value: Any) -> float:
+    if type(value) is float and 0.5 <= value < 1:  # the usual case, at once
+        return value
     level = read_probability(value, "level")
     if level < 0.5:
         warn(

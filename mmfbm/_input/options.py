@@ -1,5 +1,7 @@
 """The options of a model: its noise, its kind, and how to fit it."""
 
+import inspect
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +14,9 @@ from .._model.fractional import Fractional
 from .arguments import (
     KINDS,
     MAX_SCALE,
+    ExtraNoises,
     Hurst,
+    Seasons,
     Weights,
     read_entries,
     read_number,
@@ -23,6 +27,12 @@ from .times import read_time_unit
 
 # The search visits every nested model, and their number doubles with each component.
 _MAX_UNKNOWN = 7
+_CHOICES = {
+    "kind": KINDS,
+    "method": ("reml", "ml"),
+    "solver": ("auto", "cholesky", "levinson", "statespace"),
+}
+_VALID_CHOICES = frozenset(itertools.product(*_CHOICES.values()))
 
 
 class Options(NamedTuple):
@@ -58,27 +68,50 @@ class Options(NamedTuple):
         }
 
 
-def read_options(given: Mapping[str, Any]) -> Options:
-    """Check the options among an estimator's attributes, or among a function's arguments."""
-    kind = read_option(given["kind"], "kind", KINDS)
-    extras = _read_extra_noise(given["extra_noise"])
-    drift = given["fit_drift"]
-    if not isinstance(drift, (bool, np.bool_)):
-        raise ValueError(f"fit_drift must be True or False; got {drift!r}.")
-    exposure = read_exposure(given["exposure"], kind)
+def read_options(
+    hurst: Hurst,
+    h: float,
+    weights: Weights | str,
+    kind: str,
+    method: str,
+    solver: str,
+    extra_noise: ExtraNoises,
+    exposure: float,
+    seasons: Seasons,
+    fit_drift: bool,
+    time_unit: str | None,
+) -> Options:
+    """Check the options that every door shares."""
+    choices = kind, method, solver
+    if not (type(kind) is type(method) is type(solver) is str and choices in _VALID_CHOICES):
+        kind, method, solver = map(read_option, choices, _CHOICES, _CHOICES.values())
+    if fit_drift is not True and not isinstance(fit_drift, bool | np.bool_):
+        raise ValueError(f"fit_drift must be True or False; got {fit_drift!r}.")
+    extras = () if extra_noise is None else _read_extra_noise(extra_noise)
     return Options(
-        read_family(given["hurst"], given["weights"], kind, extras, exposure),
-        read_positive(given["h"], "h", MAX_SCALE),
+        read_family(hurst, weights, kind, extras, read_exposure(exposure, kind)),
+        read_positive(h, "h", MAX_SCALE),
         kind,
-        read_option(given["method"], "method", ("reml", "ml")),
-        read_option(given["solver"], "solver", ("auto", "cholesky", "levinson", "statespace")),
-        _read_seasons(given["seasons"]),
-        bool(drift),
-        read_time_unit(given["time_unit"]),
+        method,
+        solver,
+        () if seasons is None else _read_seasons(seasons),
+        bool(fit_drift),
+        None if time_unit is None else read_time_unit(time_unit),
     )
 
 
+#: The names of those options, in the order of `read_options`.
+OPTION_NAMES = tuple(inspect.signature(read_options).parameters)
+
+
+def options_among(arguments: Mapping[str, Any]) -> Options:
+    """Check the options among a function's arguments."""
+    return read_options(*[arguments[name] for name in OPTION_NAMES])
+
+
 def read_exposure(value: Any, kind: str) -> float:
+    if type(value) is float and not value:
+        return 0.0
     exposure = read_number(value, "exposure")
     if not 0 <= exposure <= 1:
         raise ValueError(
@@ -102,11 +135,11 @@ def read_family(
     name: str = "hurst",
 ) -> Family:
     averaged = kind == "averages"
-    entries = tuple(
-        None if H is None else _read_hurst(H, name, averaged) for H in read_entries(hurst, name)
-    )
+    entries = _read_hurst(hurst, name, 2 if averaged else 1)
     known: tuple[float, ...] | None
-    if isinstance(weights, str):
+    if weights is None:
+        known = (1.0,) * len(entries)
+    elif isinstance(weights, str):
         read_option(weights, "weights, if not None or a sequence of numbers,", ("estimate",))
         known = None if len(entries) > 1 else (1.0,)
     else:
@@ -130,7 +163,7 @@ def read_noise(hurst: Any, weights: Weights, kind: str, name: str = "hurst") -> 
             f"There are no data here to estimate from, so {name} and weights must be numbers; "
             f"got {name}={hurst!r}, weights={weights!r}."
         )
-    return family.noise(family.known_parameters[0])
+    return family.known_noise
 
 
 def read_other_noise(hurst: Any, noise: Noise, name: str) -> Noise:
@@ -146,8 +179,6 @@ def read_other_noise(hurst: Any, noise: Noise, name: str) -> Noise:
 
 
 def _read_extra_noise(value: Any) -> tuple[ExtraNoise, ...]:
-    if value is None:
-        return ()
     names = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
     subject = "extra_noise, if not None or a sequence of these,"
     extras = tuple(EXTRA_NOISES[read_option(name, subject, list(EXTRA_NOISES))] for name in names)
@@ -156,8 +187,17 @@ def _read_extra_noise(value: Any) -> tuple[ExtraNoise, ...]:
     return extras
 
 
-def _read_hurst(value: Any, name: str, averaged: bool) -> float:
-    H, top = read_number(value, f"Each entry of {name}"), 1 + averaged
+def _read_hurst(value: Any, name: str, top: int) -> tuple[float | None, ...]:
+    """Read a Hurst vector, whose range ends at `top`. None stands for an H to estimate."""
+    entries = value if type(value) is tuple and value else tuple(read_entries(value, name))
+    for H in entries:
+        if H is not None and not (type(H) is float and HURST_MARGIN < H < top - HURST_MARGIN):
+            return tuple(None if H is None else _read_one_hurst(H, name, top) for H in entries)
+    return entries
+
+
+def _read_one_hurst(value: Any, name: str, top: int) -> float:
+    H = read_number(value, f"Each entry of {name}")
     if not 0 < H < top:
         hint = ""
         if 1 <= H < 2:
@@ -177,7 +217,7 @@ def _read_hurst(value: Any, name: str, averaged: bool) -> float:
 
 
 def _read_seasons(value: Any) -> tuple[float, ...]:
-    if value is None or (isinstance(value, Sequence | np.ndarray) and np.shape(value) == (0,)):
+    if isinstance(value, Sequence | np.ndarray) and np.shape(value) == (0,):
         return ()
     return tuple(
         read_positive(period, "Each period in seasons") for period in read_entries(value, "seasons")
@@ -185,8 +225,6 @@ def _read_seasons(value: Any) -> tuple[float, ...]:
 
 
 def _read_weights(value: Weights, hurst: tuple[float | None, ...], name: str) -> tuple[float, ...]:
-    if value is None:
-        return (1.0,) * len(hurst)
     weights = tuple(read_number(w, "Each entry of weights") for w in read_entries(value, "weights"))
     if len(weights) != len(hurst):
         raise ValueError(

@@ -5,7 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .grid import Array, Form, Grid
+from .._screens import mean_slopes
+from .grid import Array, Grid
 
 
 class Batch(NamedTuple):
@@ -35,15 +36,8 @@ class Batch(NamedTuple):
         cls, grid: Grid, values: Array, design: Array | None = None, drift: bool = True
     ) -> Self:
         """Return the batch whose rough drift is each row's mean slope."""
-        if not drift:
-            return cls(grid, values, np.zeros(len(values)), design, drift)
-        if grid.form == Form.INCREMENTS:
-            rise = np.add.reduce(values, axis=1)
-        elif grid.form == Form.LEVELS:
-            rise = values[:, -1] - values[:, 0]
-        else:
-            rise = values[:, -1]
-        return cls(grid, values, rise / grid.observed, design, drift)
+        rough_drift = mean_slopes(grid, values) if drift else np.zeros(len(values))
+        return cls(grid, values, rough_drift, design, drift)
 
     @property
     def n_columns(self) -> int:

@@ -63,7 +63,7 @@ class ExtraBlock(NamedTuple):
     time_coordinates: range
 
 
-@dataclass(unsafe_hash=True)  # never changed; freezing would triple the cost of making one
+@dataclass(unsafe_hash=True)  # never changed; freezing would double the cost of making one
 class Family:
     """The noises that a model allows: a `fractional` part, and some `extras`.
 
@@ -84,15 +84,12 @@ class Family:
     extras: tuple[ExtraNoise, ...] = ()
     unit: float = 1.0
 
-    @lazy
-    def n_unknowns(self) -> int:
-        """The length of a point."""
-        return self.fractional.n_unknowns + self._n_extra_parameters
-
-    @property
-    def n_parameters(self) -> int:
-        """The length of a row of parameters."""
-        return 2 * self.fractional.n_components + self._n_extra_parameters
+    def __post_init__(self) -> None:
+        n_extra = sum([1 + term.n_times for term in self.extras]) if self.extras else 0
+        #: The length of a point.
+        self.n_unknowns = self.fractional.n_unknowns + n_extra
+        #: The length of a row of parameters.
+        self.n_parameters = 2 * len(self.fractional.hurst) + n_extra
 
     @property
     def is_one_power_law(self) -> bool:
@@ -156,9 +153,15 @@ class Family:
         return np.array(ranges)
 
     @property
-    def known_parameters(self) -> Array:
-        """The one row of a family with nothing unknown, with shape (1, n_parameters)."""
-        return np.array([self.fractional.hurst + (self.fractional.weights or ())])
+    def known_noise(self) -> Noise:
+        """The one noise of a family with nothing unknown."""
+        hurst, weights, exposure, averaged = self.fractional
+        return Noise(hurst, weights, (), exposure, averaged)  # type: ignore[arg-type]
+
+    def known_parameters(self, n_rows: int) -> Array:
+        """Return that noise's row of parameters, a number of times."""
+        row = self.fractional.hurst + (self.fractional.weights or ())
+        return np.array([row]) if n_rows == 1 else np.tile(np.array(row), (n_rows, 1))
 
     def with_fractional(self, **changes: Any) -> "Family":
         """Return the family with some fields of `fractional` replaced."""
@@ -253,10 +256,6 @@ class Family:
             extras = self.extras[:index] + kept + self.extras[index + 1 :]
             found.append(Nested(self, replace(self, extras=extras), block))
         return found
-
-    @property
-    def _n_extra_parameters(self) -> int:
-        return sum(1 + term.n_times for term in self.extras) if self.extras else 0
 
     def _step_variance(self, parameters: Array) -> Array:
         return self.fractional.noise(parameters).step_variances(self.unit).sum(axis=1)

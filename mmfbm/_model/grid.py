@@ -22,7 +22,7 @@ class Form(IntEnum):
     PATH = 2  #: There are n values, which follow an exact 0.
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)  # never changed; freezing would triple the cost of making one
 class Grid:
     """The `n` intervals that increments cover, measured in multiples of `unit`.
 

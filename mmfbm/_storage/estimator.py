@@ -79,5 +79,5 @@ def _dump_fit(fit: PooledFit) -> dict[str, Any]:
 
 
 def _load_fit(state: dict[str, Any]) -> PooledFit:
-    options = read_options(state["options"])
+    options = read_options(**state["options"])
     return PooledFit(load_dataset(state["dataset"]), options, load_estimates(state["estimates"]))

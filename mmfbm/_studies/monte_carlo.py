@@ -181,7 +181,7 @@ def monte_carlo(
     )
     progress = "monte_carlo", -(-count // size)
     fits = Inference.join(run_tasks(_replicate, tasks, n_jobs, progress=progress))
-    right = np.array_equal([true.hurst, true.weights], [assumed.hurst, assumed.weights])
+    right = true == assumed
     q = 1.0 if right else approximate([(grid, 1)], true, assumed, level)[1]
     return _assess(fits, theta, alpha, q, right, level)
 

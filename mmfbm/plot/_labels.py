@@ -10,7 +10,7 @@ QUANTITIES = {"path": "$Z(t)$", "levels": "level", "increments": "value", "avera
 def fit_of(model: MMFBMEstimator) -> PooledFit:
     wanted = "a fitted MMFBMEstimator (of a pipeline, its last step; of a search, best_estimator_)"
     check_type(model, MMFBMEstimator, "model", wanted)
-    return model._fitted
+    return model._fit
 
 
 def estimated(fit: PooledFit) -> str:

@@ -14,7 +14,7 @@ from mmfbm._diagnosis import scaling as mathematics
 
 
 def curves(model, level=0.95):
-    return mathematics.scaling(model._fitted, level)
+    return mathematics.scaling(model._fit, level)
 
 
 def with_gaps(Z, share=0.2):
@@ -179,8 +179,8 @@ def test_a_draw_is_left_as_a_fit_would_leave_it(kind, hurst):
     Z[:, [5, 6, 17]] = np.nan
     exog = np.random.default_rng(0).normal(size=Z.shape[1])
     model = MMFBMEstimator(hurst, kind=kind, seasons=7).fit(Z, jumps=20, exog=exog)
-    mean = mathematics._Mean.of(model._fitted)
-    increments = next(mathematics._draw_residuals(model._fitted, mean, 1)).reshape(2, -1)
+    mean = mathematics._Mean.of(model._fit)
+    increments = next(mathematics._draw_residuals(model._fit, mean, 1)).reshape(2, -1)
     if kind in ("levels", "averages"):
         increments = np.pad(increments, ((0, 0), (1, 0)))
     Z[~np.isnan(Z)] = (increments if kind == "increments" else increments.cumsum(axis=1)).ravel()

@@ -74,7 +74,7 @@ def screen(problem: Problem, estimates: Estimates, total: int) -> list[Finding]:
 def find(problem: Problem, estimates: Estimates, total: int = 1) -> list[Anomaly]:
     likelihood, (parameters, inference) = problem.likelihood, estimates
     family = likelihood.family
-    noise = family.noise(parameters if family.n_unknowns else family.known_parameters)
+    noise = family.noise(parameters) if family.n_unknowns else family.known_noise
     batches, members = likelihood.solver.batches, likelihood.members
     compiled = _anomalies.Screen(variant(), batches, members, inference.coef, inference.rss, noise)
     return list(map(Anomaly._make, compiled.find(FALSE_ALARMS / (1 if problem.pooled else total))))

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ... import _screens
 from ..._exact.inference import Inference
 from ..._input import Dataset
-from ..._model import Array, Form, Indices
+from ..._model import Array, Indices
 from ..._model.events import EventTerm
 from ..._model.mean_terms import MeanTerm, Season
 from ..problem import Problem
@@ -17,9 +17,6 @@ from .findings import Finding
 _COLLINEAR, _NOISELESS = 1e-8, 1e-13
 # Slopes that agree to this fraction differ only by the rounding of a few operations.
 _SAME_SLOPE = 1e-14
-# Increments may be the differences of levels, whose rounding they carry. The levels are taken to
-# be at most this many steps, or a long series of small noise would pass for a line.
-_LONGEST_REACH = 1000
 
 _FLAT = "Z is constant or an exact line, with no noise to estimate, so the results are NaN."
 _FLAT_AMONG_OTHERS = (
@@ -68,7 +65,7 @@ class Failures:
             self.any_failed = bool(self.failed.any())
         if dataset.data.n_axes > 1:
             self._check_axes()
-        if np.count_nonzero(members.df < 1):
+        if min(members.df.tolist()) < 1:
             last = repr(dataset.mean.names[-1]) if dataset.mean.names else "the drift"
             self._add(
                 members.df < 1,
@@ -107,7 +104,8 @@ class Failures:
         self._add(noiseless.all(axis=1), _EXPLAINED)
 
     def check_range(self, inference: Inference) -> None:
-        self._add(~inference.in_range(), OUT_OF_RANGE)
+        if outside := inference.out_of_range():
+            self._add(np.isin(self._problem.likelihood.fit_ids, outside), OUT_OF_RANGE)
 
     def _check_axes(self) -> None:
         """Fail the fits that have an axis without an increment."""
@@ -193,25 +191,11 @@ def _collinear(dataset: Dataset, names: list[str], column: int) -> str:
 def _flat_rows(problem: Problem) -> list[int]:
     """Return those of the solver's rows that are a line of the model, up to rounding."""
     dataset, batches = problem.dataset, problem.likelihood.solver.batches
-    if problem.pooled and dataset.mean.drift and problem.likelihood.members.longest[0] == 1:
+    if problem.pooled and dataset.mean.drift and problem.likelihood.members.longest.item() == 1:
         return _rows_with_one_slope(problem)
-    times, flat, offset = dataset.data.times, [], 0
-    latest = 0.0 if times is None else np.abs(times.flat).max() / dataset.sampling.unit
-    for grid, values, rough_drift, _, drift in batches:
-        if grid.n > drift:
-            # Differences of a line carry the rounding of the levels and times that made them.
-            length = grid.observed
-            reach = latest + (
-                min(grid.n, _LONGEST_REACH) if grid.form == Form.INCREMENTS else length
-            )
-            # A "path" that is a line but for its origin is no better than one through the origin.
-            skip = drift and grid.form == Form.PATH and grid.n > 2
-            rows = _screens.exact_lines(
-                values, grid.form, grid.steps, rough_drift, length, reach, skip
-            )
-            flat += [offset + row for row in rows]
-        offset += len(values)
-    return flat
+    times = dataset.data.times
+    latest_time = 0.0 if times is None else np.abs(times.flat).max() / dataset.sampling.unit
+    return _screens.exact_lines(batches, latest_time)
 
 
 def _rows_with_one_slope(problem: Problem) -> list[int]:

@@ -158,11 +158,11 @@ def levels_as_increments(problem: Problem) -> list[Finding]:
 def joins(problem: Problem) -> list[Finding]:
     """Find one path that leaps so often, and by such varied amounts, that no leap stands apart."""
     dataset, (grid, values, *_) = problem.dataset, problem.likelihood.solver.batches[0]
-    if len(dataset.rows) > 1 or not problem.pooled or dataset.mean.names or dataset.data.times:
+    if len(dataset.rows) > 1 or not problem.pooled or dataset.mean.terms or dataset.data.times:
         return []
     if grid.form == Form.INCREMENTS or grid.n < _CHANGES_PER_JOIN * _FEW_JOINS:
         return []
-    if _screens.evenness(values[0, :_STACKED_PREFIX]) > _EVEN:
+    if _screens.evenness(values, _STACKED_PREFIX) > _EVEN:
         return []
     with np.errstate(all="ignore"):
         sizes = np.abs(np.diff(values[0, :_STACKED_PREFIX]))
@@ -217,7 +217,7 @@ def check_ignored_target(y: Any, dataset: Dataset) -> None:
 
 def _suspect_starts(batch: Batch) -> list[int]:
     if batch.grid.regular:  # most rows need no test
-        return _screens.outlying_starts(batch.values, min(batch.grid.n, _PREFIX))
+        return _screens.outlying_starts(batch.grid, batch.values, _PREFIX)
     return list(range(len(batch.values)))
 
 

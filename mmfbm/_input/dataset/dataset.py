@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._model import Array, Batch, Form, Grid, Indices
+from ..._model.indexing import ZERO
 from ..._model.mean import Mean
 from ..._model.mean_terms import Instants
 from ..._runtime.lazy import lazy
@@ -42,10 +43,15 @@ class Dataset:
     numbers: Indices | None = None
 
     def __len__(self) -> int:
-        return len(self.data.values) // self.data.n_axes
+        return len(self.data.values.starts) // self.data.n_axes
 
-    def copy(self) -> "Dataset":
-        return Dataset(self.data.copy(), self.sampling, self.mean, self.numbers)
+    def copy_values(self) -> "Dataset":
+        """Replace the values by a copy, which later changes to the user's arrays cannot reach.
+
+        Return this dataset. All else in it was copied as it was read.
+        """
+        self.data.values = self.data.values.copy()
+        return self
 
     def select(self, paths: Indices) -> "Dataset":
         return Dataset(self.data.select(paths), self.sampling, self.mean, self.numbered(paths))
@@ -53,7 +59,8 @@ class Dataset:
     @lazy
     def width(self) -> int:
         """The number of values in the longest path, observed or not."""
-        return int(self.data.values.lengths[self.longest])
+        lengths = self.data.values.lengths
+        return lengths.item(lengths.argmax())
 
     @property
     def longest(self) -> int:
@@ -63,7 +70,7 @@ class Dataset:
     @lazy
     def counts(self) -> Indices:
         """The number of increments that each row has."""
-        return np.maximum(self.data.values.lengths - self._missing - self.sampling.has_level, 0)
+        return np.maximum(self.data.values.lengths - self._n_missing - self.sampling.has_level, 0)
 
     @property
     def path_counts(self) -> Indices:
@@ -73,14 +80,15 @@ class Dataset:
 
     @property
     def n_increments(self) -> int:
-        return int(np.add.reduce(self.counts))
+        return sum([len(rows) * grid.n for rows, _, grid in self.groups])
 
     @lazy
     def groups(self) -> list[Group]:
         """The rows that have an increment: complete ones, then the others in their order."""
         data, lengths = self.data, self.data.values.lengths
         if len(lengths) == 1:
-            return [self._group(np.zeros(1, np.intp))] if self.counts[0] else []
+            n_observed = lengths.item() - self._n_missing.item()
+            return [self._group(ZERO)] if n_observed > self.sampling.has_level else []
         shared = all(part is None or not part.starts.any() for part in (data.times, data.exog))
         complete = self.counts == self.width - self.sampling.has_level
         groups = []
@@ -89,7 +97,7 @@ class Dataset:
             if len(groups[0].rows) == len(lengths):
                 return groups
         patterns: dict[Any, list[int]] = {}
-        plain = (shared & (self._missing == 0)).tolist()
+        plain = (shared & (self._n_missing == 0)).tolist()
         for row in np.flatnonzero((self.counts > 0) & ~(complete & shared)).tolist():
             patterns.setdefault(lengths[row] if plain[row] else self._pattern(row), []).append(row)
         return groups + [self._group(np.array(rows)) for rows in patterns.values()]
@@ -97,12 +105,13 @@ class Dataset:
     @lazy
     def rows(self) -> Indices:
         """The rows of one group after another, as a solver numbers them."""
-        parts = [group.rows for group in self.groups] or [np.empty(0, np.intp)]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        if len(self.groups) == 1:
+            return self.groups[0].rows
+        return np.concatenate([np.empty(0, np.intp), *(group.rows for group in self.groups)])
 
     def batches(self) -> list[Batch]:
-        with np.errstate(all="ignore"):  # overflow is reported once the fit is known
-            return list(map(self._batch, self.groups))
+        """Return each group as the solvers take it."""
+        return list(map(self._batch, self.groups))
 
     def times(self, row: int, columns: Indices | None = None) -> Array:
         """Return the times of a row's values, or of some of them, as they were given."""
@@ -210,16 +219,16 @@ class Dataset:
         values = self.data.values.matrix(group.rows)
         if group.columns is not None:
             values = values.take(group.columns, axis=1)
-        design = self.regressors(group.rows[0], group.columns)
+        design = self.regressors(group.rows.item(0), group.columns)
         return Batch.centred(group.grid, values, design, self.mean.drift)
 
     def _group(self, rows: Indices) -> Group:
-        row, columns = rows[0], None
-        if self._missing[row]:
+        row, columns = rows.item(0), None
+        if self._n_missing.item(row):
             values = self.data.values[row]
             columns = (values == values).nonzero()[0]
         elif self.data.times is None:
-            return Group(rows, None, self.sampling.regular_grid(int(self.data.values.lengths[row])))
+            return Group(rows, None, self.sampling.regular_grid(self.data.values.lengths.item(row)))
         return Group(rows, columns, self.sampling.grid(self.times(row, columns)))
 
     def _pattern(self, row: int) -> bytes:
@@ -239,11 +248,11 @@ class Dataset:
         return digest.digest()
 
     @lazy
-    def _missing(self) -> Indices:
+    def _n_missing(self) -> Indices:
+        """The number of NaN in each row. An infinite value is an error."""
         values = self.data.values
-        with np.errstate(all="ignore"):
-            if np.isfinite(np.add.reduce(values.flat, dtype=float)):
-                return np.zeros(len(values), np.intp)
+        if np.count_nonzero(np.isfinite(values.flat)) == len(values.flat):
+            return np.zeros(len(values.starts), np.intp)
         for row in np.flatnonzero(values.count(np.isinf(values.flat)))[:1]:
             column = int(np.isinf(values[row]).argmax())
             raise ValueError(
