@@ -1,18 +1,18 @@
 """Turn what users pass into increments on a grid, or say what is wrong with it."""
 
-from .again import read_to_score, read_to_transform, reread
-from .axis import check_span, read_design
-from .calendars import DAY, DURATION, NUMPY, SECOND, first_days, months_of, year_length
-from .clock import Clock, DateClock, unit_length
-from .cube import Cube, read_cube
+from .containers.table import Paths, from_table
+from .dataset.cube import Cube, read_cube
 from .dataset.dataset import Dataset, Group
+from .dataset.exog import read_future_exog
+from .dataset.new_paths import read_to_score, read_to_transform, reread
 from .dataset.reading import read_dataset
-from .dates import as_dates
-from .exog import read_future_exog
-from .lattice import SLACK
+from .dataset.sampling import check_span, read_design
+from .dates.calendars import DAY, DURATION, NUMPY, SECOND, first_days, months_of, year_length
+from .dates.clocks import Clock, DateClock, unit_length
+from .dates.dates import as_dates
+from .dates.reader import read_times, to_numbers
+from .dates.steps import SLACK
 from .ragged import Ragged
-from .table import Paths, from_table
-from .times import read_times, to_numbers
 
 __all__ = [
     "DAY",

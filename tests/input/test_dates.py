@@ -13,8 +13,8 @@ from dateutil import tz
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mmfbm import MMFBMEstimator, MMFBMWarning
-from mmfbm._input.data import Data, read_data
-from mmfbm._input.times import read_instants, read_time_unit, read_times
+from mmfbm._input.containers.data import Data, read_data
+from mmfbm._input.dates.reader import read_instants, read_time_unit, read_times
 
 DAYS = pd.bdate_range("2020-01-01", periods=100)  # across the start of daylight saving
 

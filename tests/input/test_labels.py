@@ -11,8 +11,8 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, fit_cube, from_table
-from mmfbm._input.data import read_data
-from mmfbm._input.times import read_times
+from mmfbm._input.containers.data import read_data
+from mmfbm._input.dates.reader import read_times
 
 ROWS = np.random.default_rng(0).normal(size=(3, 60))
 PATH, STEPS = ROWS[0], np.arange(60)

@@ -12,8 +12,8 @@ from numpy.testing import assert_array_equal
 from sklearn.model_selection import train_test_split
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, fit_each, from_table
-from mmfbm._input.axis import read_sampling
-from mmfbm._input.data import Data, read_data
+from mmfbm._input.containers.data import Data, read_data
+from mmfbm._input.dataset.sampling import read_sampling
 
 COLUMNS = {
     "id": ["b", "a", "b", "c", "a", "b"],

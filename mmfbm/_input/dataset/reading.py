@@ -6,7 +6,13 @@ import numpy as np
 
 from ..._model.mean import Mean
 from ..arrays import is_sequence
-from ..axis import (
+from ..containers.data import Data, read_data
+from ..dates.clocks import Clock
+from ..dates.reader import read_instants
+from ..label_checks.spacing import check_starts
+from ..options import Options
+from .dataset import Dataset
+from .sampling import (
     Sampling,
     check_periods,
     check_rounding,
@@ -14,12 +20,6 @@ from ..axis import (
     covers_periods,
     read_sampling,
 )
-from ..clock import Clock
-from ..data import Data, read_data
-from ..options import Options
-from ..spacing import check_starts
-from ..times import read_instants
-from .dataset import Dataset
 
 
 def read_dataset(

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model import MAX_SPAN_RATIO, Array, Form, Grid, Indices
-from .._model.indexing import ranges
-from .._runtime.warnings import warn
-from .arguments import KINDS, MAX_SCALE, read_count, read_option, read_positive
-from .lattice import coarse_rows, exact_step, is_own_step, near_step, skips_evenly, usual_step
-from .ragged import Ragged
-from .times import read_times
+from ..._model import MAX_SPAN_RATIO, Array, Form, Grid, Indices
+from ..._model.indexing import ranges
+from ..._runtime.warnings import warn
+from ..arguments import KINDS, MAX_SCALE, read_count, read_option, read_positive
+from ..dates.reader import read_times
+from ..dates.steps import coarse_rows, exact_step, is_own_step, near_step, skips_evenly, usual_step
+from ..ragged import Ragged
 
 _FORMS = {
     "path": Form.PATH,

@@ -8,11 +8,11 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import Array, Indices
-from .arrays import as_numbers
-from .calendars import NUMPY
-from .containers import as_collection
-from .dates import Dates, as_dates, packed_dates
+from ..._model import Array, Indices
+from ..arrays import as_numbers
+from ..dates.calendars import NUMPY
+from ..dates.dates import Dates, as_dates, packed_dates
+from .contents import as_collection
 from .labels import Labels, row_labels
 
 

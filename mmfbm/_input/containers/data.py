@@ -6,20 +6,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import Array, Indices
-from .._model.indexing import ranges
-from .._runtime.warnings import warn
-from .arrays import is_plain
-from .clock import Clock, DateClock
-from .containers import Contents, as_rows, read_container
-from .dates import Dates
-from .exog import Exog, default_names, read_exog, read_table_exog
-from .forms import Layout, pandas_dress
+from ..._model import Array, Indices
+from ..._model.indexing import ranges
+from ..._runtime.warnings import warn
+from ..arrays import is_plain
+from ..dataset.exog import Exog, default_names, read_exog, read_table_exog
+from ..dates.clocks import Clock, DateClock
+from ..dates.dates import Dates
+from ..dates.reader import clock_for, read_time_unit, read_times, to_numbers
+from ..label_checks.spacing import check_order, check_spacing, check_starts, first_labels
+from ..ragged import Ragged
+from .contents import Contents, as_rows, read_container
 from .labels import Labels, check_agreement, of_dates, row_labels
-from .ragged import Ragged
-from .spacing import check_order, check_spacing, check_starts, first_labels
+from .layout import Layout, pandas_dress
 from .table import Table, as_selection
-from .times import clock_for, read_time_unit, read_times, to_numbers
 
 
 @dataclass(eq=False, slots=True)  # freezing would triple the cost of making one

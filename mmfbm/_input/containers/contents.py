@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._runtime.warnings import warn
-from .arrays import as_frame, as_numbers, is_sequence, is_xarray, unit_of
-from .forms import Layout, dress_of, pandas_dress
+from ..._runtime.warnings import warn
+from ..arrays import as_frame, as_numbers, is_sequence, is_xarray, unit_of
+from ..ragged import Ragged
 from .labels import Labels, names_time, read_labels, row_labels
-from .ragged import Ragged
+from .layout import Layout, dress_of, pandas_dress
 
 
 class Contents(NamedTuple):

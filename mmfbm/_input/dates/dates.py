@@ -11,8 +11,8 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import Array
-from .arrays import as_column, as_numbers, is_missing, is_temporal
+from ..._model import Array
+from ..arrays import as_column, as_numbers, is_missing, is_temporal
 from .calendars import (
     DAY,
     DURATION,

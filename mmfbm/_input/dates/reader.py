@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._model import Array
-from .._runtime.warnings import warn
-from .arrays import as_numbers, is_missing
+from ..._model import Array
+from ..._runtime.warnings import warn
+from ..arrays import as_numbers, is_missing
+from ..label_checks.spacing import check_trading_time
 from .calendars import DURATION, NUMPY
-from .clock import TIME_UNITS, Clock, DateClock, make_clock
+from .clocks import TIME_UNITS, Clock, DateClock, make_clock
 from .dates import Dates, as_dates, packed_dates
-from .spacing import check_trading_time
 from .units import convert, spell_out, time_unit_of
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import as_frame, is_xarray
-from .calendars import DURATION
-from .dates import YEARS, Dates, as_dates, packed_dates
+from ..arrays import as_frame, is_xarray
+from ..dates.calendars import DURATION
+from ..dates.dates import YEARS, Dates, as_dates, packed_dates
 
 _TIME_NAME = re.compile(
     r"(?i)t|(time(stamp)?|date(time)?|frame|year|month|day|epoch|mjd)s?([_ ].*)?"

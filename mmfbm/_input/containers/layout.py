@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import Array, Indices
-from .._model.indexing import ranges
-from .arrays import is_xarray
-from .calendars import in_calendar, name_zone
-from .dates import as_dates
-from .ragged import Ragged
+from ..._model import Array, Indices
+from ..._model.indexing import ranges
+from ..arrays import is_xarray
+from ..dates.calendars import in_calendar, name_zone
+from ..dates.dates import as_dates
+from ..ragged import Ragged
 
 #: The labels of a pandas object or of a DataArray. Other containers have none along time.
 Dress: TypeAlias = dict[str, Any] | None

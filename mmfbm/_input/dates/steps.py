@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._model import Array, Indices
+from ..._model import Array, Indices
 
 #: How far, in steps, a time may lie from its place on a grid. A little over a tenth, because the
 #: grid that fits best is not quite the one that the user has in mind.

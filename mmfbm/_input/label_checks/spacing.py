@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import Array
-from .._runtime.warnings import warn
-from .calendars import DAY, DURATION
-from .dates import Dates
-from .labels import Labels
+from ..._model import Array
+from ..._runtime.warnings import warn
+from ..containers.labels import Labels
+from ..dates.calendars import DAY, DURATION
+from ..dates.dates import Dates
 
 # A step this many times the usual one has lost a value. Months and rounded times vary by less.
 _DROPPED = 1.6

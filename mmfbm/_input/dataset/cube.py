@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import Indices
-from .arrays import as_numbers, is_xarray, without_fill
-from .data import with_exog
-from .dataset.dataset import Dataset
-from .dataset.reading import read_dataset
+from ..._model import Indices
+from ..arrays import as_numbers, is_xarray, without_fill
+from ..containers.data import with_exog
+from ..containers.layout import Layout
+from ..options import Options
+from ..ragged import Ragged
+from .dataset import Dataset
 from .exog import Exog
-from .forms import Layout
-from .options import Options
-from .ragged import Ragged
+from .reading import read_dataset
 
 
 class Cells(NamedTuple):

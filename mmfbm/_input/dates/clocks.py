@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model import Array
+from ..._model import Array
 from .calendars import (
     DAY,
     DURATION,

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._model import Array
-from .arrays import as_numbers, unit_of
+from ..._model import Array
+from ..arrays import as_numbers, unit_of
 from .calendars import DURATION, SECOND
-from .clock import TIME_UNITS, Clock, DateClock, unit_length
+from .clocks import TIME_UNITS, Clock, DateClock, unit_length
 
 _SYMBOLS = {
     "yr": "year",

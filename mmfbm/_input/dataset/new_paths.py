@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._model import Array
-from .._runtime.warnings import warn
-from .axis import Sampling, check_periods, covers_periods, read_sampling
-from .clock import DateClock
-from .data import Data, read_data, with_exog
-from .dataset.dataset import Dataset
-from .dataset.reading import first_time, read_jumps, sampling_of
+from ..._model import Array
+from ..._runtime.warnings import warn
+from ..containers.data import Data, read_data, with_exog
+from ..dates.clocks import DateClock
+from ..options import Options
+from ..ragged import Ragged
+from .dataset import Dataset
 from .exog import Exog, match_columns
-from .options import Options
-from .ragged import Ragged
+from .reading import first_time, read_jumps, sampling_of
+from .sampling import Sampling, check_periods, covers_periods, read_sampling
 
 _PASS_TIMES = "Pass its times=; in a search or a pipeline, route them with set_score_request."
 

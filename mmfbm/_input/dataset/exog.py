@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model import Array, Indices
-from .arrays import as_numbers, is_sequence, place
-from .containers import Contents
-from .forms import Layout
-from .labels import Labels, check_agreement, of_dates, read_labels, row_labels
-from .ragged import Ragged
-from .spacing import check_order
-from .table import Table
+from ..._model import Array, Indices
+from ..arrays import as_numbers, is_sequence, place
+from ..containers.contents import Contents
+from ..containers.labels import Labels, check_agreement, of_dates, read_labels, row_labels
+from ..containers.layout import Layout
+from ..containers.table import Table
+from ..label_checks.spacing import check_order
+from ..ragged import Ragged
 
 
 class Exog(NamedTuple):

@@ -1,0 +1,1 @@
+"""The second stage of reading: the values, labels and times that a container holds."""
