@@ -11,10 +11,10 @@ from ..._model.mean import Mean
 from ..._runtime.lazy import lazy
 from ..._runtime.warnings import warn
 from ..arrays import place
-from ..axis import (
+from ..containers.data import Data
+from .sampling import (
     Sampling,
 )
-from ..data import Data
 
 # A jump this many steps after a value is at that value, but for rounding.
 _COINCIDENT = 1e-7
