@@ -1,46 +1,54 @@
-"""Turn what users pass into increments on a grid, or say what is wrong with it."""
+"""Turn what users pass into increments on a grid, or say what is wrong with it.
 
+Input is read one way, and each folder imports only from those before it:
+
+1. `dates` reads times in any form, and has the clocks that turn them into numbers;
+2. `containers` finds the values, labels and times that an array, a frame or a table holds;
+3. `label_checks` objects to labels that a fit would contradict;
+4. `dataset` decides on the times, adds regressors, and groups the paths for a solver.
+
+Start at `dataset/reading.py`. The layers above import the names below, and `arguments` and
+`options`.
+"""
+
+from .containers.data import Data
+from .containers.layout import Layout
 from .containers.table import Paths, from_table
 from .dataset.cube import Cube, read_cube
 from .dataset.dataset import Dataset, Group
 from .dataset.exog import read_future_exog
 from .dataset.new_paths import read_to_score, read_to_transform, reread
 from .dataset.reading import read_dataset
-from .dataset.sampling import check_span, read_design
-from .dates.calendars import DAY, DURATION, NUMPY, SECOND, first_days, months_of, year_length
-from .dates.clocks import Clock, DateClock, unit_length
-from .dates.dates import as_dates
-from .dates.reader import read_times, to_numbers
+from .dataset.sampling import Sampling, check_span, read_design
+from .dataset.timing import read_increasing_times
+from .dates.calendars import DURATION, NUMPY
+from .dates.clocks import Clock, DateClock, MonthClock
 from .dates.steps import SLACK
 from .ragged import Ragged
 
 __all__ = [
-    "DAY",
     "DURATION",
     "NUMPY",
-    "SECOND",
     "SLACK",
     "Clock",
     "Cube",
+    "Data",
     "Dataset",
     "DateClock",
     "Group",
+    "Layout",
+    "MonthClock",
     "Paths",
     "Ragged",
-    "as_dates",
+    "Sampling",
     "check_span",
-    "first_days",
     "from_table",
-    "months_of",
     "read_cube",
     "read_dataset",
     "read_design",
     "read_future_exog",
-    "read_times",
+    "read_increasing_times",
     "read_to_score",
     "read_to_transform",
     "reread",
-    "to_numbers",
-    "unit_length",
-    "year_length",
 ]

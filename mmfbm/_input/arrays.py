@@ -1,4 +1,8 @@
-"""From any container of numbers to a NumPy array, with NaN for what is missing."""
+"""From any container of numbers to a NumPy array, with NaN for what is missing.
+
+Every stage of reading uses this. Other libraries' objects are recognised by their attributes, so
+that none of those libraries is imported.
+"""
 
 import datetime
 import numbers
@@ -10,15 +14,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._model import Array
 from .._runtime.warnings import warn
 
+# The kinds of dtype that hold real numbers.
 _NUMERIC = "fiub"
-_TEMPORAL = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
+_TEMPORAL = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 
 
 def as_numbers(data: Any, name: str) -> NDArray[Any]:
-    """Return a real array. One that is real already is not copied, whatever its type."""
+    """Return an array of real numbers. Those that have a real dtype keep it, and are not copied.
+
+    `name` is how the user would write `data`, for messages.
+    """
     if is_plain(data):
         return data
     if sparse.issparse(data):
@@ -111,6 +118,7 @@ def is_plain(value: Any) -> bool:
 
 
 def is_sequence(value: Any) -> bool:
+    """Whether a value has entries, as a list, an array or a column has and text has not."""
     arrow = nw.dependencies.get_pyarrow()
     if arrow and isinstance(value, arrow.Array | arrow.ChunkedArray):
         return True
@@ -122,18 +130,27 @@ def is_xarray(value: Any) -> bool:
 
 
 def is_temporal(value: Any) -> bool:
-    """Whether a value is a date, a period or a duration."""
+    """Whether a value is a date, a time of day, a period or a duration."""
+    if isinstance(value, _TEMPORAL) or type(value).__name__ == "Period":
+        return True
     is_cftime = hasattr(value, "calendar") and hasattr(value, "toordinal")
-    return isinstance(value, _TEMPORAL) or is_cftime or type(value).__name__ == "Period"
+    return is_cftime or is_astropy_time(value)
+
+
+def is_astropy_time(value: Any) -> bool:
+    """Whether a value is a ``Time`` or a ``TimeDelta``."""
+    return hasattr(type(value), "jd1")
 
 
 def is_missing(value: Any) -> bool:
+    """Whether a single value is None, NaN, NaT, ``pandas.NA`` or masked."""
     if isinstance(value, float | np.datetime64 | np.timedelta64):
         return bool(value != value)
     return value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType")
 
 
 def _is_lazy(data: Any) -> bool:
+    """Whether a container is Dask's, and not yet computed."""
     return hasattr(type(data), "__dask_graph__") and data.__dask_graph__() is not None
 
 
@@ -148,7 +165,8 @@ def _from_list(data: list[Any] | tuple[Any, ...], name: str) -> NDArray[Any]:
                     "times, use mmfbm.from_table."
                 )
         return np.array(rows)
-    plain = set(map(type, data)) <= {float, int, np.float64}
+    types = set(map(type, data))
+    plain = types <= {float, int, np.float64, np.int64} or types in ({np.float32}, {np.uint64})
     array = np.asarray(data) if plain else np.fromiter(data, object, len(data))
     return array if array.dtype.kind in _NUMERIC else _from_objects(array, name)
 
@@ -159,6 +177,8 @@ def _from_pandas(data: Any, name: str) -> NDArray[Any]:
         return as_numbers(np.asarray(data), name)
     if all(isinstance(dtype, np.dtype) for dtype in dtypes) and len(set(dtypes)) == 1:
         return data.to_numpy()
+    if data.ndim == 1 and hasattr(data.dtype, "numpy_dtype") and not data.hasnans:
+        return data.to_numpy(data.dtype.numpy_dtype)
     return data.to_numpy(dtype=float, na_value=np.nan)
 
 
@@ -174,10 +194,14 @@ def _from_frame(frame: nw.DataFrame[Any], name: str) -> NDArray[Any]:
     return array
 
 
-def _from_objects(array: NDArray[Any], name: str) -> Array:
+def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
     if array.dtype.kind == "c" and array.size:
         index = np.unravel_index(np.argmax(array.imag != 0), array.shape)
         _as_float(array[index], name, index)
+    if array.dtype == object and array.size and all(type(entry) is int for entry in array.flat):
+        integers = np.array(array.tolist())
+        if integers.dtype.kind in _NUMERIC:
+            return integers
     values = np.empty(array.shape)
     for index, value in np.ndenumerate(array):
         values[index] = _as_float(value, name, index)
@@ -185,6 +209,7 @@ def _from_objects(array: NDArray[Any], name: str) -> Array:
 
 
 def _as_float(value: Any, name: str, index: tuple[Any, ...]) -> float:
+    """Convert the entry at `index`, or say what it is instead of a number."""
     if is_temporal(value):
         raise ValueError(
             f"{place(name, index)} is a date or a duration ({value}). Pass only the values, or "

@@ -27,7 +27,8 @@ class Ragged:
     @classmethod
     def from_matrix(cls, matrix: NDArray[Any]) -> Self:
         """View the rows of a matrix. They are copied only if no one stride reaches them all."""
-        (count, width), (between, within) = matrix.shape, matrix.strides
+        count, width = matrix.shape
+        between, within = matrix.strides
         if count == 1:
             return cls(matrix[0], np.zeros(1, np.intp), np.array([width], np.intp))
         if within > 0 and between % within == 0 and abs(between) <= within * width:
@@ -36,12 +37,14 @@ class Ragged:
             flat = as_strided(matrix[-1 if hop < 0 else 0], (size,), (within,), writeable=False)
         else:
             check_memory(matrix.size, f"A copy of Z, of shape {matrix.shape},", "Fit it in parts.")
-            flat, hop = matrix.ravel(), width
+            flat = matrix.ravel()
+            hop = width
         starts = hop * np.arange(count) - min(hop, 0) * (count - 1)
         return cls(flat, starts, np.full(count, width))
 
     @classmethod
     def from_rows(cls, rows: Sequence[NDArray[Any]]) -> Self:
+        """Copy 1-D arrays into one of float64."""
         lengths = np.fromiter(map(len, rows), np.intp, len(rows))
         return cls.in_turn(np.concatenate(rows, dtype=float), lengths)
 
@@ -67,17 +70,21 @@ class Ragged:
         if len(rows) == 1:
             matrix = self[rows[0]][None]
         else:
-            starts, width = self.starts[rows], self.lengths[rows[0]]
-            shape, strides = (len(self.flat) - width + 1, width), self.flat.strides * 2
-            windows, hop = as_strided(self.flat, shape, strides, writeable=False), np.diff(starts)
+            starts = self.starts[rows]
+            width = self.lengths[rows[0]]
+            shape = (len(self.flat) - width + 1, width)
+            windows = as_strided(self.flat, shape, self.flat.strides * 2, writeable=False)
+            hop = np.diff(starts)
             even = hop[0] > 0 and (hop == hop[0]).all()
             matrix = windows[starts[0] : starts[-1] + 1 : hop[0]] if even else windows[starts]
         return matrix if matrix.dtype == float and matrix.flags.aligned else matrix.astype(float)
 
     def select(self, rows: Indices) -> "Ragged":
         """Return some rows, on no more memory than they need."""
-        starts, lengths = self.starts[rows], self.lengths[rows]
-        low, high = starts.min(), (starts + lengths).max()
+        starts = self.starts[rows]
+        lengths = self.lengths[rows]
+        low = starts.min()
+        high = (starts + lengths).max()
         if high - low <= lengths.sum():
             return Ragged(self.flat[low:high], starts - low, lengths)
         return Ragged.in_turn(self.flat[ranges(starts, lengths)], lengths)

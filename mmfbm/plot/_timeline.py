@@ -9,28 +9,18 @@ from matplotlib import dates as mdates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._input import (
-    DAY,
-    DURATION,
-    NUMPY,
-    SECOND,
-    Clock,
-    DateClock,
-    as_dates,
-    first_days,
-    months_of,
-    unit_length,
-    year_length,
-)
+from .._input import DURATION, NUMPY, Clock, DateClock
 from .._model import Array
 
 # Over fewer years than this, days are easier to read than fractions of a year.
 _FEW_YEARS = 3
+# Matplotlib's dates are in microseconds, so they cannot label less than 10 ms. This is in years.
+_MIN_DATED_SPAN = 0.01 / (365.25 * 86_400)
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """`place` turns the times of a fit into what Matplotlib is given."""
+    """A horizontal axis. `place` turns the times of a fit into what Matplotlib is given."""
 
     place: Callable[[Array], Any]
     label: str
@@ -38,25 +28,20 @@ class Timeline:
     in_years: bool = False
 
     @classmethod
-    def of(cls, clock: Clock | None, first: float, last: float) -> Self:
-        """Return the axis from one time to another."""
-        if clock is None:
-            return cls(np.asarray, "time")
+    def of(cls, clock: Clock, first: float, last: float) -> Self:
+        """Return the axis from one of a fit's times to another."""
         if not isinstance(clock, DateClock) or clock.calendar == DURATION:
-            return cls(np.asarray, with_unit("time", clock))
+            return cls(lambda times: np.add(times, float(clock.origin)), with_unit("time", clock))
 
-        unit, calendar = unit_length(clock.time_unit, clock.calendar), clock.calendar
-        start = as_dates(clock.dates(np.array([first])), "times")
-        assert start is not None
-        years = months_of(start.days, calendar) // 12
-        elapsed = (start.days - first_days(12 * years, calendar)) * float(DAY) + start.nanos
-        year, rate = 1970 + years + elapsed / year_length(calendar), unit / year_length(calendar)
+        calendar = clock.calendar
+        year = clock.decimal_year(first)
+        rate = 1 / clock.units_per_year
         span = (last - first) * rate
-        # Matplotlib's dates are Gregorian, from year 1 to 9999 with the margins, in microseconds.
-        writable = year - span / 4 > 1 and year + 1.25 * span < 9999
-        if calendar == NUMPY and writable and (last - first) * unit >= SECOND / 100:
+        # Matplotlib's dates are Gregorian, and run from year 1 to 9999, margins included.
+        in_range = year - span / 4 > 1 and year + 1.25 * span < 9999
+        if calendar == NUMPY and in_range and span >= _MIN_DATED_SPAN:
             zone = f" ({clock.zone})" if isinstance(clock.zone, str) else ""
-            return cls(clock.dates, f"date{zone}", dated=True)
+            return cls(clock.restore, f"date{zone}", dated=True)
         note = "" if calendar == NUMPY else f" ({calendar} calendar)"
         if span >= _FEW_YEARS:
             return cls(lambda times: year + rate * (times - first), f"year{note}", in_years=True)
@@ -75,8 +60,9 @@ class Timeline:
             ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, zone))
 
 
-def with_unit(label: str, clock: Clock | None) -> str:
-    return label if clock is None else f"{label} ({_plural(clock.time_unit)})"
+def with_unit(label: str, clock: Clock) -> str:
+    """Add the clock's unit to a label, if it has one."""
+    return label if clock.time_unit is None else f"{label} ({_plural(clock.time_unit)})"
 
 
 def _plural(unit: str) -> str:

@@ -13,8 +13,11 @@ from dateutil import tz
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mmfbm import MMFBMEstimator, MMFBMWarning
-from mmfbm._input.containers.data import Data, read_data
-from mmfbm._input.dates.reader import read_instants, read_time_unit, read_times
+from mmfbm._input import read_increasing_times
+from mmfbm._input.dataset.reading import read_data
+from mmfbm._input.dataset.timing import read_event_times
+from mmfbm._input.dates.units import read_time_unit
+from mmfbm._storage.data import dump_data, load_data
 
 DAYS = pd.bdate_range("2020-01-01", periods=100)  # across the start of daylight saving
 
@@ -25,7 +28,14 @@ def read(dates, time_unit="day", kind="levels"):
 
 def read_index(dates, time_unit="day", kind="levels", **options):
     series = pd.Series(np.zeros(len(dates)), dates)
+    time_unit = read_time_unit(time_unit)
     return read_data(series, kind=kind, h=1.0, time_unit=time_unit, **options)
+
+
+def read_instants(values, name, clock):
+    """Read events for data on a clock, or with None for data that have no times."""
+    data = read_data(np.zeros(3), kind="levels", h=1.0, clock=clock)
+    return read_event_times(values, name, data, 1.0)
 
 
 def in_cftime(calendar):
@@ -71,8 +81,8 @@ def test_dates_of_every_kind_count_days(form):
     dates, expected = (INDEXES | COLUMNS)[form](DAYS), (DAYS - DAYS[0]).days
     data = read_data(np.zeros(100), kind="levels", h=1.0, time_unit="day", times=dates)
     assert_array_equal(data.times[0], expected)
-    clock = Data.load(data.dump()).clock
-    assert_array_equal(read_times(clock.dates(data.times[0]), clock), expected)
+    clock = load_data(dump_data(data)).clock
+    assert_array_equal(read_increasing_times(clock.restore(data.times[0]), clock), expected)
     if form in INDEXES:
         assert_array_equal(read_index(dates).times[0], expected)
 
@@ -122,8 +132,8 @@ def test_months_quarters_and_years_are_regular(dates, months):
     times, clock = data.times[0], data.clock
     assert data.step == months / 12
     assert_array_equal(times, kept * data.step)
-    assert_array_equal(read_times(pd.Index(dates), clock), np.arange(40) * data.step)
-    own = clock.dates(times)
+    assert_array_equal(read_increasing_times(pd.Index(dates), clock), np.arange(40) * data.step)
+    own = clock.restore(times)
     assert_array_equal(read_instants(own, "jumps", clock), times)
     hour = datetime.timedelta(hours=1) if own.dtype == object else np.timedelta64(1, "h")
     before, after = (read_instants(own + shift, "jumps", clock) for shift in (-hour, hour))
@@ -137,7 +147,7 @@ def test_months_quarters_and_years_are_regular(dates, months):
 )
 def test_later_months_have_their_own_dates(dates):
     clock = read_index(dates[:30], "year").clock
-    assert_array_equal(clock.dates(np.arange(40) / 12), dates)
+    assert_array_equal(clock.restore(np.arange(40) / 12), dates)
 
 
 def test_steps_that_are_only_nearly_months_stay_as_they_are():
@@ -159,7 +169,7 @@ def test_nanoseconds_are_kept():
     dates = np.datetime64("2024-05-01T12:00:00.000000001") + np.array([0, 1, 3, 7])
     data = read(dates, "nanosecond")
     assert_array_equal(data.times[0], [0, 1, 3, 7])
-    assert_array_equal(data.clock.dates(data.times[0]), dates)
+    assert_array_equal(data.clock.restore(data.times[0]), dates)
 
 
 @pytest.mark.parametrize(
@@ -169,7 +179,7 @@ def test_a_year_is_the_calendars_own(calendar, year):
     dates = cftime.num2date(np.arange(90), "days since 2001-01-01", calendar)
     data = read(dates, "year")
     assert_allclose(data.times[0], np.arange(90) / year, rtol=1e-15)
-    assert_array_equal(data.clock.dates(data.times[0]), dates)
+    assert_array_equal(data.clock.restore(data.times[0]), dates)
     jumps = read_instants(["2001-03-01", pd.Timestamp("2001-03-01")], "jumps", data.clock)
     assert_array_equal(jumps, data.times[0][[60 if year == 360 else 59] * 2])
 
@@ -188,7 +198,7 @@ def test_instants_in_any_form():
         read_instants([], "jumps", None).size == read_instants(DAYS[:0], "jumps", clock).size == 0
     )
     assert [clock.text(time) for time in (2, 2.5)] == ["2020-01-03", "2020-01-03 12:00"]
-    assert np.isnat(clock.dates(np.nan))
+    assert np.isnat(clock.restore(np.nan))
 
 
 @pytest.mark.parametrize(
@@ -213,7 +223,7 @@ def test_a_bare_year_is_not_taken_for_a_time_in_silence():
     clock = read(DAYS, "year").clock
     assert_array_equal(read_instants([0.1, 80], "jumps", clock), [0.1, 80])
     with pytest.warns(MMFBMWarning, match="counts years from 2020-01-01.*'2030'"):
-        read_times(2030, clock)
+        read_increasing_times(2030, clock)
 
 
 def test_time_unit_and_dates_need_each_other():
@@ -258,13 +268,13 @@ class Quantity:
 )
 def test_units_are_converted_or_refused(make):
     clock = read(make([0, 1, 3], "days"), None).clock
-    assert_array_equal(read_times(make([96, 108], "h"), clock), [4, 4.5])
+    assert_array_equal(read_increasing_times(make([96, 108], "h"), clock), [4, 4.5])
     assert_array_equal(read_instants([Quantity(1, "fortnight")], "jumps", clock), [14])
     assert_array_equal(read(make([0, 1, 3], "days"), "hour").times[0], [0, 24, 72])
     with pytest.raises(ValueError, match="cannot be converted"):
-        read_times(Quantity([5], "metre"), clock)
+        read_increasing_times(Quantity([5], "metre"), clock)
     with pytest.raises(ValueError, match="plain numbers"):
-        read_times(make([96], "h"), None)
+        read_increasing_times(make([96], "h"))
 
 
 @pytest.mark.parametrize("dates", ["zone", "periods", "durations", "cftime"])

@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 
-from mmfbm._input.containers.data import read_data
 from mmfbm._input.dataset.exog import read_future_exog
+from mmfbm._input.dataset.reading import read_data
 
 ROWS = np.random.default_rng(0).normal(size=(3, 8))
 OWN = np.random.default_rng(1).normal(size=(3, 8, 2))

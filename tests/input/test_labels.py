@@ -11,8 +11,8 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, fit_cube, from_table
-from mmfbm._input.containers.data import read_data
-from mmfbm._input.dates.reader import read_times
+from mmfbm._input import read_increasing_times
+from mmfbm._input.dataset.reading import read_data
 
 ROWS = np.random.default_rng(0).normal(size=(3, 60))
 PATH, STEPS = ROWS[0], np.arange(60)
@@ -196,7 +196,7 @@ def test_times_that_contradict_the_labels():
         read(series, times=MONTHS.shift(1), time_unit="year")
     with pytest.raises(ValueError, match=r"times\.index and Z\.index differ"):
         read(pd.Series(PATH), times=pd.Series(STEPS, STEPS[::-1]))
-    assert_array_equal(read_times(read(series, times=pd.Series(STEPS)).times[0]), STEPS)
+    assert_array_equal(read_increasing_times(read(series, times=pd.Series(STEPS)).times[0]), STEPS)
 
 
 def test_the_masks_of_other_libraries():

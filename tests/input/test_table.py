@@ -12,8 +12,9 @@ from numpy.testing import assert_array_equal
 from sklearn.model_selection import train_test_split
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, fit_each, from_table
-from mmfbm._input.containers.data import Data, read_data
-from mmfbm._input.dataset.sampling import read_sampling
+from mmfbm._input.dataset.reading import read_data
+from mmfbm._input.dataset.sampling import Intervals, find_sampling
+from mmfbm._storage.data import dump_data, load_data
 
 COLUMNS = {
     "id": ["b", "a", "b", "c", "a", "b"],
@@ -51,7 +52,7 @@ def test_every_library(table):
     assert (list(data.labels), data.axes, data.step) == (["a", "b", "c"], ("x", "y"), 0.5)
     assert rows(data.values) == [[-1, 1], [14, 11], [2, 5, 0], [12, 15, 10], [3], [13]]
     assert rows(data.times)[1:4] == [[0.5, 1.5], [2, 2.5, 3.5], [2, 2.5, 3.5]]
-    assert_array_equal(Data.load(data.dump()).restore(data.values), TABLE[["x", "y"]])
+    assert_array_equal(load_data(dump_data(data)).restore(data.values), TABLE[["x", "y"]])
 
 
 def test_paths_told_apart_by_several_columns():
@@ -118,8 +119,9 @@ def test_results_and_warnings_carry_the_labels_of_paths():
 
 def test_a_late_track_has_no_origin_at_zero():
     table = pd.DataFrame({"id": np.repeat([0, 1], 20), "frame": np.r_[1:21, 501:521], "x": 0.0})
+    times = read(from_table(table, "x", time="frame", path="id")).times
     with pytest.warns(MMFBMWarning, match="far from 0, at 501.*kind='levels'"):
-        read_sampling("path", 1.0, 0.0, read(from_table(table, "x", time="frame", path="id")).times)
+        find_sampling("path", 1.0, 0.0, Intervals.of(times))
 
 
 def test_memory_does_not_follow_the_frame_numbers():
@@ -138,7 +140,6 @@ def test_memory_does_not_follow_the_frame_numbers():
         ({"id": ["b", "a", "b", None, "a", "b"]}, "'id' is missing.*row 3"),
         ({"x": [0.0, np.inf, 0.0, 0.0, 0.0, 0.0]}, "Path a has infinity in 'x' at frame 3"),
         ({"x": list("abcdef")}, r"table\['x'\]\[0\] is text"),
-        ({"frame": [2**60 + k for k in range(6)]}, "too large"),
     ],
 )
 @pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame, pa.table])
@@ -172,3 +173,10 @@ def test_exog_is_not_a_columns_name(exog):
     table = pd.DataFrame({"t": range(9), "x": np.sin(range(9)), "u": np.cos(range(9))})
     with pytest.raises(ValueError, match=r"exog=table\[\['u'\]\]"):
         MMFBMEstimator(0.5, kind="levels").fit(from_table(table, "x", time="t"), exog=exog)
+
+
+@pytest.mark.parametrize("path", ["id", ["y", "id"]])
+def test_stored_data_keep_the_labels_of_their_paths(path):
+    frame = pd.DataFrame(np.ones((2, 5)), ["north", "south"])
+    for data in (read(from_table(TABLE, "x", time="frame", path=path)), read(frame)):
+        assert load_data(dump_data(data)).label(1) == data.label(1) is not None

@@ -1,4 +1,7 @@
-"""Arrays, frames and lists of paths, as rows with their labels."""
+"""What a container holds: values in rows, and the labels or the column that may be their times.
+
+Nothing here judges those labels or times. That is left to `label_checks` and `dataset`.
+"""
 
 from typing import Any, NamedTuple
 
@@ -6,51 +9,99 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..._runtime.warnings import warn
+from ..._model import Indices
+from ..._model.indexing import ranges
 from ..arrays import as_frame, as_numbers, is_sequence, is_xarray, unit_of
+from ..dates.reader import Times
 from ..ragged import Ragged
-from .labels import Labels, names_time, read_labels, row_labels
-from .layout import Layout, dress_of, pandas_dress
+from .data import Data
+from .labels import Labels, read_labels, row_labels
+from .layout import Layout
+from .table import Paths, Table, join_paths
+from .templates import pandas_template, template_of
+
+
+class TableRows(NamedTuple):
+    """Some paths of a long table: which of its sorted `entries` they have, and at what `times`."""
+
+    table: Table
+    entries: Indices
+    times: Times
 
 
 class Contents(NamedTuple):
-    """Paths in rows, and the labels `across` them.
+    """A container, read once.
 
-    `along` holds the labels along time: one entry that all paths share, or one for each path.
+    Attributes
+    ----------
+    data : Data
+        The values and their layout, with no times or regressors yet.
+    time_labels : tuple of Labels or None
+        The labels along time: one entry that all paths share, or one for each path.
+    path_labels : Labels or None
+    table_rows : TableRows or None
+        For `Paths`, which have times in place of labels.
     """
 
-    values: Ragged
-    layout: Layout
-    along: tuple[Labels | None, ...] = (None,)
-    across: Labels | None = None
+    data: Data
+    time_labels: tuple[Labels | None, ...] = (None,)
+    path_labels: Labels | None = None
+    table_rows: TableRows | None = None
 
 
-def read_container(Z: Any, *, dated: bool) -> Contents:
+def read_contents(Z: Any, *, seek_dates: bool) -> Contents:
     """Read paths in rows. A 1-D array or a single column of numbers is one path.
 
-    If the fit is `dated`, time runs along whichever axis has the dates.
+    With `seek_dates`, time runs along whichever dimension has dates, or down a column of them.
     """
-    paths = as_collection(Z)
-    if paths is not None:
-        return _read_collection(paths, Z)
-    series = _dated_column(Z) if dated else None
-    if series is not None:
+    if isinstance(Z, Paths):
+        return _read_table(*join_paths([Z]))
+    if (paths := _as_list_of_paths(Z)) is not None:
+        if isinstance(paths[0], Paths):
+            return _read_table(*join_paths(paths))
+        return _read_list(paths, row_labels(Z, "Z"))
+    if seek_dates and (series := _read_dates_and_values(Z)) is not None:
         return series
-    values, labels = as_numbers(Z, "Z"), read_labels(Z, "Z")
-    rows, layout = as_rows(values, Z), Layout(values.shape, dress=dress_of(Z))
+
+    values = as_numbers(Z, "Z")
+    labels = read_labels(Z, "Z")
+    data = Data(as_rows(values, Z), Layout(values.shape, template=template_of(Z)))
     if not labels:
-        return Contents(rows, layout)
+        return Contents(data)
     if values.ndim == 1 or values.shape[1] == 1:
-        return Contents(rows, layout, labels[:1])
-    down, along = labels
-    if dated and _has_dates(down) and not _has_dates(along):
-        return Contents(as_rows(values.T, Z), layout._replace(transposed=True), (down,), along)
-    if doubt := _wrong_direction(down, along, values.shape):
-        warn(doubt)
-    return Contents(rows, layout, (None if doubt else along,), down)
+        return Contents(data, labels[:1])
+    path_labels, time_labels = labels
+    if seek_dates and _date_rank(path_labels) > _date_rank(time_labels):
+        time_labels, path_labels = labels
+        data = Data(as_rows(values.T, Z), data.layout._replace(transposed=True))
+    data.labels = None if path_labels is None else path_labels.index
+    return Contents(data, (time_labels,), path_labels)
 
 
-def as_collection(Z: Any) -> Any:
+def as_rows(values: NDArray[Any], Z: Any) -> Ragged:
+    """View the array of the container `Z` as paths."""
+    if values.ndim == 1 and (size := values.size):
+        return Ragged(values, np.zeros(1, np.intp), np.array([size], np.intp))
+    if values.ndim not in (1, 2):
+        found = f"a {values.ndim}-D array of shape {values.shape}" if values.ndim else repr(Z)
+        remedy = " To fit along one dimension, use mmfbm.fit_cube." if is_xarray(Z) else ""
+        raise ValueError(f"Z must be 1-D (one path) or 2-D (paths in rows); got {found}.{remedy}")
+    if not values.size:
+        raise ValueError(
+            f"Z is empty: it has 0 {'feature' if len(values) else 'sample'}(s) "
+            f"(shape={values.shape}) while a minimum of 2 is required. Pass at least 2 increments."
+        )
+    return Ragged.from_matrix(values.reshape(1, -1) if values.shape[1] == 1 else values)
+
+
+def _date_rank(labels: Labels | None) -> int:
+    """Return 2 for sure dates, 1 for tentative ones, and otherwise 0."""
+    if labels is None or labels.dates is None:
+        return 0
+    return 1 if labels.dates.tentative else 2
+
+
+def _as_list_of_paths(Z: Any) -> Any:
     """Return the entries of a list, or of a column, if they are sequences; otherwise None."""
     if not isinstance(Z, list | tuple):
         if getattr(getattr(Z, "dtype", None), "kind", "O") != "O" or sparse.issparse(Z):
@@ -61,85 +112,78 @@ def as_collection(Z: Any) -> Any:
     return Z if len(Z) and is_sequence(Z[0]) else None
 
 
-def as_rows(values: NDArray[Any], Z: Any) -> Ragged:
-    if values.ndim not in (1, 2):
-        found = f"a {values.ndim}-D array of shape {values.shape}" if values.ndim else repr(Z)
-        remedy = " To fit along one dimension, use mmfbm.fit_cube." if is_xarray(Z) else ""
-        raise ValueError(f"Z must be 1-D (one path) or 2-D (paths in rows); got {found}.{remedy}")
-    if not values.size:
-        raise ValueError(
-            f"Z is empty: it has 0 {'feature' if len(values) else 'sample'}(s) "
-            f"(shape={values.shape}) while a minimum of 2 is required. Pass at least 2 increments."
-        )
-    one_path = values.ndim == 1 or values.shape[1] == 1
-    return Ragged.from_matrix(values.reshape(1, -1) if one_path else values)
-
-
-def _read_collection(paths: Any, Z: Any) -> Contents:
-    rows = Ragged.from_rows([_as_path(path, f"Z[{i}]") for i, path in enumerate(paths)])
+def _read_list(paths: Any, path_labels: Labels | None) -> Contents:
+    """Read paths of any lengths, each of which may have labels of its own."""
+    rows = Ragged.from_rows([_read_path(path, f"Z[{i}]") for i, path in enumerate(paths)])
     if (rows.lengths == 1).all() or not rows.lengths.any():
         column = rows.flat.reshape(len(rows), -1)
-        return Contents(as_rows(column, Z), Layout(column.shape))
-    across = row_labels(Z, "Z")
+        return Contents(Data(as_rows(column, paths), Layout(column.shape)))
+    labels = None if path_labels is None else path_labels.index
     if set(map(type, paths)) <= {np.ndarray, list}:
-        return Contents(rows, Layout(), across=across)
+        return Contents(Data(rows, Layout(), labels=labels), path_labels=path_labels)
     units = sorted(set(filter(None, map(unit_of, paths))))
     if len(units) > 1:
         raise ValueError(f"The paths in Z have different units: {units}. Convert them to one.")
-    along = (row_labels(path, f"Z[{i}]") for i, path in enumerate(paths))
-    return Contents(rows, Layout(dress=list(map(dress_of, paths))), tuple(along), across)
+    data = Data(rows, Layout(template=list(map(template_of, paths))), labels=labels)
+    time_labels = tuple(row_labels(path, f"Z[{i}]") for i, path in enumerate(paths))
+    return Contents(data, time_labels, path_labels)
 
 
-def _as_path(path: Any, name: str) -> NDArray[Any]:
+def _read_path(path: Any, name: str) -> NDArray[Any]:
     values = as_numbers(path, name)
+    if values.ndim == 1:
+        return values
     if values.shape[1:] == (1,) and hasattr(path, "columns"):
         return values[:, 0]
-    if values.ndim != 1:
-        raise ValueError(
-            f"Z must be 1-D or 2-D, so each of its paths must be 1-D; {name} has shape "
-            f"{values.shape}. For paths with several axes, use mmfbm.from_table."
-        )
-    return values
+    raise ValueError(
+        f"Z must be 1-D or 2-D, so each of its paths must be 1-D; {name} has shape "
+        f"{values.shape}. For paths with several axes, use mmfbm.from_table."
+    )
 
 
-def _dated_column(Z: Any) -> Contents | None:
+def _read_dates_and_values(Z: Any) -> Contents | None:
     """Read a table of two columns, dates and values, as a series. Polars has no other index."""
     frame = as_frame(Z) if getattr(Z, "shape", ())[1:] == (2,) else None
     if frame is None:
         return None
     for time, value in (frame.columns, frame.columns[::-1]):
-        dates = frame.get_column(time).to_native()
-        labels = Labels(
-            dates, time, f"Z[{time!r}]", f"mmfbm.from_table(Z, {value!r}, time={time!r})"
-        )
-        if labels.dates is not None:
+        sort_code = f"mmfbm.from_table(Z, {value!r}, time={time!r})"
+        labels = Labels(frame.get_column(time).to_native(), time, f"Z[{time!r}]", sort_code)
+        if labels.dates is not None or labels.unread:
             values = as_numbers(frame.get_column(value).to_native(), f"Z[{value!r}]")
-            dress = pandas_dress(Z.index, value) if hasattr(Z, "iloc") else None
-            return Contents(as_rows(values, Z), Layout(values.shape, dress=dress), (labels,))
+            template = pandas_template(Z.index, value) if hasattr(Z, "iloc") else None
+            data = Data(as_rows(values, Z), Layout(values.shape, template=template))
+            return Contents(data, (labels,))
     return None
 
 
-def _has_dates(labels: Labels | None) -> bool:
-    return labels is not None and labels.dates is not None
+def _read_table(table: Table, chosen: Indices) -> Contents:
+    """Read the `chosen` paths of a table, with a row for each of their axes."""
+    if not len(chosen):
+        raise ValueError("Z is empty: these Paths hold no path. Select at least one.")
+    lengths = table.lengths[chosen]
+    entries = ranges(table.starts[chosen], lengths)
+    n_axes = len(table.values)
 
+    order = table.order[entries]
+    index = None if table.index is None else table.index.index
+    if not np.array_equal(chosen, np.arange(len(table.starts))):
+        index = None if index is None else index[np.sort(order)]
+        order = order.argsort(kind="stable").argsort()
+    names = list(table.value_names) if table.axes else table.value_names[0]
+    layout = Layout(
+        (len(order), n_axes) if table.axes else (len(order),),
+        order=order,
+        template=None if index is None else pandas_template(index, names),
+    )
 
-def _wrong_direction(
-    down: Labels | None, along: Labels | None, shape: tuple[int, ...]
-) -> str | None:
-    """Say so if the labels show that time runs down the rows."""
-    if shape[0] == 1 or along is None or along.is_time:
-        return None
-    reading = f"but each row is read as one path of {shape[1]} values"
-    if down is not None and down.is_time:
-        what = "dates" if down.dates else f"time ({down.name!r})"
-        return (
-            f"Z has {what} down its {shape[0]} rows, {reading}. If each column is a series, "
-            "pass Z.T."
-        )
-    columns = [] if along.is_default or along.numeric else list(filter(names_time, along.index))
-    if 0 < len(columns) < shape[1]:
-        return (
-            f"Z has a column {columns[0]!r}, {reading}. If it is a long table, use "
-            f"mmfbm.from_table(Z, value, time={columns[0]!r}, path=...)."
-        )
-    return None
+    starts = (np.cumsum(lengths) - lengths)[:, None] + len(entries) * np.arange(n_axes)
+    data = Data(
+        Ragged(table.values.take(entries, axis=1).ravel(), starts.ravel(), lengths.repeat(n_axes)),
+        layout,
+        axes=table.axes,
+        labels=None if table.labels is None else table.labels[chosen],
+        label_names=table.path_names,
+        labelled=True,
+    )
+    return Contents(data, table_rows=TableRows(table, entries, table.times.take(entries)))

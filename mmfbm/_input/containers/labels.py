@@ -1,16 +1,19 @@
-"""The labels along each axis of a container, whichever library made it."""
+"""The labels along each dimension of a container, and what they seem to mean."""
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._model import Array
+from ..._runtime.lazy import lazy
 from ..arrays import as_frame, is_xarray
-from ..dates.calendars import DURATION
-from ..dates.dates import YEARS, Dates, as_dates, packed_dates
+from ..dates.dates import Dates
+from ..dates.packed import FIRST_YEAR, LAST_YEAR, unpack_dates
+from ..dates.reader import Times, spot_times
+from ..dates.text import UnreadDatesError
 
 _TIME_NAME = re.compile(
     r"(?i)t|(time(stamp)?|date(time)?|frame|year|month|day|epoch|mjd)s?([_ ].*)?"
@@ -18,6 +21,7 @@ _TIME_NAME = re.compile(
 
 
 def names_time(name: Any) -> bool:
+    """Whether the name of a column or a dimension is a usual one for time."""
     return isinstance(name, str) and bool(_TIME_NAME.fullmatch(name))
 
 
@@ -25,97 +29,164 @@ def names_time(name: Any) -> bool:
 class Labels:
     """A pandas index, an xarray coordinate or a table's column names.
 
-    `code` is how the user would write them, and `sort` how to put the container in their order.
-    A `coordinate` was put there on purpose, whereas an index may only number rows.
+    Attributes
+    ----------
+    index : sequence
+        The user's own object.
+    name : hashable or None
+    code, sort_code : str
+        For messages: how the user would write the labels, and sort the container by them.
+    coordinate : bool
+        Whether they are xarray's. Those were put there on purpose, whereas an index may only
+        number rows.
     """
 
     index: Any
     name: Any
     code: str
-    sort: str
+    sort_code: str
     coordinate: bool = False
+
+    @classmethod
+    def of_times(cls, times: Times, code: str) -> Self | None:
+        """Return an argument's times as labels, to compare with others, if they are dates."""
+        if times.dates is None or times.dates.tentative:
+            return None
+        return cls(times.dates, None, code, "")
 
     def __len__(self) -> int:
         return len(self.index)
 
-    @cached_property
+    @property
     def dates(self) -> Dates | None:
-        for level in () if _is_range(self.index) else self._levels:
-            dates = as_dates(level, self.code)
-            if dates is not None or (dates := packed_dates(level)) is not None:
-                return dates
-        return None
+        """The dates or durations in the first level that has any."""
+        return self._reading if isinstance(self._reading, Dates) else None
 
-    @cached_property
+    @property
+    def sure_dates(self) -> Dates | None:
+        """The `dates`, unless they are tentative."""
+        return None if self.dates is None or self.dates.tentative else self.dates
+
+    @property
+    def unread(self) -> str | None:
+        """Why text that looks like dates gives no `dates`, with a remedy."""
+        return self._reading if isinstance(self._reading, str) else None
+
+    @lazy
     def entries(self) -> NDArray[Any]:
-        """One value for each label, which orders them."""
-        if self._counts_years:
+        """One value for each label, by which they are ordered."""
+        if self._are_parts_of_dates:
             return self.index.argsort().argsort()
-        level = (self._varying or self._levels)[-1]
+        level = (self._varying_levels or self._levels)[-1]
         entries = np.asarray(getattr(level, "mid", level))
-        if len(entries) and all(
-            isinstance(e, str) and len(e) == 4 and e.isdecimal() for e in entries
-        ):
+        if len(entries) and all(map(_is_four_digits, entries)):
             years = entries.astype(int)
             return years if _are_years(years) else entries
         return entries
 
+    @lazy
+    def steps(self) -> Array:
+        """The differences between neighbours, in nanoseconds for dates. Other text has none."""
+        if self.dates is not None:
+            return self.dates.steps
+        if not self.numeric:
+            return np.zeros(0)
+        kind = float if self.entries.dtype.kind == "f" else np.int64
+        return np.diff(self.entries.astype(kind, copy=False)).astype(float, copy=False)
+
     @property
     def numeric(self) -> bool:
+        """Whether the labels are plain numbers."""
         return self.dates is None and self.entries.dtype.kind in "fiu"
 
     @property
+    def are_years(self) -> bool:
+        """Whether the labels are different numbers that could all be years."""
+        return len(self) > 1 and not self.is_default and self.numeric and _are_years(self.entries)
+
+    @property
     def is_time(self) -> bool:
-        """Whether the labels say that this axis is time."""
-        return names_time(self.name) or self.dates is not None
+        """Whether the labels, or their name, say that this dimension is time."""
+        return names_time(self.name) or self.sure_dates is not None
 
     @property
     def has_order(self) -> bool:
         """Whether the values belong in the order of these numbers, as they need not for rows'."""
-        meant = self.coordinate or self.is_time or self._counts_years
-        return meant or self.entries.dtype.kind == "f" or _are_years(self.entries)
+        if self.coordinate or self.is_time or self._are_parts_of_dates:
+            return True
+        entries = self.entries
+        return entries.dtype.kind == "f" or _are_years(entries) or bool(unpack_dates(entries))
 
     @property
     def stacked(self) -> bool:
         """Whether the labels name several series, one after another."""
-        if len(self._varying) > 1:
-            return not self._counts_years
+        if len(self._varying_levels) > 1:
+            return not self._are_parts_of_dates
         if self.dates is not None or self.numeric:
             return False
         text = self.entries.astype(str)
-        runs = 1 + int(np.count_nonzero(text[1:] != text[:-1]))
-        return 1 < runs <= len(self) / 2
+        n_runs = 1 + int(np.count_nonzero(text[1:] != text[:-1]))
+        return 1 < n_runs <= len(self) / 2
 
-    @property
+    @lazy
     def is_default(self) -> bool:
         """Whether the labels are 0, 1, 2, ..., as a container has when it was given none."""
         if _is_range(self.index):
             return (self.index.start, self.index.step) == (0, 1)
         return self.numeric and np.array_equal(self.entries, np.arange(len(self)))
 
-    @cached_property
+    def text(self, position: int) -> str:
+        """Write one label, for a message."""
+        dates = self.sure_dates
+        return str(self.index[position]) if dates is None else dates.text(position)
+
+    @lazy
+    def _reading(self) -> Dates | str | None:
+        """The dates, or else the reason why text that looks like them cannot be read."""
+        if isinstance(self.index, Dates):
+            return self.index
+        reason = None
+        for level in () if _is_range(self.index) else self._levels:
+            try:
+                times = spot_times(level, self.code)
+            except UnreadDatesError as error:
+                reason = str(error)
+                continue
+            if times is None or times.dates is None:
+                continue
+            if not times.dates.tentative or _runs_one_way(times.dates):
+                return times.dates
+            if times.numbers is None and times.dates.digits is None:
+                reason = (
+                    f"{self.code} has {str(level[0])!r}, which lacks its day or its century, and "
+                    "such labels are read only if they are in order. Convert them with "
+                    "pandas.to_datetime(..., format=...)."
+                )
+        return reason
+
+    @lazy
     def _levels(self) -> list[Any]:
         count = getattr(self.index, "nlevels", 1)
         return [self.index.get_level_values(k) for k in range(count)] if count > 1 else [self.index]
 
-    @cached_property
-    def _varying(self) -> list[Any]:
+    @lazy
+    def _varying_levels(self) -> list[Any]:
         if len(self._levels) == 1:
             return self._levels
         return [level for level in self._levels if level.nunique() > 1]
 
     @property
-    def _counts_years(self) -> bool:
-        """Whether the levels are parts of one date, such as a year and a month."""
-        if len(self._varying) < 2 or self.dates is not None or not self.index.is_unique:
+    def _are_parts_of_dates(self) -> bool:
+        """Whether the levels are a year, and something like a month within it."""
+        if len(self._varying_levels) < 2 or self.dates is not None or not self.index.is_unique:
             return False
-        outer = self._varying[0]
-        in_years = outer.name is None and _are_years(np.asarray(outer))
-        return in_years or str(outer.name).lower() in ("year", "yr")
+        outer = self._varying_levels[0]
+        unnamed_years = outer.name is None and _are_years(np.asarray(outer))
+        return unnamed_years or str(outer.name).lower() in ("year", "yr")
 
 
 def read_labels(container: Any, name: str) -> tuple[Labels | None, ...]:
-    """Return the labels of each axis. A container that can have none gives an empty tuple."""
+    """Return the labels of each dimension. A container that can have none gives an empty tuple."""
     if isinstance(container, np.ndarray | list | tuple):
         return ()
     if hasattr(container, "iloc"):
@@ -129,84 +200,42 @@ def read_labels(container: Any, name: str) -> tuple[Labels | None, ...]:
         return tuple(_coordinate(container, dim, name) for dim in container.dims)
     frame = as_frame(container)
     if frame is not None:
-        sort = f"{name}.select(sorted({name}.columns))"
-        return None, Labels(frame.columns, None, f"{name}.columns", sort)
+        sort_code = f"{name}.select(sorted({name}.columns))"
+        return None, Labels(frame.columns, None, f"{name}.columns", sort_code)
     return ()
 
 
 def row_labels(container: Any, name: str) -> Labels | None:
+    """Return the labels of the first dimension, if there are any."""
     return next(iter(read_labels(container, name)), None)
-
-
-def of_dates(dates: Any, name: str) -> Labels | None:
-    """Return an argument's dates as labels, if it has dates."""
-    labels = Labels(dates, None, name, "")
-    return labels if labels.dates is not None else None
-
-
-def check_agreement(own: Labels | None, other: Labels | None, name: str) -> None:
-    """Refuse an argument that goes with the data by position, if its labels say otherwise.
-
-    `other` may run on beyond `own`, as what paths of several lengths share does.
-    """
-    if own is None or other is None or own.index is other.index or len(other) < len(own):
-        return
-    differ = _differences(own, other)
-    if differ.any():
-        at = int(differ.argmax())
-        raise ValueError(
-            f"{other.code} and {own.code} differ: at position {at} they have {_text(other, at)} "
-            f"and {_text(own, at)}. Align them, as with reindex, or pass {name} as a NumPy array "
-            "to match them by position."
-        )
-
-
-def _differences(own: Labels, other: Labels) -> NDArray[np.bool_]:
-    """Labels of different kinds, such as dates and row numbers, do not contradict each other."""
-    size, nothing = len(own), np.zeros(0, bool)
-    if own.dates is not None and other.dates is not None:
-        first, second = own.dates, other.dates[:size]
-        if (first.calendar == DURATION) != (second.calendar == DURATION):
-            return nothing
-        second = second.on_calendar(first.calendar)
-        if first.zone is None or second.zone is None:
-            differ = (first.days != second.days) | (first.nanos != second.nanos)
-        else:
-            differ = np.not_equal(first.instants, second.instants).any(axis=0)
-        return differ
-    if own.dates is not None or other.dates is not None or own.numeric != other.numeric:
-        return nothing
-    if own.is_default or other.is_default:
-        same_labels = np.array_equal(np.sort(own.entries), np.sort(other.entries[:size]))
-        if not same_labels:
-            return nothing
-    if getattr(own.index, "nlevels", 1) == getattr(other.index, "nlevels", 1) > 1:
-        return np.asarray(own.index != other.index[:size])
-    return own.entries != other.entries[:size]
-
-
-def _text(labels: Labels, position: int) -> str:
-    if labels.dates is not None:
-        return labels.dates.text(position)
-    return str(labels.index[position])
 
 
 def _coordinate(array: Any, dim: Any, name: str) -> Labels:
     """Return a dimension's index, unless another of its coordinates holds the times."""
-    keys = [dim, *(key for key, values in array.coords.items() if values.dims == (dim,))]
+    others = [key for key, values in array.coords.items() if values.dims == (dim,) and key != dim]
     candidates = [
         Labels(array[key].to_index(), key, f"{name}[{key!r}]", f"{name}.sortby({key!r})", True)
-        for key in keys
+        for key in (dim, *others)
     ]
     if candidates[0].stacked:
         return candidates[0]
-    return max(candidates, key=lambda labels: (labels.dates is not None, labels.is_time))
+    return max(
+        candidates,
+        key=lambda each: (each.sure_dates is not None, each.is_time, each.dates is not None),
+    )
+
+
+def _runs_one_way(dates: Dates) -> bool:
+    return dates.missing is None and bool((dates.steps > 0).all() or (dates.steps < 0).all())
 
 
 def _is_range(index: Any) -> bool:
     return isinstance(index, range) or type(index).__name__ == "RangeIndex"
 
 
+def _is_four_digits(entry: Any) -> bool:
+    return isinstance(entry, str) and len(entry) == 4 and entry.isdecimal()
+
+
 def _are_years(numbers: NDArray[Any]) -> bool:
-    numeric = numbers.dtype.kind in "fiu"
-    return numeric and YEARS[0] < numbers.min() < numbers.max() < YEARS[1]
+    return numbers.dtype.kind in "fiu" and FIRST_YEAR < numbers.min() < numbers.max() < LAST_YEAR

@@ -1,7 +1,7 @@
 """Long tables: a row for each observation, with columns for its path, its time and its values."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from ..._model import Array, Indices
 from ..arrays import as_numbers
-from ..dates.calendars import NUMPY
-from ..dates.dates import Dates, as_dates, packed_dates
-from .contents import as_collection
+from ..dates.calendars import DURATION, NUMPY
+from ..dates.reader import Times, read_times
 from .labels import Labels, row_labels
 
 
@@ -20,12 +19,27 @@ from .labels import Labels, row_labels
 class Table:
     """A table's rows, sorted by path and then by time.
 
-    `values` has a row for each value column. `order` holds where each entry was in the user's
-    table, and `index` that table's own labels. The rest has an entry for each path.
+    An entry is a position in that order.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_value_columns, n_entries)
+    times : Times, of shape (n_entries,)
+    order : ndarray of shape (n_entries,)
+        The row of the user's table that each entry came from.
+    index : Labels or None
+        The index of the user's table, if it is pandas'.
+    starts, lengths : ndarray of shape (n_paths,)
+        The first entry of each path, and how many it has.
+    labels : ndarray of shape (n_paths,), or None
+    axes : tuple of str, or None
+        The names of the value columns, if they came as a list.
+    value_names, time_name, path_names
+        The names of the columns, as the user gave them.
     """
 
     values: Array
-    time: NDArray[Any] | Dates
+    times: Times
     order: Indices
     index: Labels | None
     starts: Indices
@@ -54,7 +68,8 @@ class Paths:
     __module__ = "mmfbm"
 
     def __init__(self, table: Table, chosen: Indices) -> None:
-        self._table, self._chosen = table, chosen
+        self._table = table
+        self._chosen = chosen
 
     @property
     def labels(self) -> NDArray[Any]:
@@ -127,7 +142,8 @@ def from_table(
     >>> mmfbm.from_table(table, "x", time="frame", path="track")
     Paths(2 paths, 5 rows)
     """
-    value_names, path_names = _names(value), () if path is None else _names(path)
+    value_names = _names(value)
+    path_names = () if path is None else _names(path)
     frame = _read_frame(table, value_names, time, path_names)
     times = _read_time(frame.get_column(time), time)
     keys = [frame.get_column(name) for name in path_names]
@@ -135,7 +151,7 @@ def from_table(
     columns = [as_numbers(frame.get_column(n).to_native(), f"table[{n!r}]") for n in value_names]
     sorted_table = Table(
         np.array([column[order] for column in columns], dtype=float),
-        times[order],
+        times.take(order),
         order,
         row_labels(table, "table") if frame.implementation.is_pandas() else None,
         starts,
@@ -147,17 +163,13 @@ def from_table(
         path_names,
     )
     _check_distinct(sorted_table)
+    _check_times_of_day(sorted_table)
     _check_finite(sorted_table)
     return Paths(sorted_table, np.arange(len(starts)))
 
 
-def as_selection(Z: Any) -> tuple[Table, Indices] | None:
-    """Return the table behind `Paths`, or behind a list or column of them, and which it holds."""
-    if isinstance(Z, Paths):
-        return Z._table, Z._chosen
-    parts = as_collection(Z)
-    if parts is None or not isinstance(parts[0], Paths):
-        return None
+def join_paths(parts: Sequence[Any]) -> tuple[Table, Indices]:
+    """Return the table behind several `Paths`, and which of its paths they hold."""
     table = parts[0]._table
     if not all(isinstance(part, Paths) and part._table is table for part in parts):
         raise ValueError(
@@ -219,27 +231,27 @@ def _check_complete(column: nw.Series[Any], name: str) -> None:
         )
 
 
-def _read_time(column: nw.Series[Any], name: str) -> NDArray[Any] | Dates:
+def _read_time(column: nw.Series[Any], name: str) -> Times:
     code = f"table[{name!r}]"
-    dates = None if column.dtype.is_numeric() else as_dates(column.to_native(), code, NUMPY)
-    if dates is not None:
-        return dates
-    numbers = as_numbers(column.to_native(), code)
-    if dates := packed_dates(numbers):
-        return dates
-    if numbers.dtype.kind in "iu" and max(int(numbers.max()), -int(numbers.min())) > 2**53:
-        raise ValueError(
-            f"The column {name!r} has numbers too large for double precision to tell apart. "
-            "Subtract the smallest, or convert them to dates."
-        )
-    return numbers.astype(float if numbers.dtype.kind == "f" else np.int64)
+    values = column.to_native()
+    if column.dtype.is_numeric():  # as an array, since these count steps of h whatever their unit
+        values = as_numbers(values, code)
+    times = read_times(values, code, NUMPY)
+    if times.dates is not None and times.dates.missing is not None:
+        raise ValueError(f"The column {name!r} has no date in row {times.dates.missing}. Drop it.")
+    return replace(times, name=f"The column {name!r}")
 
 
 def _sort(
-    frame: nw.DataFrame[Any], keys: list[nw.Series[Any]], times: NDArray[Any] | Dates
+    frame: nw.DataFrame[Any], keys: list[nw.Series[Any]], times: Times
 ) -> tuple[Indices, Indices]:
     """Return the order of the rows by path and time, and where in it each path starts."""
-    parts = times.instants if isinstance(times, Dates) else (times,)
+    parts: tuple[NDArray[Any], ...]
+    if times.numbers is not None:  # no table's library sorts half precision
+        parts = (times.numbers.astype(float) if times.relative_rounding else times.numbers,)
+    else:
+        assert times.dates is not None
+        parts = times.dates.instants
     paths = {f"path{k}": _sortable(key) for k, key in enumerate(keys)}
     columns = paths | {f"time{k}": part for k, part in enumerate(parts)}
     rows = {"row": np.arange(len(frame))}
@@ -269,8 +281,13 @@ def _path_labels(keys: list[nw.Series[Any]], rows: Indices) -> NDArray[Any] | No
 
 def _describe(table: Table, entry: int) -> tuple[str, str]:
     """Return the path and the time of an entry, in words."""
-    time = table.time
-    when = time.text(entry) if isinstance(time, Dates) else f"{time[entry]:.15g}"
+    times = table.times
+    if times.dates is not None:
+        when = times.dates.text(entry)
+    else:
+        assert times.numbers is not None
+        number = times.numbers[entry]
+        when = f"{number:.15g}" if times.relative_rounding else str(number)
     if table.labels is None:
         return "The table", f"{table.time_name} {when}"
     label = table.labels[table.starts.searchsorted(entry, "right") - 1]
@@ -278,16 +295,36 @@ def _describe(table: Table, entry: int) -> tuple[str, str]:
 
 
 def _check_distinct(table: Table) -> None:
-    time = table.time
-    repeated = (time.steps if isinstance(time, Dates) else np.diff(time)) == 0
+    times = table.times
+    if times.numbers is not None:
+        repeated = times.numbers[1:] == times.numbers[:-1]
+    else:
+        assert times.dates is not None
+        repeated = times.dates.steps == 0
     repeated[table.starts[1:] - 1] = False
     if repeated.any():
         at = int(repeated.argmax())
-        (path, when), rows = _describe(table, at), sorted(table.order[at : at + 2].tolist())
+        path, when = _describe(table, at)
+        rows = sorted(table.order[at : at + 2].tolist())
         raise ValueError(
             f"{path} has more than one row at {when} (rows {rows[0]} and {rows[1]}), and "
             f"{repeated.sum()} row(s) in all repeat a time. Keep one row for each time or, if "
             "they belong to different paths, name each column that tells them apart in path=."
+        )
+
+
+def _check_times_of_day(table: Table) -> None:
+    """Refuse to reorder times with no date, which may run past midnight."""
+    dates = table.times.dates
+    if dates is None or dates.calendar != DURATION or not dates.tentative:
+        return
+    moved = np.diff(table.order) < 0
+    moved[table.starts[1:] - 1] = False
+    if moved.any():
+        raise ValueError(
+            f"The column {table.time_name!r} holds times of day with no date, and they go back at "
+            f"row {table.order[moved.argmax()]}. Add the date to them or, if they are all of one "
+            "day, sort the table by them."
         )
 
 

@@ -9,17 +9,19 @@ from numpy.typing import NDArray
 
 from ..._model import Indices
 from ..arrays import as_numbers, is_xarray, without_fill
-from ..containers.data import with_exog
 from ..containers.layout import Layout
 from ..options import Options
 from ..ragged import Ragged
 from .dataset import Dataset
-from .exog import Exog
+from .exog import Exog, with_exog
 from .reading import read_dataset
 
 
 class Cells(NamedTuple):
-    """A block's cells, by flat position: those that make `dataset`, and those that cannot."""
+    """A block's cells, by flat position: the `usable` ones make `dataset`, and some are `infinite`.
+
+    The others are empty.
+    """
 
     dataset: Dataset | None
     usable: Indices
@@ -38,7 +40,8 @@ class Cube:
 
     def cells(self, block: NDArray[Any], regressors: Sequence[NDArray[Any]]) -> Cells:
         """Read a block that has time last, with the regressors that are its cells' own."""
-        data, width = self.example.data, block.shape[-1]
+        data = self.example.data
+        width = block.shape[-1]
         values = as_numbers(block, "Z").reshape(-1, width)
         own = [np.broadcast_to(as_numbers(x, "exog"), block.shape) for x in regressors]
         infinite = np.any([np.isinf(x).any(axis=-1).ravel() for x in (values, *own)], axis=0)
@@ -77,24 +80,25 @@ def read_cube(
             f"array must hold real numbers; got {array.dtype}, in shape {array.shape}."
         )
 
-    exog, own = _by_name(exog, array, dim), {}
+    exog = _by_name(exog, array, dim)
+    own = {}
     for column, name in enumerate(exog if isinstance(exog, dict) else ()):
-        if _varies(exog[name], array, dim):
+        if _varies_by_cell(exog[name], array, dim):
             own[column] = _aligned(exog[name], name, array, dim)
-            exog[name] = _blank(exog[name], dim)
-    example = read_dataset(_blank(array, dim), options, times, jumps, exog)
+            exog[name] = _zeros_along(exog[name], dim)
+    example = read_dataset(_zeros_along(array, dim), options, times, jumps, exog)
     example = replace(example, data=replace(example.data, layout=Layout(), labelled=True))
-    return Cube(example, tuple(own)), [_ready(each, dim) for each in (array, *own.values())]
+    return Cube(example, tuple(own)), [_prepare(each, dim) for each in (array, *own.values())]
 
 
-def _blank(array: Any, dim: Hashable) -> Any:
+def _zeros_along(array: Any, dim: Hashable) -> Any:
     """Return a series of zeros with the array's labels along `dim`."""
     series = array.isel({other: 0 for other in array.dims if other != dim})
     crossed = [name for name, values in array.coords.items() if values.dims != (dim,)]
     return series.copy(data=np.zeros(len(series))).drop_vars(crossed).drop_attrs(deep=False)
 
 
-def _varies(regressor: Any, array: Any, dim: Hashable) -> bool:
+def _varies_by_cell(regressor: Any, array: Any, dim: Hashable) -> bool:
     return is_xarray(regressor) and any(other in regressor.dims for other in {*array.dims} - {dim})
 
 
@@ -113,6 +117,7 @@ def _by_name(exog: Any, array: Any, dim: Hashable) -> Any:
 
 
 def _aligned(regressor: Any, name: Any, array: Any, dim: Hashable) -> Any:
+    """Return a regressor of the cells' own, once it is known to lie on the array's coordinates."""
     import xarray as xr
 
     if dim not in regressor.dims or not {*regressor.dims} <= {*array.dims}:
@@ -130,7 +135,7 @@ def _aligned(regressor: Any, name: Any, array: Any, dim: Hashable) -> Any:
     return regressor.reset_coords(drop=True)
 
 
-def _ready(array: Any, dim: Hashable) -> Any:
+def _prepare(array: Any, dim: Hashable) -> Any:
     """Return an array with NaN for its fill values, and with whole series in each chunk."""
     if len(array.chunksizes.get(dim, ())) > 1:
         array = array.chunk(dict.fromkeys(array.dims, "auto") | {dim: -1})

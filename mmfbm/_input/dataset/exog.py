@@ -1,16 +1,19 @@
 """The user's own regressors, matched with the values that they go with."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._model import Array, Indices
+from ..._model.indexing import ranges
 from ..arrays import as_numbers, is_sequence, place
-from ..containers.contents import Contents
-from ..containers.labels import Labels, check_agreement, of_dates, read_labels, row_labels
-from ..containers.layout import Layout
-from ..containers.table import Table
+from ..containers.contents import Contents, TableRows
+from ..containers.data import Data
+from ..containers.labels import Labels, read_labels, row_labels
+from ..dates.reader import spot_times
+from ..label_checks.agreement import check_agreement
 from ..label_checks.spacing import check_order
 from ..ragged import Ragged
 
@@ -22,47 +25,52 @@ class Exog(NamedTuple):
     names: tuple[str, ...] | None
 
 
-def default_names(count: int) -> tuple[str, ...]:
-    return tuple(f"x{j}" for j in range(count))
+class _Target(NamedTuple):
+    """The values that regressors go with: how many each path has, and their labels if any."""
+
+    lengths: Indices
+    time_labels: tuple[Labels | None, ...] = ()
+    path_labels: Labels | None = None
+
+    @property
+    def n_paths(self) -> int:
+        return len(self.lengths)
+
+    @property
+    def width(self) -> int:
+        return int(self.lengths.max())
 
 
 def read_exog(exog: Any, contents: Contents) -> Exog:
-    """Read regressors that all paths share, or that each has its own of."""
-    lengths = contents.values.lengths
-    if _has_an_entry_for_each(exog, lengths):
-        return _read_entries(exog, contents)
-    block, names = _read_block(exog, "exog", len(lengths), int(lengths.max()), contents)
-    count, width, k = block.shape
-    starts = width * np.arange(count) if count > 1 else np.zeros_like(lengths)
-    return Exog(Ragged(block.reshape(-1, k), starts, lengths), names)
+    """Read regressors that all paths share, that each has its own of, or that a table holds."""
+    data = contents.data
+    if contents.table_rows is None:
+        target = _Target(data.values.lengths, contents.time_labels, contents.path_labels)
+        return _read_for_paths(exog, target)
+    assert data.times is not None
+    assert data.layout.order is not None
+    flat, names = _read_for_table(exog, contents.table_rows, data.layout.order)
+    return Exog(replace(data.times, flat=flat), names)
 
 
-def read_table_exog(
-    exog: Any, table: Table, entries: Indices, order: Indices
-) -> tuple[Array, tuple[str, ...] | None]:
-    """Return the regressors of some of a table's entries, and their names.
-
-    `exog` has the rows of the whole table, as it does in cross-validation, or else only those of
-    these entries, which then lie at `order`.
-    """
-    listed = list(exog) if isinstance(exog, list | tuple) else [exog]
-    if listed and all(isinstance(entry, str) for entry in listed):
-        raise ValueError(f"exog takes columns, and not their names. Pass exog=table[{listed}].")
-    size, given = len(table.order), _length(exog)
-    if given not in (size, len(entries)):
-        raise ValueError(
-            f"exog needs a row for each of the {size} rows of the table, and has {given}. Pass "
-            "columns of that table."
-        )
-    block, names = _read_block(exog, "exog", 1, given, None)
-    if given < size:
-        return block[0, order], names
-    check_agreement(table.index, row_labels(exog, "exog"), "exog")
-    return block[0, table.order[entries]], names
+def with_exog(data: Data, exog: Exog) -> Data:
+    """Add regressors, and make each value missing that lacks one of them."""
+    values = data.values
+    rows, names = exog
+    if np.isnan(rows.flat).any():
+        lacking = np.isnan(rows.flat).any(axis=1)
+        flat = values.flat[ranges(values.starts, values.lengths)].astype(float, copy=False)
+        flat[lacking[ranges(rows.starts, values.lengths)]] = np.nan
+        values = Ragged.in_turn(flat, values.lengths)
+    names = names or _default_names(rows.flat.shape[1])
+    return replace(data, values=values, exog=rows, exog_names=names)
 
 
 def read_future_exog(exog: Any, names: tuple[str, ...], n_paths: int, times: Any) -> Array | None:
-    """Return an array of shape (n_paths or 1, n_times, k), with its columns in the fit's order."""
+    """Return an array of shape (n_paths or 1, n_times, k), with its columns in the fit's order.
+
+    `times` are the forecast's, in the user's type, to check the labels of `exog` against.
+    """
     n_times = len(times)
     if exog is None and names:
         raise ValueError(
@@ -79,13 +87,12 @@ def read_future_exog(exog: Any, names: tuple[str, ...], n_paths: int, times: Any
             exog = exog.to_frame().T
         elif one_row:
             exog = as_numbers(exog, "exog").reshape(1, -1)
-    lengths = np.full(n_paths, n_times)
-    along = of_dates(times, "the forecast's times")
-    blank = Contents(Ragged.shared(np.empty(0), lengths), Layout(), (along,))
+    found = spot_times(times, "times")
+    labels = (None if found is None else Labels.of_times(found, "the forecast's times"),)
     if _length(exog) == n_times and np.shape(exog)[1:] == (len(names),) and len(names) > 1:
-        block, given = _read_block(exog, "exog", 1, n_times, blank)
+        block, given = _read_block(exog, "exog", _Target(np.array([n_times]), labels))
     else:
-        rows, given = read_exog(exog, blank)
+        rows, given = _read_for_paths(exog, _Target(np.full(n_paths, n_times), labels))
         block = rows.flat.reshape(-1, n_times, rows.flat.shape[1])
     block = block[..., match_columns(given, block.shape[2], names)]
     if np.isnan(block).any():
@@ -99,7 +106,7 @@ def read_future_exog(exog: Any, names: tuple[str, ...], n_paths: int, times: Any
 
 def match_columns(given: tuple[str, ...] | None, count: int, names: tuple[str, ...]) -> list[int]:
     """Return where each of a fit's regressors is among new ones: by name, if both have names."""
-    if given is not None and given != default_names(count) and names != default_names(len(names)):
+    if given is not None and given != _default_names(count) and names != _default_names(len(names)):
         if sorted(given) != sorted(names):
             raise ValueError(
                 f"exog has the columns {list(given)}, and the fit had {list(names)}. Pass those."
@@ -110,6 +117,45 @@ def match_columns(given: tuple[str, ...] | None, count: int, names: tuple[str, .
             f"exog has {count} column(s), and the fit had {len(names)}: {list(names)}. Pass those."
         )
     return list(range(count))
+
+
+def _default_names(count: int) -> tuple[str, ...]:
+    return tuple(f"x{j}" for j in range(count))
+
+
+def _read_for_paths(exog: Any, target: _Target) -> Exog:
+    if _has_an_entry_for_each(exog, target.lengths):
+        return _read_entries(exog, target)
+    block, names = _read_block(exog, "exog", target)
+    count, width, n_columns = block.shape
+    starts = width * np.arange(count) if count > 1 else np.zeros_like(target.lengths)
+    return Exog(Ragged(block.reshape(-1, n_columns), starts, target.lengths), names)
+
+
+def _read_for_table(
+    exog: Any, table_rows: TableRows, order: Indices
+) -> tuple[Array, tuple[str, ...] | None]:
+    """Return the regressors of some of a table's entries, of shape (n_entries, k), and their names.
+
+    `exog` has the rows of the whole table, as it does in cross-validation, or else only those of
+    these entries, which then lie at `order`.
+    """
+    table, entries, _ = table_rows
+    listed = list(exog) if isinstance(exog, list | tuple) else [exog]
+    if listed and all(isinstance(entry, str) for entry in listed):
+        raise ValueError(f"exog takes columns, and not their names. Pass exog=table[{listed}].")
+    size = len(table.order)
+    given = _length(exog)
+    if given not in (size, len(entries)):
+        raise ValueError(
+            f"exog needs a row for each of the {size} rows of the table, and has {given}. Pass "
+            "columns of that table."
+        )
+    block, names = _read_block(exog, "exog", _Target(np.array([given])))
+    if given < size:
+        return block[0, order], names
+    check_agreement(table.index, row_labels(exog, "exog"), "exog")
+    return block[0, table.order[entries]], names
 
 
 def _length(exog: Any) -> int:
@@ -125,50 +171,51 @@ def _has_an_entry_for_each(exog: Any, lengths: Indices) -> bool:
     return list(map(_length, exog)) == lengths.tolist()
 
 
-def _read_entries(exog: Any, contents: Contents) -> Exog:
-    lengths, blocks, names = contents.values.lengths, list[Array](), None
+def _read_entries(exog: Any, target: _Target) -> Exog:
+    """Read a list that has the regressors of each path, with columns in the order of the first."""
+    blocks: list[Array] = []
+    names = None
     for i, entry in enumerate(exog):
-        own = contents._replace(along=(contents.along[i % len(contents.along)],), across=None)
-        block, given = _read_block(entry, f"exog[{i}]", 1, lengths[i], own)
+        labels = target.time_labels[i % len(target.time_labels)]
+        own = _Target(target.lengths[i : i + 1], (labels,))
+        block, given = _read_block(entry, f"exog[{i}]", own)
         if blocks:
-            wanted = names or default_names(blocks[0].shape[1])
+            wanted = names or _default_names(blocks[0].shape[1])
             block = block[..., match_columns(given, block.shape[2], wanted)]
         else:
             names = given
         blocks.append(block[0])
-    return Exog(Ragged.in_turn(np.concatenate(blocks), lengths), names)
+    return Exog(Ragged.in_turn(np.concatenate(blocks), target.lengths), names)
 
 
-def _read_block(
-    exog: Any, name: str, n_paths: int, width: int, contents: Contents | None
-) -> tuple[Array, tuple[str, ...] | None]:
+def _read_block(exog: Any, name: str, target: _Target) -> tuple[Array, tuple[str, ...] | None]:
     """Return a new array of shape (n_paths or 1, width, k), and its columns' names if any.
 
-    Its labels are checked against those of `contents`.
+    Its labels are checked against those of the `target`.
     """
     if isinstance(exog, Mapping) and len(exog):
-        return _read_mapping(exog, name, n_paths, width, contents)
-    array, labels = np.array(as_numbers(exog, name), dtype=float), read_labels(exog, name)
+        return _read_mapping(exog, name, target)
+    array = np.array(as_numbers(exog, name), dtype=float)
     if np.isinf(array).any():
         index = tuple(np.argwhere(np.isinf(array))[0])
         raise ValueError(f"{place(name, index)} is infinite. Put NaN there if it is missing.")
-    labels = labels or (None,) * array.ndim
-    roles = _roles(array.shape, labels, name, n_paths, width, contents)
+    labels = read_labels(exog, name) or (None,) * array.ndim
+    roles = _roles(array.shape, labels, name, target)
     by_role = dict(zip(roles, labels, strict=True))
-    if contents is not None:
-        _check_labels(by_role.get("p"), by_role["t"], contents, name)
+    if target.time_labels:
+        _check_labels(by_role.get("p"), by_role["t"], target, name)
     array = array.transpose([roles.index(role) for role in "ptk" if role in roles])
-    block = array.reshape(len(array) if "p" in roles else 1, width, -1)
+    block = array.reshape(len(array) if "p" in roles else 1, target.width, -1)
     return block, _column_names(exog, by_role.get("k"), "k" in roles)
 
 
 def _read_mapping(
-    exog: Mapping[Any, Any], name: str, n_paths: int, width: int, contents: Contents | None
+    exog: Mapping[Any, Any], name: str, target: _Target
 ) -> tuple[Array, tuple[str, ...]]:
     """Read a dict or an xarray Dataset, with a regressor under each name."""
     columns = []
     for key, entry in exog.items():
-        block, _ = _read_block(entry, f"{name}[{key!r}]", n_paths, width, contents)
+        block, _ = _read_block(entry, f"{name}[{key!r}]", target)
         if block.shape[2] > 1:
             raise ValueError(f"{name}[{key!r}] has {block.shape[2]} columns. Give each a name.")
         columns.append(block)
@@ -179,17 +226,17 @@ def _roles(
     shape: tuple[int, ...],
     labels: tuple[Labels | None, ...],
     name: str,
-    n_paths: int,
-    width: int,
-    contents: Contents | None,
+    target: _Target,
 ) -> str:
-    """Return a letter for each axis: p for paths, t for time and k for regressors."""
+    """Return a letter for each dimension: p for paths, t for time and k for regressors."""
+    n_paths = target.n_paths
+    width = target.width
     sizes = {"p": (1, n_paths), "t": (width,), "k": range(1, 2**31)}
     forms = ["t", "tk", "pt", "ptk"]
-    if contents is not None and contents.across is not None:
-        # An axis that is labelled as the paths are is theirs, wherever it lies.
+    if target.path_labels is not None:
+        # A dimension that is labelled as the paths are is theirs, wherever it lies.
         for form in ("pt", "tp", "ptk", "tpk"):
-            if len(form) == len(shape) and _same_paths(labels[form.index("p")], contents.across):
+            if len(form) == len(shape) and _same_paths(labels[form.index("p")], target.path_labels):
                 forms = [form]
     fitting = [
         form
@@ -213,6 +260,7 @@ def _roles(
 
 
 def _same_paths(labels: Labels | None, paths: Labels) -> bool:
+    """Whether the labels name the same paths, in any order."""
     if labels is None or len(labels) != len(paths):
         return False
     if labels.coordinate and paths.coordinate:
@@ -220,11 +268,9 @@ def _same_paths(labels: Labels | None, paths: Labels) -> bool:
     return not paths.is_default and set(labels.index) == set(paths.index)
 
 
-def _check_labels(
-    paths: Labels | None, times: Labels | None, contents: Contents, name: str
-) -> None:
-    check_agreement(contents.across, paths, name)
-    for own in contents.along:
+def _check_labels(paths: Labels | None, times: Labels | None, target: _Target, name: str) -> None:
+    check_agreement(target.path_labels, paths, name)
+    for own in target.time_labels:
         check_agreement(own, times, name)
     if times is not None:
         check_order(times)

@@ -7,14 +7,22 @@ import numpy as np
 
 from ..._model import Array
 from ..._runtime.warnings import warn
-from ..containers.data import Data, read_data, with_exog
-from ..dates.clocks import DateClock
+from ..containers.data import Data
 from ..options import Options
 from ..ragged import Ragged
 from .dataset import Dataset
-from .exog import Exog, match_columns
-from .reading import first_time, read_jumps, sampling_of
-from .sampling import Sampling, check_periods, covers_periods, read_sampling
+from .exog import Exog, match_columns, with_exog
+from .reading import read_data, read_jumps
+from .sampling import (
+    STEP_TOLERANCE,
+    Intervals,
+    Sampling,
+    check_periods,
+    covers_periods,
+    find_sampling,
+    first_time,
+    sampling_of,
+)
 
 _PASS_TIMES = "Pass its times=; in a search or a pipeline, route them with set_score_request."
 
@@ -23,61 +31,71 @@ def read_to_score(
     Z: Any, training: Dataset, options: Options, times: Any, jumps: Any, exog: Any
 ) -> Dataset:
     """Read paths that lie on the training times, unless they bring their own."""
-    data = _read(Z, training, options, times, exog, timed=training.data.times is not None)
-    if data.times is None and training.data.times is not None:
-        data, axis = _on_times(data, _training_times(data, training)), training.sampling
+    had_times = training.data.times is not None
+    data = _read_like(training, Z, options, times, exog, timed=had_times)
+    if data.times is None and had_times:
+        data = _at_times(data, _training_times(data, training))
+        sampling = training.sampling
     else:
-        axis = _read_axis(data, training.sampling, options)
+        sampling = _sampling_like(training.sampling, data, options)
     mean = training.mean
     if jumps is not None:
-        mean = replace(mean, jumps=read_jumps(jumps, training.data.clock))
+        mean = replace(mean, jumps=read_jumps(jumps, data, sampling))
         if len(mean.jumps) != len(training.mean.jumps):
             raise ValueError(
                 f"The fit has {len(training.mean.jumps)} jump(s), and jumps has {len(mean.jumps)}. "
                 "Give a time for each, or leave jumps out to keep the fit's."
             )
-    return Dataset(_in_order(data, mean.exog_names), axis, mean)
+    return Dataset(_with_columns_in_order(data, mean.exog_names), sampling, mean)
 
 
 def reread(example: Dataset, options: Options, changed: list[str]) -> Dataset:
-    """Return a training path as `options` read it. Those that set its times may have `changed`."""
-    data, axis = example.data, example.sampling
+    """Return a training path as `options` would read it now.
+
+    `changed` names those options that set its times, and that differ from the fit's.
+    """
+    data = example.data
+    sampling = example.sampling
     mean = replace(example.mean, drift=options.drift, seasons=options.seasons)
     if changed:
-        if "time_unit" in changed or data.labelled or isinstance(data.clock, DateClock):
+        if "time_unit" in changed or data.labelled or data.clock.has_dates or data.clock.origin:
             raise ValueError(
                 f"The times of the training data were read with another {changed[0]}. Fit again."
             )
-        axis = sampling_of(data, options)
-        mean = replace(mean, epoch=first_time(data, axis))
-    return Dataset(data, axis, mean)
+        sampling = sampling_of(data, options)
+        mean = replace(mean, epoch=first_time(data, sampling))
+    return Dataset(data, sampling, mean)
 
 
-def read_to_transform(Z: Any, example: Dataset, options: Options, times: Array | None) -> Dataset:
-    """Read paths that take the regressors of one training path, and `times` if they have none."""
-    data = _read(Z, example, options, None, None, timed=times is not None)
-    lengths, exog = data.values.lengths, example.data.exog
-    if lengths.max() > example.width and (exog or (data.times is None and times is not None)):
+def read_to_transform(Z: Any, example: Dataset, options: Options, *, lend_times: bool) -> Dataset:
+    """Read paths that take the regressors of one training path.
+
+    With `lend_times`, which needs all training paths to have shared theirs, paths that have no
+    times take those too.
+    """
+    data = _read_like(example, Z, options, None, None, timed=lend_times)
+    lengths = data.values.lengths
+    exog = example.data.exog
+    borrows_times = data.times is None and lend_times
+    if lengths.max() > example.width and (exog or borrows_times):
         raise ValueError(
             f"fit had {'exog' if exog else 'times'} for {example.width} values, and a path of Z "
             f"has {lengths.max()}. Fit on paths that are as long as any to be transformed."
         )
-    if data.times is None and times is not None:
-        data = _on_times(data, times[: lengths.max()])
-    elif data.times is None and example.data.clock is not None:
+    if borrows_times:
+        data = _at_times(data, example.times(0)[: lengths.max()])
+    elif data.times is None and example.data.clock.time_unit is not None:
         raise ValueError("Each training path had its own dates, and Z has none. Give it its own.")
-    axis = example.sampling._replace(unit=options.h, whole=True)
-    dataset = Dataset(
-        data,
-        axis if data.times is None else _read_axis(data, example.sampling, options),
-        example.mean,
-    )
+    if data.times is None:
+        sampling = Sampling(example.sampling.kind, options.h)
+    else:
+        sampling = _sampling_like(example.sampling, data, options)
+    dataset = Dataset(data, sampling, example.mean)
     if exog is None:
         return dataset
-    known, rows = (
-        example.times(0),
-        [dataset.longest] if dataset.shares_times else range(len(lengths)),
-    )
+
+    known = example.times(0)
+    rows = [dataset.longest] if dataset.shares_times else range(len(lengths))
     if not all(np.array_equal(dataset.times(row), known[: lengths[row]]) for row in rows):
         raise ValueError(
             "Z has other times than those for which fit had exog. Fit again on these paths, with "
@@ -87,7 +105,10 @@ def read_to_transform(Z: Any, example: Dataset, options: Options, times: Array |
     return replace(dataset, data=with_exog(data, shared))
 
 
-def _read(Z: Any, training: Dataset, options: Options, times: Any, exog: Any, timed: bool) -> Data:
+def _read_like(
+    training: Dataset, Z: Any, options: Options, times: Any, exog: Any, *, timed: bool
+) -> Data:
+    """Read paths on the training data's clock, and check that they have its axes."""
     data = read_data(
         Z,
         kind=options.kind,
@@ -103,8 +124,9 @@ def _read(Z: Any, training: Dataset, options: Options, times: Any, exog: Any, ti
             f"The fit has the axes {training.data.axes}, and Z has {data.axes}. Give from_table "
             "the same value columns."
         )
-    mean, known = training.mean, training.data.starts
-    moved = [start for start in data.starts if known and start not in known]
+    mean = training.mean
+    known = training.data.first_labels
+    moved = [start for start in data.first_labels if known and start not in known]
     if moved and data.times is None and (mean.seasons or mean.jumps):
         warn(
             f"Z starts at {moved[0]} and the training data at {known[0]}, but for seasons and "
@@ -114,20 +136,19 @@ def _read(Z: Any, training: Dataset, options: Options, times: Any, exog: Any, ti
     return data
 
 
-def _on_times(data: Data, times: Array) -> Data:
+def _at_times(data: Data, times: Array) -> Data:
     return replace(data, times=Ragged.shared(times, data.values.lengths))
 
 
 def _training_times(data: Data, training: Dataset) -> Array:
+    """Return the training times for paths that have none, continued if they are regular."""
     if not training.shares_times:
         raise ValueError(f"Each training path had its own times, and Z has none. {_PASS_TIMES}")
-    times, width, axis = (
-        training.times(training.longest),
-        data.values.lengths.max(),
-        training.sampling,
-    )
-    if axis.grid(times).regular:
-        return times if width == len(times) else times[0] + axis.unit * np.arange(width)
+    times = training.times(training.longest)
+    width = data.values.lengths.max()
+    sampling = training.sampling
+    if sampling.grid(times).regular:
+        return times if width == len(times) else times[0] + sampling.unit * np.arange(width)
     if width != len(times):
         raise ValueError(
             f"The fit used times for {len(times)} values, and Z has {width}. {_PASS_TIMES}"
@@ -140,23 +161,34 @@ def _training_times(data: Data, training: Dataset) -> Array:
     return times
 
 
-def _read_axis(data: Data, known: Sampling, options: Options) -> Sampling:
-    """Return the axis of new data. Values that cover a period must cover the fit's."""
+def _sampling_like(known: Sampling, data: Data, options: Options) -> Sampling:
+    """Return the sampling of new data. Values that cover a period must cover the fit's."""
     exposure = options.family.exposure
     periods = covers_periods(known.kind, exposure)
-    step = known.unit if periods else data.step
-    axis = read_sampling(known.kind, known.unit, exposure, data.times, step, place=data.when)
-    if periods and abs(np.log(axis.unit / known.unit)) > 0.02:
+    if data.times is None:
+        return known if periods else Sampling(known.kind, known.unit)
+    intervals = Intervals.of(data.times)
+    sampling = find_sampling(
+        known.kind,
+        known.unit,
+        exposure,
+        intervals,
+        known.unit if periods else data.step,
+        rounding=data.clock.rounding,
+        place=data.when,
+    )
+    if not periods:
+        return sampling
+    if abs(np.log(sampling.unit / known.unit)) > STEP_TOLERANCE:
         raise ValueError(
-            f"The fit's values are {known.unit:g} apart, and those of Z {axis.unit:g}. Each covers "
-            "its period, so they must be the same. Average Z over the fit's periods."
+            f"The fit's values are {known.unit:g} apart, and those of Z {sampling.unit:g}. Each "
+            "covers its period, so they must be the same. Average Z over the fit's periods."
         )
-    if periods and data.times is not None:
-        check_periods(data.times, known.unit, data.when)
-    return known if periods else axis
+    check_periods(intervals, known.unit, data.when)
+    return known
 
 
-def _in_order(data: Data, names: tuple[str, ...]) -> Data:
+def _with_columns_in_order(data: Data, names: tuple[str, ...]) -> Data:
     """Put the columns of the regressors in the fit's order."""
     if data.exog_names == names:
         return data

@@ -1,79 +1,91 @@
-"""From the arguments of a fit to a dataset."""
+"""From the arguments of a fit to a `Dataset`: the values, then their times, then the regressors."""
 
 from typing import Any
 
 import numpy as np
 
 from ..._model.mean import Mean
-from ..arrays import is_sequence
-from ..containers.data import Data, read_data
-from ..dates.clocks import Clock
-from ..dates.reader import read_instants
-from ..label_checks.spacing import check_starts
+from ..._runtime.warnings import warn
+from ..arrays import is_plain, is_sequence
+from ..containers.contents import as_rows, read_contents
+from ..containers.data import Data
+from ..containers.layout import Layout
+from ..dates.clocks import PLAIN_CLOCK, Clock
+from ..label_checks.agreement import check_same_start
+from ..label_checks.direction import doubt_direction
 from ..options import Options
 from .dataset import Dataset
-from .sampling import (
-    Sampling,
-    check_periods,
-    check_rounding,
-    check_step,
-    covers_periods,
-    read_sampling,
-)
+from .exog import read_exog, with_exog
+from .sampling import Sampling, check_step, first_time, sampling_of
+from .timing import read_event_times, time_by_argument, time_by_column, time_by_labels
 
 
 def read_dataset(
     Z: Any, options: Options, times: Any = None, jumps: Any = None, exog: Any = None
 ) -> Dataset:
-    kind, h = options.kind, options.h
-    data = read_data(Z, kind=kind, h=h, time_unit=options.time_unit, times=times, exog=exog)
-    axis = sampling_of(data, options)
-    if times is not None or data.clock is not None:
-        check_step(h, axis)
-    jumps = read_jumps(jumps, data.clock)
-    mean = Mean(options.drift, options.seasons, first_time(data, axis), jumps, data.exog_names)
-    paths = Dataset(data, axis, mean)
-    if (jumps or options.seasons) and data.times is None:
-        check_starts(data.starts, "seasons and jumps")
-    if jumps:
-        paths.check_numbering(np.array([time for time, _ in jumps]), "jumps")
-    return paths
-
-
-def sampling_of(data: Data, options: Options) -> Sampling:
-    """Return the axis that the data of a fit set."""
-    kind, exposure = options.kind, options.family.exposure
-    if data.times is None:
-        return Sampling(kind, options.h)
-    dated = data.clock is not None
-    axis = read_sampling(
-        kind, options.h, exposure, data.times, data.step, inferred=dated, place=data.when
+    """Read and check all that a fit is given."""
+    data = read_data(
+        Z, kind=options.kind, h=options.h, time_unit=options.time_unit, times=times, exog=exog
     )
-    if covers_periods(kind, exposure):
-        check_periods(data.times, axis.unit, data.when)
-        check_rounding(data.times, axis.unit)
-    return axis
+    sampling = sampling_of(data, options)
+    if times is not None or data.clock.time_unit is not None:
+        check_step(options.h, sampling)
+    jumps = () if jumps is None else read_jumps(jumps, data, sampling)
+    mean = Mean(options.drift, options.seasons, first_time(data, sampling), jumps, data.exog_names)
+    dataset = Dataset(data, sampling, mean)
+    if (jumps or options.seasons) and data.times is None:
+        check_same_start(data.first_labels, "seasons and jumps")
+    if jumps:
+        dataset.check_numbering(np.array([time for time, _ in jumps]), "jumps")
+    return dataset
 
 
-def first_time(data: Data, axis: Sampling) -> float:
-    """Return the earliest time of all the paths, at which seasons have phase 0."""
-    if data.times is None:
-        return 0.0 if axis.has_level else axis.unit
-    return float(data.times.flat.min())
+def read_data(
+    Z: Any,
+    *,
+    kind: str,
+    h: float,
+    time_unit: str | None = None,
+    times: Any = None,
+    exog: Any = None,
+    clock: Clock | None = None,
+    timed: bool = False,
+) -> Data:
+    """Read paths from any container, with their times and regressors.
+
+    `clock` is that of an earlier fit, whose times these continue. `timed` says that the caller
+    has times for them elsewhere.
+    """
+    if times is None and exog is None and time_unit is None and is_plain(Z):
+        return Data(as_rows(Z, Z), Layout(Z.shape), None, clock or PLAIN_CLOCK)
+
+    dated = time_unit is not None or (clock is not None and clock.has_dates)
+    contents = read_contents(Z, seek_dates=dated)
+    if contents.table_rows is not None:
+        if times is not None:
+            raise ValueError("Paths have their own times, from the table. Leave out times=.")
+        contents = time_by_column(contents, kind, h, time_unit, clock)
+    else:
+        if doubt := doubt_direction(contents):
+            warn(doubt)
+            contents = contents._replace(time_labels=(None,))  # they are not along time, then
+        if times is not None:
+            contents = time_by_argument(contents, times, kind, time_unit, clock)
+        else:
+            contents = time_by_labels(contents, kind, time_unit, clock, timed=timed)
+    return contents.data if exog is None else with_exog(contents.data, read_exog(exog, contents))
 
 
-def read_jumps(jumps: Any, clock: Clock | None) -> tuple[tuple[float, str], ...]:
+def read_jumps(jumps: Any, data: Data, sampling: Sampling) -> tuple[tuple[float, str], ...]:
     """Return the time and the name of each jump."""
-    if jumps is None:
-        return ()
     if _is_nested(jumps):
         raise ValueError(
             "jumps must be one flat list of times, which all paths share, and is nested. Flatten "
             "it or, for jumps of their own, fit the paths one by one, or give each a column of "
             "exog that is 0 before its jump and 1 from then on."
         )
-    times = read_instants(jumps, "jumps", clock).tolist()
-    return tuple((time, f"{time:.10g}" if clock is None else clock.text(time)) for time in times)
+    times = read_event_times(jumps, "jumps", data, sampling.unit)
+    return tuple((time, data.clock.text(time)) for time in times.tolist())
 
 
 def _is_nested(jumps: Any) -> bool:

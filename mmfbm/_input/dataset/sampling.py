@@ -1,6 +1,7 @@
-"""The time axis of some paths, and what `kind` means on it."""
+"""How values are sampled in time: their step, their grid, and what `kind` means on it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,20 @@ from ..._model import MAX_SPAN_RATIO, Array, Form, Grid, Indices
 from ..._model.indexing import ranges
 from ..._runtime.warnings import warn
 from ..arguments import KINDS, MAX_SCALE, read_count, read_option, read_positive
+from ..containers.data import Data
+from ..dates.clocks import make_clock
 from ..dates.reader import read_times
-from ..dates.steps import coarse_rows, exact_step, is_own_step, near_step, skips_evenly, usual_step
+from ..dates.steps import (
+    best_guess_step,
+    coarse_rows,
+    exact_step,
+    is_own_step,
+    near_step,
+    skips_evenly,
+)
+from ..options import Options
 from ..ragged import Ragged
+from .timing import measure_increasing
 
 _FORMS = {
     "path": Form.PATH,
@@ -22,10 +34,21 @@ _FORMS = {
 }
 # Times that fill less of their grid than this are irregular ones, rounded to a tick.
 _MIN_FILLED = 0.25
+#: Two steps whose logarithms differ by less than this are the same, but for rounding.
+STEP_TOLERANCE = 0.02
 
 
 class Sampling(NamedTuple):
-    """`unit` is the step. If the times are not `whole` steps apart, it is their mean step."""
+    """What the values are, and how far apart.
+
+    Attributes
+    ----------
+    kind : str
+    unit : float
+        The step of the grid on which the times lie or, if there is none, their mean step.
+    whole : bool
+        Whether the times are whole steps apart.
+    """
 
     kind: str
     unit: float
@@ -41,6 +64,7 @@ class Sampling(NamedTuple):
         return self.kind in ("levels", "averages")
 
     def default_times(self, width: int) -> Array:
+        """Return the times of `width` values that came with none."""
         return self.unit * np.arange(1.0 - self.has_level, width + 1 - self.has_level)
 
     def snap(self, times: Array, start: float) -> Array:
@@ -48,6 +72,7 @@ class Sampling(NamedTuple):
         return start + self.unit * np.rint((times - start) / self.unit) if self.whole else times
 
     def regular_grid(self, width: int) -> Grid:
+        """Return the grid of `width` values with none missing."""
         return Grid(width - self.has_level, self.unit, form=self.form)
 
     def grid(self, times: Array) -> Grid:
@@ -63,69 +88,131 @@ class Sampling(NamedTuple):
         return Grid(len(steps), self.unit, steps, form=self.form)
 
 
+class Intervals(NamedTuple):
+    """The differences between neighbouring times.
+
+    Attributes
+    ----------
+    times : Ragged
+        The rows that differ. Of rows that share their times it has the longest.
+    flat : ndarray
+        The intervals of one row after another.
+    sizes : ndarray
+        How many each row has.
+    """
+
+    times: Ragged
+    flat: Array
+    sizes: Indices
+
+    @classmethod
+    def of(cls, times: Ragged) -> "Intervals":
+        if not times.starts.any():
+            times = Ragged(times.flat, times.starts[:1], times.lengths.max(keepdims=True))
+        sizes = np.maximum(times.lengths - 1, 0)
+        if len(times) == 1:
+            return cls(times, np.diff(times[0]), sizes)
+        later = ranges(times.starts + 1, sizes)
+        return cls(times, times.flat[later] - times.flat[later - 1], sizes)
+
+    def rows(self) -> list[Array]:
+        """Return the times of each row that has an interval."""
+        return [self.times[row] for row in np.flatnonzero(self.sizes).tolist()]
+
+
 def covers_periods(kind: str, exposure: float) -> bool:
     """Whether each value belongs to a period, so that the step is a part of the model."""
     return kind in ("averages", "increments") or bool(exposure)
 
 
-def read_sampling(
+def sampling_of(data: Data, options: Options) -> Sampling:
+    """Return the sampling that the data of a fit set, and warn if its step is in doubt."""
+    if data.times is None:
+        return Sampling(options.kind, options.h)
+    exposure = options.family.exposure
+    intervals = Intervals.of(data.times)
+    sampling = find_sampling(
+        options.kind,
+        options.h,
+        exposure,
+        intervals,
+        data.step,
+        inferred=data.clock.time_unit is not None,
+        rounding=data.clock.rounding,
+        place=data.when,
+    )
+    if covers_periods(options.kind, exposure):
+        check_periods(intervals, sampling.unit, data.when)
+        _check_rounded_step(intervals.flat, sampling.unit)
+    return sampling
+
+
+def first_time(data: Data, sampling: Sampling) -> float:
+    """Return the earliest time of all the paths, at which seasons have phase 0."""
+    if data.times is None:
+        return 0.0 if sampling.has_level else sampling.unit
+    return float(data.times.flat.min())
+
+
+def find_sampling(
     kind: str,
     h: float,
     exposure: float,
-    times: Ragged | None,
+    intervals: Intervals,
     step: float | None = None,
     *,
     inferred: bool = False,
+    rounding: float = 0.0,
     place: Callable[[int, int], str] = lambda row, column: f"times[{column}]",
 ) -> Sampling:
-    """Return the axis of rows of times.
+    """Return the sampling of rows of times. Refuse irregular ones, if values cover periods.
 
     Their container may have fixed the `step` of their grid, or have `inferred` it from them.
-    `place` writes where a row's value is.
+    `rounding` is their clock's, and `place` writes where a row's value is.
     """
-    if times is None:
-        return Sampling(kind, h)
-    times = _distinct(times)
-    intervals, sizes = _intervals(times)
+    times, spans, sizes = intervals
     if kind == "path":
         firsts = times.flat[times.starts[times.lengths > 0]]
-        _check_origin(firsts, intervals)
-        intervals = np.append(firsts, intervals)
-    if not len(intervals):
+        _check_origin(firsts, spans)
+        spans = np.append(firsts, spans)
+    if not len(spans):
         return Sampling(kind, step or h)
 
     with np.errstate(over="ignore"):
-        mean = read_positive(float(intervals.mean()), "The mean step of times", MAX_SCALE)
-    check_span(intervals.sum() / len(times), intervals.min())
-    rounding = 4 * np.finfo(float).eps * np.abs(times.flat).max()
-    if step is not None and not _on_step(intervals, step, rounding):
+        mean = read_positive(float(spans.mean()), "The mean step of times", MAX_SCALE)
+    check_span(spans.sum() / len(times), spans.min())
+    float_error = 4 * np.finfo(float).eps * np.abs(times.flat).max()
+    if step is not None and not _on_step(spans, step, float_error):
         step = None
     if covers_periods(kind, exposure):
-        if step and (not inferred or is_own_step(step, intervals, sizes)):
+        if step and (not inferred or is_own_step(step, spans, sizes)):
             return Sampling(kind, step)
-        exact = exact_step(intervals, rounding)
-        if exact and is_own_step(exact, intervals, sizes):
+        exact = exact_step(spans, float_error)
+        if exact and is_own_step(exact, spans, sizes):
             return Sampling(kind, exact)
-        near = near_step([times[row] for row in np.flatnonzero(sizes).tolist()])
-        if near and is_own_step(near, intervals, sizes):
+        near = near_step(intervals.rows())
+        if near and is_own_step(near, spans, sizes):
             return Sampling(kind, near)
-        raise _irregular(kind, intervals, sizes, exact or step, place)
+        raise _irregular(kind, intervals, exact or step, place)
 
     if step and kind == "path":
         return Sampling(kind, step)
-    step = step or exact_step(intervals, rounding)
+    step = step or exact_step(spans, float_error)
+    if rounding and sizes.any() and not (step and step >= _MIN_FILLED * mean):
+        rows = intervals.rows()
+        step = near_step([np.append(0, row) for row in rows] if kind == "path" else rows, rounding)
     if step and step >= _MIN_FILLED * mean:
         return Sampling(kind, step)
     return Sampling(kind, mean, whole=False)
 
 
-def check_periods(times: Ragged, unit: float, place: Callable[[int, int], str]) -> None:
+def check_periods(intervals: Intervals, unit: float, place: Callable[[int, int], str]) -> None:
     """Warn of rows whose values seem to cover more than the `unit` that they are taken to."""
-    intervals, sizes = _intervals(_distinct(times))
-    rows = coarse_rows(unit, intervals, sizes)
+    _, spans, sizes = intervals
+    rows = coarse_rows(unit, spans, sizes)
     if len(rows):
         row = int(rows[0])
-        usual = np.median(intervals[sizes[:row].sum() :][: sizes[row]])
+        usual = np.median(spans[sizes[:row].sum() :][: sizes[row]])
         warn(
             f"The values from {place(row, 0)} on are mostly {usual:g} apart, but each is read as "
             f"covering {unit:g}, the step of the fit as a whole. If they cover more, fit such "
@@ -134,9 +221,52 @@ def check_periods(times: Ragged, unit: float, place: Callable[[int, int], str]) 
         )
 
 
-def check_rounding(times: Ragged, unit: float) -> None:
+def check_step(h: float, sampling: Sampling) -> None:
+    """Warn of an `h` that the times, which replace it, contradict. 1 is the default."""
+    # The mean of irregular steps is only a rough guide to what the user meant.
+    tolerance = STEP_TOLERANCE if sampling.whole else np.log(3)
+    if h != 1 and abs(np.log(h / sampling.unit)) > tolerance:
+        warn(
+            f"h={h:g} is ignored, because the times replace it, and their step is "
+            f"{sampling.unit:g}. Leave h out or, if it is right, pass times in its unit."
+        )
+
+
+def read_design(
+    n: Any, kind: str, h: float, times: ArrayLike | None, minimum: int = 1, exposure: float = 0.0
+) -> Grid:
+    """Return the grid of `n` increments, when there are no data. `times` can stand for `n`."""
+    sampling = Sampling(read_option(kind, "kind", KINDS), read_positive(h, "h", MAX_SCALE))
+    if times is None:
+        return sampling.regular_grid(read_count(n, "n", minimum) + sampling.has_level)
+    given = read_times(times, "times")
+    # Only numbers with no unit can be compared with h.
+    clock = replace(make_clock(given, None, starts_at_zero=kind == "path"), time_unit=None)
+    values = measure_increasing(given, clock)
+    n = read_count(len(values) - sampling.has_level if n is None else n, "n", minimum)
+    if len(values) != n + sampling.has_level:
+        raise ValueError(
+            f"times needs one entry for each of the {n + sampling.has_level} values of a path with "
+            f"kind={kind!r}, and has {len(values)}."
+        )
+    intervals = Intervals.of(Ragged.from_matrix(values[None]))
+    rounding = clock.adapted_to(given, values).rounding
+    timed = find_sampling(kind, sampling.unit, exposure, intervals, rounding=rounding)
+    check_step(sampling.unit, timed)
+    return timed.grid(values)
+
+
+def check_span(span: float, shortest: float) -> None:
+    """Refuse times whose scales are too far apart for the solvers."""
+    if span > MAX_SPAN_RATIO * shortest:
+        raise ValueError(
+            f"The times span {span:g} with a shortest step of {shortest:g}, and the ratio may be "
+            f"at most {MAX_SPAN_RATIO:g}. Drop one of each pair of times that nearly coincide."
+        )
+
+
+def _check_rounded_step(intervals: Array, unit: float) -> None:
     """Warn of times whose step, of less than two `unit`s, may have been rounded to whole ones."""
-    intervals = _intervals(_distinct(times))[0]
     if skips_evenly(unit, intervals):
         warn(
             f"The times are read as steps of {unit:g}, with single values missing at a steady "
@@ -146,78 +276,27 @@ def check_rounding(times: Ragged, unit: float) -> None:
         )
 
 
-def check_step(h: float, axis: Sampling) -> None:
-    """Warn of an `h` that the times, which replace it, contradict. 1 is the default."""
-    # The mean of irregular steps is only a rough guide to what the user meant.
-    if h != 1 and abs(np.log(h / axis.unit)) > (0.02 if axis.whole else np.log(3)):
-        warn(
-            f"h={h:g} is ignored, because the times replace it, and their step is {axis.unit:g}. "
-            "Leave h out or, if it is right, pass times in its unit."
-        )
-
-
-def read_design(
-    n: Any, kind: str, h: float, times: ArrayLike | None, minimum: int = 1, exposure: float = 0.0
-) -> Grid:
-    """Return the grid of `n` increments, when there are no data. `times` can stand for `n`."""
-    axis = Sampling(read_option(kind, "kind", KINDS), read_positive(h, "h", MAX_SCALE))
-    if times is None:
-        return axis.regular_grid(read_count(n, "n", minimum) + axis.has_level)
-    values = read_times(times)
-    n = read_count(len(values) - axis.has_level if n is None else n, "n", minimum)
-    if len(values) != n + axis.has_level:
-        raise ValueError(
-            f"times needs one entry for each of the {n + axis.has_level} values of a path with "
-            f"kind={kind!r}, and has {len(values)}."
-        )
-    timed = read_sampling(kind, axis.unit, exposure, Ragged.from_matrix(values[None]))
-    check_step(axis.unit, timed)
-    return timed.grid(values)
-
-
-def check_span(span: float, shortest: float) -> None:
-    if span > MAX_SPAN_RATIO * shortest:
-        raise ValueError(
-            f"The times span {span:g} with a shortest step of {shortest:g}, and the ratio may be "
-            f"at most {MAX_SPAN_RATIO:g}. Drop one of each pair of times that nearly coincide."
-        )
-
-
 def _on_step(intervals: Array, step: float, rounding: float) -> bool:
     """Whether intervals are whole steps, up to the `rounding` of times that are far from 0."""
     counts = intervals / step
     return np.abs(counts - np.rint(counts)).max() <= min(max(rounding / step, 1e-6), 0.01)
 
 
-def _distinct(times: Ragged) -> Ragged:
-    """Of rows that share their times, keep the longest, which holds all the others."""
-    if times.starts.any():
-        return times
-    return Ragged(times.flat, times.starts[:1], times.lengths.max(keepdims=True))
-
-
-def _intervals(times: Ragged) -> tuple[Array, Indices]:
-    """Return the intervals of each row in turn, and how many each has."""
-    sizes = np.maximum(times.lengths - 1, 0)
-    later = ranges(times.starts + 1, sizes)
-    return times.flat[later] - times.flat[later - 1], sizes
-
-
 def _irregular(
-    kind: str,
-    intervals: Array,
-    sizes: Indices,
-    tick: float | None,
-    place: Callable[[int, int], str],
+    kind: str, intervals: Intervals, tick: float | None, place: Callable[[int, int], str]
 ) -> ValueError:
-    """`tick` is the step of a grid that holds the times, but that they hardly fill."""
+    """Return the error for values that cover periods, at times that lie on no grid.
+
+    `tick` is the step of a grid that holds the times, but that they hardly fill.
+    """
+    _, spans, sizes = intervals
     subject, remedy = {
         "increments": ("kind='increments'", "pass the running sum with kind='levels'"),
         "averages": ("kind='averages'", "use kind='levels' with extra_noise='white'"),
         "levels": ("exposure", "leave exposure out"),
     }[kind]
-    step = usual_step(intervals)
-    counts = intervals / step
+    step = best_guess_step(spans)
+    counts = spans / step
     at = int(np.abs(counts - np.rint(counts).clip(1)).argmax())
     row = int(sizes.cumsum().searchsorted(at, "right"))
     where = place(row, at - int(sizes[:row].sum()) + 1)
@@ -238,7 +317,9 @@ def _irregular(
 
 
 def _check_origin(firsts: Array, intervals: Array) -> None:
-    first, latest = firsts.min(), firsts.max()
+    """Check that the first time of each path can follow Z(0) = 0."""
+    first = firsts.min()
+    latest = firsts.max()
     if first <= 0:
         raise ValueError(
             f"kind='path' takes Z(0) = 0 as given, so times must start after 0; times[0] is "

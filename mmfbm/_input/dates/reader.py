@@ -1,169 +1,125 @@
-"""Arguments that hold times: numbers, quantities, or dates on a clock."""
+"""The one reader of times: for labels, `times`, `jumps`, a table's column and forecasts.
 
-from typing import Any
+It says what the user gave, in the precision that it was given. It asks nothing of the order of
+the times, and knows no `time_unit`.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..._model import Array
-from ..._runtime.warnings import warn
-from ..arrays import as_numbers, is_missing
-from ..label_checks.spacing import check_trading_time
-from .calendars import DURATION, NUMPY
-from .clocks import TIME_UNITS, Clock, DateClock, make_clock
-from .dates import Dates, as_dates, packed_dates
-from .units import convert, spell_out, time_unit_of
+from ..._runtime.lazy import lazy
+from ..arrays import as_frame, as_numbers, is_plain
+from .dates import Dates
+from .libraries import find_dates
+from .packed import evident_dates
+from .text import as_text
+from .units import time_unit_of
+
+#: Double precision holds every integer up to this one.
+MAX_EXACT_INTEGER = 2**53
 
 
-def read_time_unit(value: Any) -> str | None:
-    if value is None:
+@dataclass(frozen=True, eq=False)
+class Times:
+    """Times as they were given: dates or durations, plain numbers, or a quantity with a unit.
+
+    Attributes
+    ----------
+    name : str
+        How the user would write them, for messages.
+    shape : tuple of int
+        Their shape, with at least one dimension. `dates` and `numbers` are flat.
+    dates : Dates or None
+    numbers : ndarray or None
+        In their own dtype. Numbers that evidently spell dates, as 20100330 does, have both.
+    unit : str or None
+        The unit of `quantity`, which is the user's own object.
+    """
+
+    name: str
+    shape: tuple[int, ...]
+    dates: Dates | None = None
+    numbers: NDArray[Any] | None = None
+    unit: str | None = None
+    quantity: Any = None
+
+    @classmethod
+    def of_dates(cls, name: str, dates: Dates) -> Self:
+        return cls(name, (len(dates),), dates)
+
+    def take(self, positions: NDArray[np.intp]) -> Self:
+        """Return some of the dates or plain numbers."""
+        return replace(
+            self,
+            shape=positions.shape,
+            dates=None if self.dates is None else self.dates[positions],
+            numbers=None if self.numbers is None else self.numbers[positions],
+        )
+
+    @lazy
+    def are_huge_integers(self) -> bool:
+        """Whether the numbers are integers that floats would round, such as Unix nanoseconds."""
+        numbers = self.numbers
+        if numbers is None or numbers.dtype.kind not in "iu" or not len(numbers):
+            return False
+        return max(int(numbers.max()), -int(numbers.min())) > MAX_EXACT_INTEGER
+
+    @property
+    def relative_rounding(self) -> float:
+        """How far a float's type may have moved each number, as a fraction of it."""
+        if self.numbers is None or self.numbers.dtype.kind != "f":
+            return 0.0
+        return float(np.finfo(self.numbers.dtype).eps) / 2
+
+
+def read_times(values: Any, name: str, calendar: str | None = None) -> Times:
+    """Read one time, or any container of them. Refuse what is neither dates nor numbers.
+
+    A `calendar` says that dates are expected. Text is read on it, and may then be a bare year.
+    """
+    if not is_plain(values):
+        if (unit := time_unit_of(values)) is not None:
+            return _read_quantity(values, name, unit)
+        if getattr(values, "shape", ())[1:] == (1,) and (frame := as_frame(values)) is not None:
+            values = frame.get_column(frame.columns[0]).to_native()
+        if (dates := find_dates(values, name, calendar)) is not None:
+            flat = getattr(values, "ndim", 1) < 2 and not isinstance(values, list | tuple)
+            return Times(name, (len(dates),) if flat else np.shape(values), dates)
+        if isinstance(values, str | bytes):
+            raise _not_a_date(as_text(values), name, expected=calendar is not None)
+    return _read_numbers(values, name)
+
+
+def spot_times(labels: Any, name: str) -> Times | None:
+    """Read 1-D labels as `read_times` would, or return None if they are no times at all."""
+    if (dates := find_dates(labels, name)) is not None:
+        return Times.of_dates(name, dates)
+    try:
+        return _read_numbers(labels, name)
+    except (TypeError, ValueError, OverflowError):
         return None
-    if not isinstance(value, str) or spell_out(value) not in TIME_UNITS:
-        raise ValueError(
-            f"time_unit must be None or one of {', '.join(map(repr, TIME_UNITS))}; got {value!r}."
+
+
+def _read_numbers(values: Any, name: str) -> Times:
+    array = np.atleast_1d(as_numbers(values, name))
+    numbers = array.ravel()
+    return Times(name, array.shape, evident_dates(numbers), numbers)
+
+
+def _read_quantity(quantity: Any, name: str, unit: str) -> Times:
+    if isinstance(quantity, list | tuple):  # each entry may have another unit
+        shape = (len(quantity), *np.shape(quantity[0]))
+        return Times(name, shape, unit=unit, quantity=quantity)
+    array = np.atleast_1d(as_numbers(quantity, name))
+    return Times(name, array.shape, None, array.ravel(), unit, quantity)
+
+
+def _not_a_date(text: str, name: str, *, expected: bool) -> ValueError:
+    if expected:
+        return ValueError(
+            f"{name} has {text!r}, which cannot be read as a date. Write it as '2010-03-30'."
         )
-    return spell_out(value)
-
-
-def clock_for(times: Any, time_unit: str | None, kind: str) -> Clock | None:
-    """Return the clock that a fit's `times` set, or None if they are plain numbers."""
-    unit = time_unit_of(times)
-    if unit is not None:
-        return Clock(time_unit or spell_out(unit))
-    if time_unit is None:
-        return None
-    dates = times if isinstance(times, Dates) else as_dates(times, "times", NUMPY)
-    dates = dates or packed_dates(times)
-    if not dates:
-        raise ValueError(
-            f"time_unit={time_unit!r} is for dates or durations, and the times are plain numbers. "
-            "Leave it out: theta is then per unit of those numbers."
-        )
-    _check_usable(dates, "times")
-    if kind == "increments":
-        check_trading_time(dates)
-    return make_clock(dates, time_unit, step_back=kind == "path")
-
-
-def read_times(times: Any, clock: Clock | None = None) -> Array:
-    """Return one strictly increasing sequence of numbers."""
-    array = to_numbers(times, "times", clock)
-    if array.ndim == 2 and 1 in array.shape:
-        array = array.ravel()
-    if array.ndim != 1 or not array.size:
-        raise ValueError(
-            f"times must be one sequence that all paths share; got shape {array.shape}. For paths "
-            "with their own times, use mmfbm.from_table."
-        )
-    _check_finite(array, "times", "Drop that observation.")
-    if (array[1:] <= array[:-1]).any():
-        at = int(np.argmax(array[1:] <= array[:-1]))
-        earlier, later = (clock.text(time) if clock else time for time in array[at : at + 2])
-        raise ValueError(
-            f"times must be strictly increasing; times[{at}] is {earlier} and times[{at + 1}] is "
-            f"{later}. Sort the data by time, and keep one value for each time. For several "
-            "series in one column, use mmfbm.from_table."
-        )
-    return array
-
-
-def read_instants(values: Any, name: str, clock: Clock | None) -> Array:
-    """Return any number of times, in the order given."""
-    if isinstance(values, list | tuple):  # each may be written in its own way
-        for position in np.flatnonzero(list(map(is_missing, values)))[:1]:
-            raise ValueError(f"{name}[{position}] is missing ({values[position]}). Leave it out.")
-        parts = [read_instants(value, name, clock) for value in values]
-        return np.concatenate([np.empty(0), *parts])
-    if getattr(getattr(values, "dtype", None), "kind", None) == "b" or isinstance(values, bool):
-        raise ValueError(f"{name} must hold times, and not True or False. Pass times[mask].")
-    array = to_numbers(values, name, clock).ravel()
-    _check_finite(array, name, "Leave it out.")
-    return array
-
-
-def to_numbers(values: Any, name: str, clock: Clock | None) -> Array:
-    """Return times as numbers on the clock, in a new array of at least one dimension."""
-    if isinstance(values, Dates):
-        return _measure(values, name, clock)
-    if time_unit_of(values) is not None:
-        return np.atleast_1d(convert(values, name, clock))
-    calendar = getattr(clock, "calendar", None)
-    dates = as_dates(values, name, calendar)
-    if dates is not None:
-        return _measure(dates, name, clock).reshape(np.shape(values) or 1)
-    if isinstance(values, str):
-        raise ValueError(
-            f"{name} has {values!r}, which cannot be read as a date. Write it as '2010-03-30'."
-            if calendar
-            else f"{name} has the text {values!r}. Pass a number or, for dates, use time_unit=."
-        )
-    numbers = np.array(as_numbers(values, name), dtype=float, ndmin=1)
-    if dates := packed_dates(numbers):
-        if calendar:
-            return _measure(dates, name, clock).reshape(numbers.shape)
-        warn(
-            f"{name} looks like dates, such as {numbers.flat[0]:.0f} for {dates.text(0)}, but is "
-            "being read as plain numbers, which leap at the end of a month or a year. To use the "
-            "dates, pass time_unit='day', 'year' or the like."
-        )
-    if isinstance(clock, DateClock) and numbers.size and clock.could_be_year(numbers.min()):
-        warn(
-            f"{name} has the number {numbers.min():g}, which counts {clock.time_unit}s from "
-            f"{clock.text(0)}. {_as_date(numbers.min())}"
-        )
-    return numbers
-
-
-def _as_date(number: float) -> str:
-    """Advise how to write a number that may be a decimal year or a modified Julian day."""
-    if number < 10_000:
-        year = np.datetime64(int(number) - 1970, "Y")
-        start, end = year.astype("M8[D]"), (year + 1).astype("M8[D]")
-        date = start + int(number % 1 * (end - start).astype(int)) if number % 1 else year
-        return f"If it is a year, write it as a date: '{date}'."
-    if number < 100_000:
-        date = np.datetime64("1858-11-17") + int(number)
-        return f"If it is a modified Julian day, write it as a date: '{date}'."
-    return "If it stands for a date, write it as one, such as '2010-03-30'."
-
-
-def _measure(dates: Dates, name: str, clock: Clock | None) -> Array:
-    if clock is None:
-        raise _no_unit(dates, name)
-    _check_usable(dates, name)
-    return clock.numbers(dates, name)
-
-
-def _no_unit(dates: Dates, name: str) -> ValueError:
-    message = (
-        f"{name} holds dates or durations, and the model has no time unit to measure them in. Fit "
-        "dated data with time_unit='day', 'year' or the like, or else pass numbers."
-    )
-    if name == "times" and dates.calendar in (NUMPY, DURATION):
-        from_first = "; t = t - t[0]" if dates.calendar == NUMPY else ""
-        message += (
-            f" For days: t = np.asarray(times, dtype='{dates.calendar}[us]'){from_first}; "
-            "times = t / np.timedelta64(1, 'D'), and use kind='levels'."
-        )
-    if name == "jumps":
-        message += (
-            " In trading time, where rows are h apart, the number for a date is "
-            "h * Z.index.searchsorted(date) for kind='levels' or 'averages', and h more for the "
-            "other kinds."
-        )
-    return ValueError(message)
-
-
-def _check_usable(dates: Dates, name: str) -> None:
-    if dates.missing is not None:
-        raise ValueError(f"{name}[{dates.missing}] is a missing date (NaT). Drop or repair it.")
-    if dates.ambiguous:
-        raise ValueError(
-            f"The dates in {name} are text in which the day and the month could be either way "
-            "round. Convert them first, as with pandas.to_datetime(..., format='%d/%m/%Y')."
-        )
-
-
-def _check_finite(array: Array, name: str, remedy: str) -> None:
-    if not np.isfinite(array).all():
-        at = np.argmin(np.isfinite(array))
-        raise ValueError(f"{name} must be finite; {name}[{at}] is {array[at]}. {remedy}")
+    return ValueError(f"{name} has the text {text!r}. Pass a number or, for dates, use time_unit=.")

@@ -1,8 +1,13 @@
-"""Whether times lie on a regular grid with some of them missing, and on which."""
+"""The step of some times: the usual one, and that of a regular grid with some times missing.
+
+`intervals` are the differences between neighbouring times. Those of several rows come one row
+after another, and `sizes` then says how many each row has.
+"""
 
 import numpy as np
 
 from ..._model import Array, Indices
+from .calendars import DAY
 
 #: How far, in steps, a time may lie from its place on a grid. A little over a tenth, because the
 #: grid that fits best is not quite the one that the user has in mind.
@@ -10,11 +15,33 @@ SLACK = 0.125
 # Exact times may have no two neighbours, but their step is then a small fraction of the shortest.
 _DIVISORS = (1, 2, 3, 4)
 # Fewer intervals than this say little about their own row.
-_MANY = 10
+_MIN_INTERVALS = 10
 # How seldom missing values alone may make any row of a call look coarser than the others.
-_CHANCE = 1e-3
+_FALSE_ALARM_RATE = 1e-3
 # The share of skips that must keep to a pattern. The rest may be values that are really missing.
-_STEADY = 0.75
+_MIN_STEADY_SHARE = 0.75
+
+
+def usual_step(intervals: Array) -> float:
+    """Return the lower median, which unlike the median is an interval that occurs."""
+    middle = (len(intervals) - 1) // 2
+    return float(np.partition(intervals, middle)[middle])
+
+
+def best_guess_step(intervals: Array) -> float:
+    """Return the usual step, averaged over all the intervals, whether or not there is a grid."""
+    usual = usual_step(intervals)
+    typical = intervals[np.abs(intervals - usual) < usual / 2]
+    return _refine(intervals, typical.mean())[0]
+
+
+def step_before_first(nanoseconds: Array) -> int:
+    """Return how long before its first date a process started, from the steps that follow."""
+    if not len(nanoseconds):
+        return DAY
+    shortest = nanoseconds.min()
+    on_grid = not (nanoseconds % shortest).any()
+    return int(shortest if on_grid else np.median(nanoseconds))
 
 
 def exact_step(intervals: Array, rounding: float) -> float | None:
@@ -26,53 +53,53 @@ def exact_step(intervals: Array, rounding: float) -> float | None:
     return None
 
 
-def near_step(rows: list[Array]) -> float | None:
-    """Return the step of a grid within SLACK of each row of times, if there is one."""
+def near_step(rows: list[Array], rounding: float | None = None) -> float | None:
+    """Return the step of a grid near each row of times, if there is one.
+
+    Near is within `SLACK` steps or, if it is given, within about `rounding`.
+    """
     intervals = np.concatenate([np.diff(times) for times in rows])
-    usual = intervals[intervals <= 1.5 * intervals.min()].mean()
-    rough = _refine(intervals, usual)[0]
-    # The ends of a row alone would give the step all of their own error.
+    shortest = intervals[intervals <= 1.5 * intervals.min()].mean()
+    rough = _refine(intervals, shortest)[0]
+    # Use least squares, since the ends of a row alone would give the step all their own error.
     ticks = [np.append(0, np.rint(np.diff(times) / rough).cumsum()) for times in rows]
     centred = np.concatenate([tick - tick.mean() for tick in ticks])
     elapsed = np.concatenate([times - times[0] for times in rows])
     step = float((centred * elapsed).sum() / (centred**2).sum())
     if np.rint(intervals / step).min() < 1:
         return None
-    errors = (np.diff(times) / step for times in rows)
-    offsets = (np.append(0, (steps - np.rint(steps)).cumsum()) for steps in errors)
-    return step if all(np.ptp(offset) <= 2 * SLACK for offset in offsets) else None
-
-
-def usual_step(intervals: Array) -> float:
-    """Return the step that typical neighbours are apart, whether or not there is a grid."""
-    median = np.sort(intervals)[(len(intervals) - 1) // 2]
-    typical = intervals[np.abs(intervals - median) < median / 2]
-    return _refine(intervals, typical.mean())[0]
+    slack = SLACK if rounding is None else min(SLACK, 2 * rounding / step)
+    counts = (np.diff(times) / step for times in rows)
+    offsets = (np.append(0, (count - np.rint(count)).cumsum()) for count in counts)
+    return step if all(np.ptp(offset) <= 2 * slack for offset in offsets) else None
 
 
 def is_own_step(step: float, intervals: Array, sizes: Indices) -> bool:
     """Whether enough neighbours are `step` apart, in all the rows together or in one long row.
 
     Rounded or shifted times lie on a finer grid than their own, but seldom side by side on it.
-    The rows have `sizes` intervals each, in turn.
     """
     counts = np.rint(intervals / step)
-    if _often_one(counts):
+    if _mostly_neighbours(counts):
         return True
-    return any(len(row) >= _MANY and _often_one(row) for row in np.split(counts, sizes.cumsum()))
+    rows = np.split(counts, sizes.cumsum())
+    return any(len(row) >= _MIN_INTERVALS and _mostly_neighbours(row) for row in rows)
 
 
 def coarse_rows(step: float, intervals: Array, sizes: Indices) -> Indices:
     """Return the rows whose values seem to come less often than every `step`."""
-    counts, ends = np.rint(intervals / step), sizes.cumsum()
+    counts = np.rint(intervals / step)
+    ends = sizes.cumsum()
     running = np.append(0, (counts == 1).cumsum())
-    ones = running[ends] - running[ends - sizes]
-    total = sizes[ones > 0].sum()
-    skipping = (total - ones.sum() + 1) / (total + 2)
-    coarse = (ones == 0) & (sizes * np.log(skipping) < np.log(_CHANCE / len(sizes)))
-    for row in np.flatnonzero((sizes >= _MANY) & (2 * ones < sizes)).tolist():
+    n_neighbours = running[ends] - running[ends - sizes]
+    # The chance that an interval skips a value, by Laplace's rule, in rows that have neighbours.
+    total = sizes[n_neighbours > 0].sum()
+    skip_chance = (total - n_neighbours.sum() + 1) / (total + 2)
+    unlikely = sizes * np.log(skip_chance) < np.log(_FALSE_ALARM_RATE / len(sizes))
+    coarse = (n_neighbours == 0) & unlikely
+    for row in np.flatnonzero((sizes >= _MIN_INTERVALS) & (2 * n_neighbours < sizes)).tolist():
         own = counts[ends[row] - sizes[row] : ends[row]]
-        coarse[row] |= np.mean(own == np.median(own)) > 0.5 and not _often_one(own)
+        coarse[row] |= np.mean(own == np.median(own)) > 0.5 and not _mostly_neighbours(own)
     return np.flatnonzero(coarse)
 
 
@@ -80,14 +107,14 @@ def skips_evenly(step: float, intervals: Array) -> bool:
     """Whether single values are missing at a steady rate, as if a longer step had been rounded."""
     counts = np.rint(intervals / step)
     skips = np.flatnonzero(counts > 1)
-    if len(skips) < 2 * _MANY or np.mean(counts[skips] == 2) < _STEADY:
+    if len(skips) < 2 * _MIN_INTERVALS or np.mean(counts[skips] == 2) < _MIN_STEADY_SHARE:
         return False
     spacings = np.bincount(np.diff(skips))
-    return bool((spacings[1:] + spacings[:-1]).max() >= _STEADY * len(skips))
+    return bool((spacings[1:] + spacings[:-1]).max() >= _MIN_STEADY_SHARE * len(skips))
 
 
-def _often_one(counts: Array) -> bool:
-    """Values that are missing at random leave 1 the commonest count of steps, but for chance."""
+def _mostly_neighbours(counts: Array) -> bool:
+    """Whether 1 is about the commonest count of steps, as values missing at random leave it."""
     ones = np.count_nonzero(counts == 1)
     if 2 * ones >= len(counts):
         return True
@@ -96,11 +123,15 @@ def _often_one(counts: Array) -> bool:
 
 
 def _refine(intervals: Array, step: float) -> tuple[float, Array]:
-    """Improve a step on ever longer intervals, so that each is counted rightly when it is used."""
-    limit = 4.0
+    """Return a better step, and the number of steps in each interval.
+
+    It takes in ever longer intervals, so that each is counted rightly by the time it is used.
+    """
+    longest = 4.0
     while True:
         counts = np.maximum(np.rint(intervals / step), 1)
-        used = counts <= limit
+        used = counts <= longest
         if used.all():
             return float(intervals.sum() / counts.sum()), counts
-        step, limit = float(intervals[used].sum() / counts[used].sum()), 8 * limit
+        step = float(intervals[used].sum() / counts[used].sum())
+        longest *= 8
