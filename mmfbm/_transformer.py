@@ -20,6 +20,7 @@ from ._input import Dataset, read_dataset, read_to_transform, reread
 from ._input.arguments import Hurst, Seasons, Weights
 from ._input.options import Options
 from ._model import Array
+from ._storage.estimator import dataset_from_format_2, dump_dataset, load_dataset
 
 
 class MMFBMTransformer(TransformerMixin, Base):
@@ -139,7 +140,7 @@ class MMFBMTransformer(TransformerMixin, Base):
         shape: tuple[int, ...] = getattr(Z, "shape", ())
         if len(shape) == 2 and (shape[-1] > 1 or np.ndim(np.asarray(Z)[0, 0]) == 0):
             validate_data(self, Z, skip_check_array=True, reset=False)
-        dataset = read_to_transform(Z, example, options, self.times_)
+        dataset = read_to_transform(Z, example, options, lend_times=self.times_ is not None)
         _check_rows(dataset)
         fits = fit_separately(dataset, options, self.n_jobs, strict=False)
         return np.column_stack(list(_features(fits).values()))
@@ -166,6 +167,8 @@ class MMFBMTransformer(TransformerMixin, Base):
                 options = options._replace(h=1.0)
             dataset = read_dataset(np.ones(self.n_features_in_), options, self.times_)
             self._keep(dataset, options)
+        elif state["format"] == 2 and hasattr(self, "_example"):
+            self._example: dict[str, Any] = dataset_from_format_2(self._example)
 
     def _keep(self, dataset: Dataset, options: Options) -> None:
         """Keep the longest path, less its values, as the example of how to read others."""
@@ -175,12 +178,12 @@ class MMFBMTransformer(TransformerMixin, Base):
             dataset.data.times is not None and dataset.shares_times and not dataset.data.labelled
         )
         self.n_features_in_: int = dataset.width
-        self.times_: Array | None = example.times(0).copy() if shared else None
-        self._example = example.dump() | {"timing": _timing(options)}
+        self.times_: Array | None = example.times(0) + dataset.data.clock.origin if shared else None
+        self._example = dump_dataset(example) | {"timing": _timing(options)}
 
     def _recall(self) -> tuple[Dataset, Options]:
         """Return that example and the options, which `set_params` may have changed since."""
-        options, example = self._read_options(), Dataset.load(self._example)
+        options, example = self._read_options(), load_dataset(self._example)
         then = self._example.get("timing", {"kind": example.sampling.kind})
         changed = [name for name, now in _timing(options).items() if then.get(name, now) != now]
         return reread(example, options, changed), options

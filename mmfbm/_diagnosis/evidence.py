@@ -66,5 +66,5 @@ def examine(fit: Fit) -> Evidence:
 def _locate(fit: Fit, search: Search) -> PlaceTestResult:
     place, df = Place.of(fit.dataset, search.shock.row, search.shock.place), fit.inference.df.item()
     statistic, pvalue = search.test(fit.inference.rss.item(), df)
-    time = place.time if fit.dataset.data.clock is None else fit.dataset.dates(np.array(place.time))
+    time = fit.dataset.data.clock.restore(place.time)
     return PlaceTestResult(statistic, pvalue, df - 1, place.position, time, place.path, place.axis)

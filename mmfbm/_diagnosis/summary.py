@@ -55,7 +55,7 @@ def summarise(fit: Fit, level: float) -> Summary:
 
 
 def _describe_times(dataset: Dataset) -> str:
-    if dataset.data.clock is not None:
+    if dataset.data.clock.time_unit is not None:
         first, last = dataset.text(dataset.mean.epoch), dataset.text(dataset.end.item())
         return f"{first} to {last}, theta per {dataset.data.clock.time_unit}"
     return f"h={dataset.sampling.unit:.6g}" if dataset.data.times is None else "given times"

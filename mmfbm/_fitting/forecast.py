@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._input import SLACK, Dataset, check_span, read_future_exog, read_times
+from .._input import SLACK, Dataset, check_span, read_future_exog, read_increasing_times
 from .._input.arguments import read_count
 from .._model import Array, Batch, Form, Grid, Indices
 from .._runtime.memory import check_memory
@@ -84,7 +84,7 @@ def _read_targets(dataset: Dataset, steps: int | None, times: Any) -> Array:
     if times is not None:
         if steps is not None:
             raise ValueError("Pass steps or times, not both.")
-        targets = read_times(times, dataset.data.clock)
+        targets = read_increasing_times(times, dataset.data.clock)
         dataset.check_numbering(targets, "times", ahead=True)
         return targets
     if not dataset.sampling.whole:

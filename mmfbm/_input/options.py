@@ -17,7 +17,7 @@ from .arguments import (
     read_option,
     read_positive,
 )
-from .dates.reader import read_time_unit
+from .dates.units import read_time_unit
 
 # The search visits every nested model, and their number doubles with each component.
 _MAX_UNKNOWN = 7

@@ -13,12 +13,14 @@ from sklearn.base import BaseEstimator
 
 from .._exact.inference import Inference
 from .._fitting.fit import Estimates, Fit
-from .._input import Dataset
+from .._input import Dataset, Sampling
 from .._input.options import Options
 from .._model import Grid
 from .._model.family import Family
+from .._model.mean import Mean
+from .data import data_from_format_2, dump_data, load_data
 
-FORMAT = 2
+FORMAT = 3
 
 
 def dump(estimator: BaseEstimator) -> dict[str, Any]:
@@ -44,15 +46,32 @@ def load(estimator: BaseEstimator, state: dict[str, Any]) -> None:
             f"mmfbm reads formats up to {FORMAT}. Upgrade mmfbm."
         )
     if fit := state["fit"]:
-        estimator._keep(_load_fit(_from_format_1(fit) if state["format"] == 1 else fit))
+        fit = _from_format_1(fit) if state["format"] == 1 else fit
+        estimator._keep(_load_fit(dataset_from_format_2(fit) if state["format"] <= 2 else fit))
     vars(estimator).update(state["attributes"])
     with config_context(enable_metadata_routing=True):
         for method, requests in state["requests"].items():
             getattr(estimator, f"set_{method}_request")(**requests)
 
 
+def dump_dataset(dataset: Dataset) -> dict[str, Any]:
+    return {
+        "data": dump_data(dataset.data),
+        "axis": dataset.sampling._asdict(),
+        "mean": asdict(dataset.mean),
+    }
+
+
+def load_dataset(state: dict[str, Any]) -> Dataset:
+    return Dataset(load_data(state["data"]), Sampling(**state["axis"]), Mean(**state["mean"]))
+
+
+def dataset_from_format_2(state: dict[str, Any]) -> dict[str, Any]:
+    return state | {"data": data_from_format_2(state["data"])}
+
+
 def _dump_fit(fit: Fit) -> dict[str, Any]:
-    return fit.dataset.dump() | {
+    return dump_dataset(fit.dataset) | {
         "options": fit.options._asdict() | {"family": asdict(fit.options.family)},
         "parameters": fit.estimates.parameters,
         "inference": fit.inference._asdict(),
@@ -62,7 +81,7 @@ def _dump_fit(fit: Fit) -> dict[str, Any]:
 def _load_fit(state: dict[str, Any]) -> Fit:
     options = Options(**state["options"] | {"family": Family(**state["options"]["family"])})
     estimates = Estimates(state["parameters"], Inference(**state["inference"]))
-    return Fit(Dataset.load(state), options, estimates, pooled=True)
+    return Fit(load_dataset(state), options, estimates, pooled=True)
 
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._estimator import MMFBMEstimator
-from .._input import to_numbers
 from .._model import Array
 from ._drawing import (
     BLUE,
@@ -46,7 +45,7 @@ def drift_path(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = 
     """
     fit = fit_of(model)
     path, clock = model.drift_path(level), fit.dataset.data.clock
-    times, finite = to_numbers(path.times, "times", clock), np.isfinite(path.low)
+    times, finite = clock.read(path.times, "times"), np.isfinite(path.low)
     ax, timeline = axes_or_new(ax), Timeline.of(clock, times[0], times[-1])
     label = "estimate so far"
     draw_series(ax, times, path.theta, timeline.place, color=BLUE, linewidth=1.5, label=label)
@@ -57,7 +56,7 @@ def drift_path(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = 
     settled = path.n >= min(max(path.n[-1] / 10, 4), path.n[-1])
     bottom, top = path.low[settled].min(), path.high[settled].max()
     margin = (top - bottom) / 10
-    unit = "" if clock is None else f" (per {clock.time_unit})"
+    unit = "" if clock.time_unit is None else f" (per {clock.time_unit})"
     ax.set(ylabel=rf"drift $\theta${unit}", ylim=(bottom - margin, top + margin))
     timeline.finish(ax)
     add_legend(ax, crowded=True)
@@ -92,7 +91,7 @@ def forecast(
     fit = fit_of(model)
     result = model.forecast(steps, times=times, exog=exog, level=level)
     dataset, names = fit.dataset, axis_names(fit)
-    future, rows = to_numbers(result.times, "times", dataset.data.clock), np.sort(dataset.rows)
+    future, rows = dataset.data.clock.read(result.times, "times"), np.sort(dataset.rows)
     if len(names) > 1:
         rows = rows[rows // len(names) == rows[0] // len(names)]
     else:

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._input import Dataset, DateClock
+from ..._input import Dataset
 
 
 class Place(NamedTuple):
@@ -40,15 +40,9 @@ class Place(NamedTuple):
     @property
     def as_jump(self) -> str:
         """The argument that puts a jump just before this value."""
-        if isinstance(self.dataset.data.clock, DateClock):
-            return f"jumps=[{self.dataset.text(self.time)!r}]"
-        # The shortest number that lies after the previous time and not after this one.
         earlier = self.dataset.times(self.row)[max(self.position - 1, 0)]
-        for digits in range(6, 18):
-            text = f"{self.time:.{digits}g}"
-            if float(text) <= self.dataset.stamps(np.array(self.time)) and float(text) > earlier:
-                break
-        return f"jumps=[{text}]"
+        latest = self.dataset.stamps(np.array(self.time)).item()
+        return f"jumps=[{self.dataset.data.clock.literal(self.time, earlier, latest)}]"
 
     def __str__(self) -> str:
         dataset, data, notes = self.dataset, self.dataset.data, []
@@ -56,6 +50,6 @@ class Place(NamedTuple):
             notes.append(label)
         if data.times is not None and not data.labelled:
             time = dataset.text(self.time)
-            notes.append(time if isinstance(data.clock, DateClock) else f"time {time}")
+            notes.append(time if data.clock.has_dates else f"time {time}")
         index = dataset.place(self.row, self.position)
         return f"{index} ({', '.join(notes)})" if notes else index

@@ -1,7 +1,7 @@
 """Observed paths on their axis, with their regressors, grouped where their grids agree."""
 
 import hashlib
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,18 +45,6 @@ class Dataset:
 
     def copy(self) -> "Dataset":
         return Dataset(self.data.copy(), self.sampling, self.mean, self.numbers)
-
-    def dump(self) -> dict[str, Any]:
-        """Return the paths as built-in types and arrays."""
-        return {
-            "data": self.data.dump(),
-            "axis": self.sampling._asdict(),
-            "mean": asdict(self.mean),
-        }
-
-    @classmethod
-    def load(cls, state: dict[str, Any]) -> "Dataset":
-        return cls(Data.load(state["data"]), Sampling(**state["axis"]), Mean(**state["mean"]))
 
     def select(self, paths: Indices) -> "Dataset":
         return Dataset(self.data.select(paths), self.sampling, self.mean, self.numbered(paths))
@@ -149,14 +137,14 @@ class Dataset:
 
     def stamps(self, times: Array) -> Array:
         """Return times to compare with those of jumps."""
-        return times + _COINCIDENT * self.sampling.unit
+        return times + max(_COINCIDENT * self.sampling.unit, self.data.clock.rounding)
 
     def dates(self, times: Array) -> Any:
         """Return times as the user gave them: as dates, if there was a time unit."""
-        return times if self.data.clock is None else self.data.clock.dates(times)
+        return self.data.clock.restore(times)
 
     def text(self, time: float) -> str:
-        return f"{time:.10g}" if self.data.clock is None else self.data.clock.text(time)
+        return self.data.clock.text(time)
 
     def arrange(self, rows: Array) -> Array:
         """Give a matrix with the rows of `data` a last dimension for axes, and one path none."""
