@@ -97,7 +97,7 @@ def test_a_year_with_no_century_gives_no_times():
             model(time_unit="day").fit(**arguments)
 
 
-@pytest.mark.parametrize("form", ["%Y%m%d", "%Y-%m-%d", "%d %b %Y", "%Y%j"])
+@pytest.mark.parametrize("form", ["%Y%m%d", "%Y-%m-%d", "%d %b %Y", "%Y%j", "%Y%m%dT%H%M"])
 @pytest.mark.parametrize("dtype", ["S", "U"])
 def test_a_date_is_read_alike_wherever_it_stands(form, dtype):
     text = np.array(list(DAYS.strftime(form)), dtype)
@@ -115,6 +115,12 @@ def test_numbers_are_dates_for_a_fit_whose_dates_were_such_numbers():
     fitted = pickle.loads(pickle.dumps(model(time_unit="day").fit(series, jumps=[20200401, 30])))
     assert list(fitted.coef_names_) == ["jump(2020-04-01)", "jump(2020-03-02)"]
     assert fitted.forecast(times=20200602).times == np.datetime64("2020-06-02")
+
+
+@pytest.mark.parametrize("form", ["%YQ%q", "%Y Q%q", "Q%q %Y"])
+def test_quarters_as_text(form):
+    text = pd.period_range("1990Q1", periods=120, freq="Q").strftime(form)
+    assert_allclose(model(time_unit="quarter").fit(pd.Series(Z, text)).theta_, THETA)
 
 
 def test_text_keeps_its_nanoseconds():

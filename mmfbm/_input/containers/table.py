@@ -1,7 +1,7 @@
 """Long tables: a row for each observation, with columns for its path, its time and its values."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -239,7 +239,7 @@ def _read_time(column: nw.Series[Any], name: str) -> Times:
     times = read_times(values, code, NUMPY)
     if times.dates is not None and times.dates.missing is not None:
         raise ValueError(f"The column {name!r} has no date in row {times.dates.missing}. Drop it.")
-    return replace(times, name=f"The column {name!r}")
+    return times
 
 
 def _sort(

@@ -113,7 +113,7 @@ def time_by_column(
         raise ValueError(f"{times.name} holds numbers, and the fit had dates. Pass dates.")
     else:
         measured = clock.measure_plain(times, scale=h)
-        step = _step_of_frames(times, h)
+        step = _step_of_frames(times, h, contents.table_rows.table.time_name)
 
     data = contents.data
     lengths = data.values.lengths
@@ -237,7 +237,7 @@ def _numbering(labels: Labels) -> tuple[str, float, float] | None:
     return labels.code, float(labels.entries[0]), float(labels.entries[-1])
 
 
-def _step_of_frames(times: Times, h: float) -> float | None:
+def _step_of_frames(times: Times, h: float, name: str) -> float | None:
     """Return `h` if a table's column counts whole steps of it. 1, the default, says nothing."""
     frames = times.numbers
     if h == 1 or frames is None:
@@ -246,8 +246,8 @@ def _step_of_frames(times: Times, h: float) -> float | None:
         return h
     if np.mean(np.abs(np.diff(frames) - h) < 0.1 * min(h, abs(1 - h))) > 0.1:
         warn(
-            f"{times.name} is being multiplied by h={h:g}, as frame numbers would be, but that is "
-            "its own step already. If it holds the times, leave h out."
+            f"The column {name!r} is being multiplied by h={h:g}, as frame numbers would be, but "
+            "that is its own step already. If it holds the times, leave h out."
         )
     return None
 

@@ -61,9 +61,9 @@ _LOOKS_LIKE_DATE = re.compile(
     )""",
     re.IGNORECASE | re.VERBOSE,
 )
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d(-\d\d([ T][\d:.]+)?)?")
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d(:[\d:.]+)?)?)?")
 _DATE_AND_TIME = (
-    re.compile(r"(\d+[-/.]\d+[-/.]\d+)[ T]+(.+)"),
+    re.compile(r"(\d+[-/.]\d+[-/.]\d+|\d{8})[ T]+(.+)"),
     re.compile(r"(.*?),?(?:^| +)(\d\d?:\d\d.*)"),
 )
 
@@ -184,8 +184,11 @@ def _split(text: str) -> tuple[str, str]:
 def _normalize(date: str) -> str:
     """Rewrite a date in the terms of the formats above."""
     date = date.lower()
-    if period := re.fullmatch(r"(\d{4})-?(?:q([1-4])|m(\d\d?))", date):
+    date = re.sub(r"^(q\d)\W?(\d{4})$", r"\2\1", date)
+    if period := re.fullmatch(r"(\d{4})\W?(?:q([1-4])|m(\d\d?))", date):
         return f"{period[1]}-{period[3] or 3 * int(period[2]) - 2}"
+    if len(date) == 8 and date.isdecimal():
+        return f"{date[:4]}-{date[4:6]}-{date[6:]}"
     if re.fullmatch(r"\d+\.\d+", date):  # 2010.10 is a decimal year, and not October
         return date
     parts = re.findall(r"\d+|[^\W\d]+", date)
