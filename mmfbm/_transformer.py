@@ -134,7 +134,9 @@ class MMFBMTransformer(TransformerMixin, Base):
         data = dataset.data
         shared = data.times is not None and dataset.shares_times and not data.labelled
         self.n_features_in_: int = dataset.width
-        self.times_: Array | None = self._example.dataset.times(0).copy() if shared else None
+        self.times_: Array | None = (
+            self._example.dataset.times(0) + data.clock.origin if shared else None
+        )
         return self
 
     def transform(self, Z: ArrayLike) -> Array:
@@ -144,7 +146,7 @@ class MMFBMTransformer(TransformerMixin, Base):
         shape: tuple[int, ...] = getattr(Z, "shape", ())
         if len(shape) == 2 and (shape[-1] > 1 or np.ndim(np.asarray(Z)[0, 0]) == 0):
             validate_data(self, Z, skip_check_array=True, reset=False)
-        dataset = read_to_transform(Z, example, options, self.times_)
+        dataset = read_to_transform(Z, example, options, lend_times=self.times_ is not None)
         _check_rows(dataset)
         fits = fit_separately(dataset, options, self.n_jobs, strict=False)
         return np.column_stack(list(_features(fits).values()))

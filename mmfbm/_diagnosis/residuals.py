@@ -46,7 +46,7 @@ def whitened(fit: PooledFit) -> Iterator[Residuals]:
             data, columns, _ = whiten(noise, batch)
             data = data - coef[batch.drift :] @ columns[batch.drift :]
             rows = dataset.rows[numbers[:1] if shared else numbers]
-            times = np.array([dataset.times(row, group.columns)[-batch.grid.n :] for row in rows])
+            times = np.array([dataset.times(row, group.observed)[-batch.grid.n :] for row in rows])
             times = np.broadcast_to(times, data.shape)
             pieces.append((data.ravel(), np.tile(columns, len(data)), times.ravel()))
         yield Residuals(*map(np.hstack, zip(*pieces, strict=True)))

@@ -55,6 +55,6 @@ def summarise(fit: PooledFit, level: float) -> Summary:
 
 
 def _describe_times(dataset: Dataset) -> str:
-    if dataset.data.clock is not None:
+    if dataset.data.clock.time_unit is not None:
         return f"{dataset.describe_span()}, theta per {dataset.data.clock.time_unit}"
     return f"h={dataset.sampling.unit:.6g}" if dataset.data.times is None else "given times"

@@ -1,8 +1,8 @@
-"""Observed paths on their axis, with their regressors, grouped where their grids agree."""
+"""`Dataset`: all that a fit is given, with its rows grouped as the solvers take them."""
 
 import hashlib
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,28 +13,43 @@ from ..._model.mean_terms import Instants
 from ..._runtime.lazy import lazy
 from ..._runtime.warnings import warn
 from ..arrays import place
-from ..axis import (
-    Sampling,
-)
-from ..data import Data
+from ..containers.data import Data
+from .sampling import Sampling
 
-# A jump this many steps after a value is at that value, but for rounding.
+# An event this many steps after a value is at that value, but for rounding.
 _COINCIDENT = 1e-7
 
 
 class Group(NamedTuple):
-    """Rows that share a grid and regressors. `columns` lists their values, if any is missing."""
+    """Rows of the data that share a grid and regressors, and so can share a sweep of a solver.
+
+    Attributes
+    ----------
+    rows : ndarray
+    observed : ndarray or None
+        The positions of the values that these rows have, or None if none is missing.
+    grid : Grid
+        The intervals between those values.
+    """
 
     rows: Indices
-    columns: Indices | None
+    observed: Indices | None
     grid: Grid
 
 
 @dataclass(eq=False)
 class Dataset:
-    """Each path has one row of `data` for each of its axes.
+    """Paths, the times of their values, and the mean to fit to them. Its length counts paths.
 
-    If these paths are only some of the user's, `numbers` says which.
+    Attributes
+    ----------
+    data : Data
+        It has a *row* for each axis of each path.
+    sampling : Sampling
+        The kind of the values, and their step.
+    mean : Mean
+    numbers : ndarray or None
+        If these paths are only some of the user's, their numbers among those.
     """
 
     data: Data
@@ -45,7 +60,7 @@ class Dataset:
     def __len__(self) -> int:
         return len(self.data.values.starts) // self.data.n_axes
 
-    def copy_values(self) -> "Dataset":
+    def copy_values(self) -> Self:
         """Replace the values by a copy, which later changes to the user's arrays cannot reach.
 
         Return this dataset. All else in it was copied as it was read.
@@ -56,11 +71,12 @@ class Dataset:
     def select(self, paths: Indices) -> "Dataset":
         return Dataset(self.data.select(paths), self.sampling, self.mean, self.numbered(paths))
 
+    # ---- Sizes
+
     @lazy
     def width(self) -> int:
         """The number of values in the longest path, observed or not."""
-        lengths = self.data.values.lengths
-        return lengths.item(lengths.argmax())
+        return self.data.values.lengths.item(self.longest)
 
     @property
     def longest(self) -> int:
@@ -70,7 +86,8 @@ class Dataset:
     @lazy
     def counts(self) -> Indices:
         """The number of increments that each row has."""
-        return np.maximum(self.data.values.lengths - self._n_missing - self.sampling.has_level, 0)
+        n_missing = 0 if self._n_missing is None else self._n_missing
+        return np.maximum(self.data.values.lengths - n_missing - self.sampling.has_level, 0)
 
     @property
     def path_counts(self) -> Indices:
@@ -80,50 +97,53 @@ class Dataset:
 
     @property
     def n_increments(self) -> int:
-        return sum([len(rows) * grid.n for rows, _, grid in self.groups])
+        total = 0
+        for group in self.groups:
+            total += len(group.rows) * group.grid.n
+        return total
+
+    # ---- What the solvers take
 
     @lazy
     def groups(self) -> list[Group]:
-        """The rows that have an increment: complete ones, then the others in their order."""
-        data, lengths = self.data, self.data.values.lengths
-        if len(lengths) == 1:
-            n_observed = lengths.item() - self._n_missing.item()
-            return [self._group(ZERO)] if n_observed > self.sampling.has_level else []
-        shared = all(part is None or not part.starts.any() for part in (data.times, data.exog))
-        complete = self.counts == self.width - self.sampling.has_level
-        groups = []
-        if shared and self.width > self.sampling.has_level and complete.any():
-            groups.append(self._group(complete.nonzero()[0]))
-            if len(groups[0].rows) == len(lengths):
-                return groups
-        patterns: dict[Any, list[int]] = {}
-        plain = (shared & (self._n_missing == 0)).tolist()
-        for row in np.flatnonzero((self.counts > 0) & ~(complete & shared)).tolist():
-            patterns.setdefault(lengths[row] if plain[row] else self._pattern(row), []).append(row)
-        return groups + [self._group(np.array(rows)) for rows in patterns.values()]
+        """The rows that have an increment: complete ones first, then the others in their order."""
+        lengths = self.data.values.lengths
+        if len(lengths) > 1:
+            return list(map(self._group, self._rows_that_are_alike()))
+        n_observed = lengths.item() if self._n_missing is None else (lengths - self._n_missing)[0]
+        return [self._group(ZERO)] if n_observed > self.sampling.has_level else []
 
     @lazy
     def rows(self) -> Indices:
-        """The rows of one group after another, as a solver numbers them."""
+        """The rows of one group after another. A solver's row i is the data's row ``rows[i]``."""
         if len(self.groups) == 1:
             return self.groups[0].rows
         return np.concatenate([np.empty(0, np.intp), *(group.rows for group in self.groups)])
 
     def batches(self) -> list[Batch]:
-        """Return each group as the solvers take it."""
-        return list(map(self._batch, self.groups))
+        """Return the observed values and the regressors of each group."""
+        batches = []
+        for rows, observed, grid in self.groups:
+            values = self.data.values.matrix(rows)
+            if observed is not None:
+                values = values.take(observed, axis=1)
+            design = self.regressors(rows.item(0), observed) if self.mean.terms else None
+            batches.append(Batch.centred(grid, values, design, self.mean.drift))
+        return batches
 
-    def times(self, row: int, columns: Indices | None = None) -> Array:
+    # ---- Times and regressors
+
+    def times(self, row: int, positions: Indices | None = None) -> Array:
         """Return the times of a row's values, or of some of them, as they were given."""
         if self.data.times is not None:
-            return self.data.times[row] if columns is None else self.data.times[row][columns]
-        if columns is None:
+            return self.data.times[row] if positions is None else self.data.times[row][positions]
+        if positions is None:
             return self.sampling.default_times(self.data.values.lengths[row])
-        return self.sampling.unit * np.add(columns, not self.sampling.has_level, dtype=float)
+        return self.sampling.unit * np.add(positions, not self.sampling.has_level, dtype=float)
 
     def start(self, row: int) -> float:
         """Return the time of a row's first value, observed or not."""
-        return self.times(row, np.zeros(1, np.intp)).item()
+        return self.times(row, ZERO).item()
 
     @property
     def end(self) -> Array:
@@ -134,21 +154,22 @@ class Dataset:
 
     @property
     def shares_times(self) -> bool:
+        """Whether all the rows have the same times, as far as each goes."""
         return self.data.times is None or not self.data.times.starts.any()
 
     @property
     def tolerance(self) -> float:
         """How far before an event a value may lie, and still be at it but for rounding."""
-        return _COINCIDENT * self.sampling.unit
+        return max(_COINCIDENT * self.sampling.unit, self.data.clock.rounding)
 
-    def regressors(self, row: int, observed: Indices | None = None) -> Array | None:
+    def regressors(self, row: int, positions: Indices | None = None) -> Array | None:
         """Return the regressors at a row's values, or at some: (n_regressors, n_values)."""
         if not self.mean.terms:
             return None
         exog = None if self.data.exog is None else self.data.exog[row]
-        if exog is not None and observed is not None:
-            exog = exog[observed]
-        times = self.times(row, observed)
+        if exog is not None and positions is not None:
+            exog = exog[positions]
+        times = self.times(row, positions)
         if self.data.times is None:  # these lie on the grid already
             return self._design(times, times, exog, on_grid=True)
         return self.regressors_at(times, exog, self.start(row))
@@ -158,42 +179,47 @@ class Dataset:
         snapped = times if start is None else self.sampling.snap(times, start)
         return self._design(times, snapped, exog, self.sampling.whole and start is not None)
 
+    # ---- In the user's terms
+
+    def dates(self, times: Array) -> Any:
+        """Return times in the type that the user gave: as dates, if there was a time unit."""
+        return self.data.clock.restore(times)
+
+    def text(self, time: float) -> str:
+        return self.data.clock.text(time)
+
     def describe_span(self) -> str:
         return f"{self.text(self.mean.epoch)} to {self.text(self.end.item())}"
 
-    def dates(self, times: Array) -> Any:
-        """Return times as the user gave them: as dates, if there was a time unit."""
-        return times if self.data.clock is None else self.data.clock.dates(times)
-
-    def text(self, time: float) -> str:
-        return f"{time:.10g}" if self.data.clock is None else self.data.clock.text(time)
-
-    def arrange(self, rows: Array) -> Array:
+    def arrange(self, by_row: Array) -> Array:
         """Give a matrix with the rows of `data` a last dimension for axes, and one path none."""
         if self.data.axes is not None:
-            rows = rows.reshape(len(self), self.data.n_axes, -1).swapaxes(1, 2)
-        return rows[0] if len(self) == 1 else rows
+            by_row = by_row.reshape(len(self), self.data.n_axes, -1).swapaxes(1, 2)
+        return by_row[0] if len(self) == 1 else by_row
 
     def numbered(self, paths: Indices) -> Indices:
         """Return the user's numbers for some of these paths."""
         return paths if self.numbers is None else self.numbers[paths]
 
-    def place(self, row: int, column: int) -> str:
-        """Write a value's place as users would find it."""
+    def place(self, row: int, position: int) -> str:
+        """Write where a value is, as users would look it up."""
         data = self.data
         (path,) = self.numbered(np.array([row // data.n_axes]))
         if data.labelled:
             name = data.axes[row % data.n_axes] if data.axes else "Z"
-            return f"{name} at time {self.text(self.times(row, np.array([column])).item())}"
+            return f"{name} at time {self.text(self.times(row, np.array([position])).item())}"
         if len(self) == 1 and path == 0 and not data.layout.transposed:
-            return place("Z", (column,))
-        return place("Z", (column, path) if data.layout.transposed else (path, column))
+            return place("Z", (position,))
+        return place("Z", (position, path) if data.layout.transposed else (path, position))
 
     def label(self, path: int) -> str | None:
         return self.data.label(path)
 
     def check_numbering(self, times: Array, name: str, *, ahead: bool = False) -> None:
-        """Warn of `times`, among the values or `ahead` of them, that may be meant as labels."""
+        """Warn of an argument whose `times` look like labels of the data that are not its times.
+
+        They lie among the values or, for a forecast, `ahead` of them.
+        """
         if self.data.numbering is None:
             return
         code, first, last = self.data.numbering
@@ -207,6 +233,8 @@ class Dataset:
                 "times, fit a NumPy array."
             )
 
+    # ---- Inside
+
     def _design(self, times: Array, snapped: Array, exog: Array | None, on_grid: bool) -> Array:
         unit = self.sampling.unit
         is_even = on_grid and round((snapped[-1] - snapped[0]) / unit) == len(times) - 1
@@ -215,21 +243,24 @@ class Dataset:
             Instants(snapped, times, self.tolerance, self.mean.epoch, step, exog)
         )
 
-    def _batch(self, group: Group) -> Batch:
-        values = self.data.values.matrix(group.rows)
-        if group.columns is not None:
-            values = values.take(group.columns, axis=1)
-        design = self.regressors(group.rows.item(0), group.columns)
-        return Batch.centred(group.grid, values, design, self.mean.drift)
-
-    def _group(self, rows: Indices) -> Group:
-        row, columns = rows.item(0), None
-        if self._n_missing.item(row):
-            values = self.data.values[row]
-            columns = (values == values).nonzero()[0]
-        elif self.data.times is None:
-            return Group(rows, None, self.sampling.regular_grid(self.data.values.lengths.item(row)))
-        return Group(rows, columns, self.sampling.grid(self.times(row, columns)))
+    def _rows_that_are_alike(self) -> list[Indices]:
+        """Return the rows of each group."""
+        data, lengths = self.data, self.data.values.lengths
+        # Rows that share their times and exog differ only in their lengths and their gaps.
+        shared = all(part is None or not part.starts.any() for part in (data.times, data.exog))
+        complete = shared & (self.counts == self.width - self.sampling.has_level)
+        found = []
+        if self.width > self.sampling.has_level and complete.any():
+            found.append(complete.nonzero()[0])
+            if len(found[0]) == len(lengths):
+                return found
+        by_pattern: dict[Any, list[int]] = {}
+        gapless = np.ones(len(lengths), bool) if self._n_missing is None else self._n_missing == 0
+        length_decides = (shared & gapless).tolist()
+        for row in np.flatnonzero((self.counts > 0) & ~complete).tolist():
+            pattern = lengths[row] if length_decides[row] else self._pattern(row)
+            by_pattern.setdefault(pattern, []).append(row)
+        return found + list(map(np.array, by_pattern.values()))
 
     def _pattern(self, row: int) -> bytes:
         """Return a digest of all that fixes a row's grid and regressors."""
@@ -238,25 +269,32 @@ class Dataset:
         if data.times is not None:
             times = data.times[row]
             if not (self.mean.depends_on_time or self.sampling.form == Form.PATH):
-                times = (
-                    times - times[0]
-                ) / self.sampling.unit  # when a path starts does not matter
+                times = (times - times[0]) / self.sampling.unit  # when it starts does not matter
                 times = np.rint(times) if self.sampling.whole else times
             digest.update(times.tobytes())
         if data.exog is not None:
             digest.update(data.exog.starts[row].tobytes())
         return digest.digest()
 
+    def _group(self, rows: Indices) -> Group:
+        row, observed = rows.item(0), None
+        if self._n_missing is not None and self._n_missing[row]:
+            observed = np.flatnonzero(~np.isnan(self.data.values[row]))
+        elif self.data.times is None:
+            return Group(rows, None, self.sampling.regular_grid(self.data.values.lengths.item(row)))
+        return Group(rows, observed, self.sampling.grid(self.times(row, observed)))
+
     @lazy
-    def _n_missing(self) -> Indices:
-        """The number of NaN in each row. An infinite value is an error."""
+    def _n_missing(self) -> Indices | None:
+        """The number of NaN in each row, or None if there are none. Infinity is an error."""
         values = self.data.values
-        if np.count_nonzero(np.isfinite(values.flat)) == len(values.flat):
-            return np.zeros(len(values.starts), np.intp)
+        is_finite = np.isfinite(values.flat)
+        if not len(is_finite) or is_finite[is_finite.argmin()]:  # faster than `all`
+            return None
         for row in np.flatnonzero(values.count(np.isinf(values.flat)))[:1]:
-            column = int(np.isinf(values[row]).argmax())
+            position = int(np.isinf(values[row]).argmax())
             raise ValueError(
-                f"Z contains infinity: {self.place(row, column)} is {values[row][column]}. Put NaN "
-                "there if the value is missing."
+                f"Z contains infinity: {self.place(row, position)} is {values[row][position]}. Put "
+                "NaN there if the value is missing."
             )
-        return values.count(np.isnan(values.flat))
+        return values.count(~is_finite)

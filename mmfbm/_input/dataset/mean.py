@@ -10,16 +10,10 @@ from ..._model.events import Event, EventTerm, Jump
 from ..._model.mean import Mean
 from ..._model.mean_terms import Exog, Season
 from ..arrays import is_sequence
-from ..clock import Clock
+from ..containers.data import Data
 from ..options import Options
-from ..times import read_instants
-
-
-def read_mean(
-    options: Options, jumps: Any, exog_names: tuple[str, ...], clock: Clock | None, epoch: float
-) -> Mean:
-    events = [] if jumps is None else read_events(jumps, clock)
-    return build_mean(options.drift, options.seasons, events, exog_names, epoch)
+from .sampling import Sampling
+from .timing import read_event_times
 
 
 def build_mean(
@@ -30,6 +24,8 @@ def build_mean(
     epoch: float,
 ) -> Mean:
     """Return the mean, with its terms in the order of `coef_`: seasons, `jumps`, and `exog`."""
+    if not (periods or events or exog_names):
+        return Mean(drift, (), epoch)
     exog = (Exog(exog_names),) if exog_names else ()
     return Mean(drift, (*map(Season, periods), *events, *exog), epoch)
 
@@ -40,9 +36,8 @@ def with_options(mean: Mean, options: Options) -> Mean:
     return Mean(options.drift, (*map(Season, options.seasons), *others), mean.epoch)
 
 
-def with_moved_events(mean: Mean, jumps: Any, clock: Clock | None) -> Mean:
-    """Return the mean of a fit with its events at other times, which `jumps` gives."""
-    events = read_events(jumps, clock)
+def with_moved_events(mean: Mean, events: Sequence[EventTerm]) -> Mean:
+    """Return the mean of a fit with the same events at other times."""
     if len(events) != len(mean.events):
         raise ValueError(
             f"The fit has {len(mean.events)} jump(s), and jumps has {len(events)}. Give a time "
@@ -59,7 +54,7 @@ def with_moved_events(mean: Mean, jumps: Any, clock: Clock | None) -> Mean:
     return mean._replace(terms=tuple(terms))
 
 
-def read_events(jumps: Any, clock: Clock | None) -> list[EventTerm]:
+def read_events(jumps: Any, data: Data, sampling: Sampling) -> list[EventTerm]:
     """Read one time or event, or a flat sequence of them. A bare time is a jump."""
     if isinstance(jumps, Event):
         jumps = [jumps]
@@ -76,12 +71,13 @@ def read_events(jumps: Any, clock: Clock | None) -> list[EventTerm]:
         for event in events:
             if is_sequence(event.time):
                 raise ValueError(f"{event} must have one time. Pass one for each of its times.")
-        times = read_instants([event.time for event in events], "jumps", clock).tolist()
-        events = [replace(event, time=time) for event, time in zip(events, times, strict=True)]
+        times = read_event_times([each.time for each in events], "jumps", data, sampling.unit)
+        events = [
+            replace(event, time=time) for event, time in zip(events, times.tolist(), strict=True)
+        ]
     else:
-        events = list(map(Jump, read_instants(jumps, "jumps", clock).tolist()))
-    write = (lambda time: f"{time:.10g}") if clock is None else clock.text
-    return [EventTerm(event, write(event.time)) for event in events]
+        events = list(map(Jump, read_event_times(jumps, "jumps", data, sampling.unit).tolist()))
+    return [EventTerm(event, data.clock.text(event.time)) for event in events]
 
 
 def _python_entries(jumps: Any) -> list[Any]:

@@ -1,0 +1,197 @@
+"""New paths, read as those of an earlier fit were: on its clock, with its axes and regressors."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._model import Array
+from ..._runtime.warnings import warn
+from ..containers.data import Data
+from ..options import Options
+from ..ragged import Ragged
+from .dataset import Dataset
+from .exog import Exog, match_columns, with_exog
+from .mean import read_events, with_moved_events, with_options
+from .reading import read_data
+from .sampling import (
+    STEP_TOLERANCE,
+    Intervals,
+    Sampling,
+    check_periods,
+    covers_periods,
+    find_sampling,
+    first_time,
+    sampling_of,
+)
+
+_PASS_TIMES = "Pass its times=; in a search or a pipeline, route them with set_score_request."
+
+
+def read_to_score(
+    Z: Any, training: Dataset, options: Options, times: Any, jumps: Any, exog: Any
+) -> Dataset:
+    """Read paths that lie on the training times, unless they bring their own."""
+    had_times = training.data.times is not None
+    data = _read_like(training, Z, options, times, exog, timed=had_times)
+    if data.times is None and had_times:
+        data = _at_times(data, _training_times(data, training))
+        sampling = training.sampling
+    else:
+        sampling = _sampling_like(training.sampling, data, options)
+    mean = training.mean
+    if jumps is not None:
+        mean = with_moved_events(mean, read_events(jumps, data, sampling))
+    return Dataset(_with_columns_in_order(data, training.data.exog_names), sampling, mean)
+
+
+def reread(example: Dataset, options: Options, changed: list[str]) -> Dataset:
+    """Return a training path as `options` would read it now.
+
+    `changed` names those options that set its times, and that differ from the fit's.
+    """
+    data = example.data
+    sampling = example.sampling
+    mean = with_options(example.mean, options)
+    if changed:
+        if "time_unit" in changed or data.labelled or data.clock.has_dates or data.clock.origin:
+            raise ValueError(
+                f"The times of the training data were read with another {changed[0]}. Fit again."
+            )
+        sampling = sampling_of(data, options)
+        mean = mean._replace(epoch=first_time(data, sampling))
+    return Dataset(data, sampling, mean)
+
+
+def read_to_transform(Z: Any, example: Dataset, options: Options, *, lend_times: bool) -> Dataset:
+    """Read paths that take the regressors of one training path.
+
+    With `lend_times`, which needs all training paths to have shared theirs, paths that have no
+    times take those too.
+    """
+    data = _read_like(example, Z, options, None, None, timed=lend_times)
+    lengths = data.values.lengths
+    exog = example.data.exog
+    borrows_times = data.times is None and lend_times
+    if lengths.max() > example.width and (exog or borrows_times):
+        raise ValueError(
+            f"fit had {'exog' if exog else 'times'} for {example.width} values, and a path of Z "
+            f"has {lengths.max()}. Fit on paths that are as long as any to be transformed."
+        )
+    if borrows_times:
+        data = _at_times(data, example.times(0)[: lengths.max()])
+    elif data.times is None and example.data.clock.time_unit is not None:
+        raise ValueError("Each training path had its own dates, and Z has none. Give it its own.")
+    if data.times is None:
+        sampling = Sampling(example.sampling.kind, options.h)
+    else:
+        sampling = _sampling_like(example.sampling, data, options)
+    dataset = Dataset(data, sampling, example.mean)
+    if exog is None:
+        return dataset
+
+    known = example.times(0)
+    rows = [dataset.longest] if dataset.shares_times else range(len(lengths))
+    if not all(np.array_equal(dataset.times(row), known[: lengths[row]]) for row in rows):
+        raise ValueError(
+            "Z has other times than those for which fit had exog. Fit again on these paths, with "
+            "their exog, or use fit_each."
+        )
+    shared = Exog(Ragged.shared(exog[0], lengths), example.data.exog_names)
+    return replace(dataset, data=with_exog(data, shared))
+
+
+def _read_like(
+    training: Dataset, Z: Any, options: Options, times: Any, exog: Any, *, timed: bool
+) -> Data:
+    """Read paths on the training data's clock, and check that they have its axes."""
+    data = read_data(
+        Z,
+        kind=options.kind,
+        h=options.h,
+        time_unit=options.time_unit,
+        times=times,
+        exog=exog,
+        clock=training.data.clock,
+        timed=timed,
+    )
+    if data.axes != training.data.axes:
+        raise ValueError(
+            f"The fit has the axes {training.data.axes}, and Z has {data.axes}. Give from_table "
+            "the same value columns."
+        )
+    mean = training.mean
+    known = training.data.first_labels
+    moved = [start for start in data.first_labels if known and start not in known]
+    if moved and data.times is None and mean.depends_on_time:
+        warn(
+            f"Z starts at {moved[0]} and the training data at {known[0]}, but for seasons and "
+            "jumps they are taken to start together. Use time_unit= for dates, or else give both "
+            "their times, with times= or from_table."
+        )
+    return data
+
+
+def _at_times(data: Data, times: Array) -> Data:
+    return replace(data, times=Ragged.shared(times, data.values.lengths))
+
+
+def _training_times(data: Data, training: Dataset) -> Array:
+    """Return the training times for paths that have none, continued if they are regular."""
+    if not training.shares_times:
+        raise ValueError(f"Each training path had its own times, and Z has none. {_PASS_TIMES}")
+    times = training.times(training.longest)
+    width = data.values.lengths.max()
+    sampling = training.sampling
+    if sampling.grid(times).regular:
+        return times if width == len(times) else times[0] + sampling.unit * np.arange(width)
+    if width != len(times):
+        raise ValueError(
+            f"The fit used times for {len(times)} values, and Z has {width}. {_PASS_TIMES}"
+        )
+    # Many paths share their times, but another stretch of one series has its own.
+    if len(data.values) == len(training) == 1 and not np.array_equal(
+        data.values[0], training.data.values[0], equal_nan=True
+    ):
+        warn(f"Z is being scored at the irregular times of the training path. {_PASS_TIMES}")
+    return times
+
+
+def _sampling_like(known: Sampling, data: Data, options: Options) -> Sampling:
+    """Return the sampling of new data. Values that cover a period must cover the fit's."""
+    exposure = options.family.fractional.exposure
+    periods = covers_periods(known.kind, exposure)
+    if data.times is None:
+        return known if periods else Sampling(known.kind, known.unit)
+    intervals = Intervals.of(data.times)
+    sampling = find_sampling(
+        known.kind,
+        known.unit,
+        exposure,
+        intervals,
+        known.unit if periods else data.step,
+        rounding=data.clock.rounding,
+        place=data.when,
+    )
+    if not periods:
+        return sampling
+    if abs(np.log(sampling.unit / known.unit)) > STEP_TOLERANCE:
+        raise ValueError(
+            f"The fit's values are {known.unit:g} apart, and those of Z {sampling.unit:g}. Each "
+            "covers its period, so they must be the same. Average Z over the fit's periods."
+        )
+    check_periods(intervals, known.unit, data.when)
+    return known
+
+
+def _with_columns_in_order(data: Data, names: tuple[str, ...]) -> Data:
+    """Put the columns of the regressors in the fit's order."""
+    if data.exog_names == names:
+        return data
+    if data.exog is None:
+        raise ValueError(
+            f"The fit has the regressors {list(names)}. Pass exog= with the same columns; in a "
+            "search, route it with set_score_request."
+        )
+    order = match_columns(data.exog_names, len(data.exog_names), names)
+    return replace(data, exog=replace(data.exog, flat=data.exog.flat[:, order]))
