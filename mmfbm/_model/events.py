@@ -96,7 +96,7 @@ class Decay(Event):
 
     Pass it inside `jumps=`. The regressor is ``log(1 + (t - time) / tau)`` from that time on, and
     0 before. It starts from 0, so a sudden offset at the same time needs a jump as well. The time
-    may lie before the data.
+    may lie before the data. A "path" is 0 at time 0, so it shows only the movement since then.
 
     Parameters
     ----------
@@ -155,11 +155,20 @@ class EventTerm(MeanTerm):
         settings = "".join(f", {value:.10g}" for value in self.event.settings.values())
         return (f"{self.event.noun}({self.when}{settings})",)
 
+    @property
+    def before_origin(self) -> float:
+        """How far the regressor has moved by time 0. A "path", which is 0 there, lacks that."""
+        if self.event.time >= 0 or self.event.degree == 0:
+            return 0.0
+        return self.event.response(np.array([-self.event.time])).item()
+
     def columns(self, at: Instants) -> Array:
         column = np.zeros((1, len(at.times)))
         first = self._first_affected(at.given_times, at.tolerance)
         elapsed = at.times[first:] - self.event.time
         column[0, first:] = self.event.response(np.maximum(elapsed, 0, out=elapsed))
+        if at.from_origin and (offset := self.before_origin):
+            column -= offset
         return column
 
     def footprint(self, times: Array, tolerance: float, form: Form, drift: bool) -> Hashable:

@@ -31,6 +31,8 @@ class Instants(NamedTuple):
         The step between the times, if they are evenly spaced.
     exog : ndarray of shape (n_values, n_exog), or None
         The user's own regressors at those times.
+    from_origin : bool
+        Whether the values are changes since time 0, as those of a "path" are.
     """
 
     times: Array
@@ -39,6 +41,7 @@ class Instants(NamedTuple):
     epoch: float
     step: float | None
     exog: Array | None
+    from_origin: bool = False
 
 
 class MeanTerm(ABC):
