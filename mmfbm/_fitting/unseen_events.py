@@ -1,7 +1,8 @@
 """Events that a fit cannot estimate, because its data show nothing of them.
 
-Such an event lies outside the data, or in the same gap as an earlier jump. It is no error, since
-users pass one list of events for records of many spans. The fit is made without it.
+Such an event lies after the data or repeats an earlier one, as a second jump in one gap does. Or
+it lies before the data, where a jump is part of the level and a ramp part of the drift. It is no
+error, since users pass one list of events for records of many spans. The fit is made without it.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -55,10 +56,17 @@ def split_by_seen_events(dataset: Dataset, pooled: bool) -> Iterator[Subset]:
 
 
 def describe_unseen(term: EventTerm) -> str:
-    return (
-        f"The {term.event.noun} at {term.when} cannot be estimated. It lies outside the data, or "
-        f"in the same gap as another {term.event.noun}, so it is dropped."
-    )
+    noun, degree = term.event.noun, term.event.degree
+    if degree == 0:
+        cause = f"It lies outside the data, or in the same gap as another {noun}"
+    elif degree == 1:
+        cause = (
+            "No value follows it, or it is given twice, or it has begun by the start of the data "
+            "and theta includes it"
+        )
+    else:
+        cause = "No value follows it, or it is given twice"
+    return f"The {noun} at {term.when} cannot be estimated. {cause}, so it is dropped."
 
 
 def _footprints(dataset: Dataset) -> list[list[Hashable]]:
