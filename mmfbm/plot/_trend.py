@@ -88,7 +88,7 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
             draw_series(ax, times, mean, timeline.place, linewidth=0.8, color=shade, label=label)
             label = "_"
 
-        if ends is not None:
+        if ends is not None and np.isfinite(scene.lever).any():
             whole = is_anchored(fit) and not dataset.mean.names
             label = "confidence band" if whole else "interval of the drift"
             label = "_" if axis else band_label(level, label, "averaged over", fit)

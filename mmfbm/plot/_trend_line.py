@@ -84,14 +84,17 @@ def make_scene(fit: PooledFit, axis: int) -> Scene:
         for term, columns in mean.with_slices()
         if isinstance(term, EventTerm)
     ]
+    first_ramp = min((term.event.time for term, _ in events if term.event.degree), default=np.inf)
     # Where the level is free, each stretch between jumps turns about the middle of its own data.
-    pivots = (
-        np.concatenate(observed_times) if form == Form.LEVELS and not is_anchored(fit) else None
-    )
+    # The band ends at a ramp, so later data do not count.
+    pivots = None
+    if form == Form.LEVELS and not is_anchored(fit):
+        pivots = np.concatenate([times[times <= first_ramp] for times in observed_times])
     times, effects, pivot = trace_events(events, first, last, dataset.tolerance, pivots)
+    if form == Form.PATH:
+        effects -= sum(size * term.before_origin for term, size in events)
     lever = drift_column(times) if form == Form.INCREMENTS else times - pivot
-    ramps = [term.event.time for term, _ in events if term.event.degree]
-    lever[times > min(ramps, default=np.inf)] = np.nan
+    lever[times > first_ramp] = np.nan
     return Scene(drawn, times, level + theta * drift_column(times) + effects, lever)
 
 
