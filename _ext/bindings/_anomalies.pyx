@@ -131,10 +131,8 @@ cdef class Screen:
     cdef Py_ssize_t weighed_noise
 
     def __cinit__(self, int variant, batches, members, coef, rss, noise):
-        self.kernels, self.owners, self.noises = tables[variant], [batches], Noises(noise)
+        self.kernels, self.owners = tables[variant], [batches]
         self.n_fits, self.n_axes, self.n_columns = coef.shape
-        if self.noises.count != 1 and self.noises.count != self.n_fits:
-            raise ValueError(f"Expected 1 or {self.n_fits} noises, and got {self.noises.count}.")
         cdef Py_ssize_t n_rows = len(members.rows)
         self.rows = indices(members.rows, n_rows, n_rows, self.owners)
         self.axes = indices(members.axes, n_rows, self.n_axes, self.owners)
@@ -157,12 +155,14 @@ cdef class Screen:
             longest = max(longest, table.n)
             weighed = max(weighed, 0 if table.lags == NULL else table.n)
             table += 1
+        cdef Py_ssize_t n_components = 0
+        if weighed:  # only steps of unequal length need the noise
+            self.noises = Noises(noise)
+            if self.noises.count != 1 and self.noises.count != self.n_fits:
+                raise ValueError(f"Expected 1 or {self.n_fits} noises; got {self.noises.count}.")
+            self.system, n_components = c.new_system(&self.noises.view, 1), self.noises.view.size
         # This is not cleared, which would cost more than the survey, and is often never touched.
-        self.changes = <double *>PyMem_Malloc(
-            (longest + weighed + self.noises.view.size) * sizeof(double)
-        )
-        if weighed:
-            self.system = c.new_system(&self.noises.view, 1)
+        self.changes = <double *>PyMem_Malloc((longest + weighed + n_components) * sizeof(double))
         if self.changes == NULL or (weighed and self.system == NULL):
             raise MemoryError
         self.weights, self.variances = self.changes + longest, self.changes + longest + weighed

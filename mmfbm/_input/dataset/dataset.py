@@ -239,8 +239,9 @@ class Dataset:
         unit = self.sampling.unit
         is_even = on_grid and round((snapped[-1] - snapped[0]) / unit) == len(times) - 1
         step = unit if is_even else None
+        from_origin = self.sampling.form == Form.PATH
         return self.mean.design(
-            Instants(snapped, times, self.tolerance, self.mean.epoch, step, exog)
+            Instants(snapped, times, self.tolerance, self.mean.epoch, step, exog, from_origin)
         )
 
     def _rows_that_are_alike(self) -> list[Indices]:

@@ -82,5 +82,7 @@ def read_events(jumps: Any, data: Data, sampling: Sampling) -> list[EventTerm]:
 
 def _python_entries(jumps: Any) -> list[Any]:
     """Return the entries of a container that can hold any objects, or else an empty list."""
+    if len(getattr(jumps, "columns", ())) == 1:
+        jumps = np.asarray(jumps).ravel()
     in_objects = getattr(jumps, "shape", ()) and getattr(jumps, "dtype", None) == np.dtype(object)
     return list(jumps) if in_objects or isinstance(jumps, list | tuple) else []
