@@ -13,7 +13,7 @@ from ._exact.diagnostics import Diagnostics
 from ._exact.results import ConfidenceIntervals, TestResult
 from ._exact.sequential import DriftPath
 from ._fitted_attributes import FittedAttributes
-from ._fitting.checks.layout import check_ignored_target
+from ._fitting.checks.target import check_ignored_target
 from ._fitting.fitted_mean import sample, trend
 from ._fitting.forecast import Forecast, forecast
 from ._fitting.frames import to_frame

@@ -12,12 +12,14 @@ from .._exact.inference import Inference
 from .._input import Dataset
 from .._input.options import Options
 from .._runtime.warnings import warn
-from .checks import layout
 from .checks.anomalies import screen
 from .checks.doubts import doubts
 from .checks.failures import Failures, require_increments, too_short
 from .checks.findings import Finding, refuse, report
+from .checks.pooling import pooling
+from .checks.stacked import joins
 from .checks.unequal import unequal_axes
+from .checks.wrong_kind import first_values, levels_as_increments
 from .estimates import Estimates
 from .pooled import PooledFit
 from .problem import Problem, build_problem
@@ -39,7 +41,7 @@ def fit_pooled(dataset: Dataset, options: Options) -> PooledFit:
     if findings:
         refuse(findings)
     if n_paths > 1:
-        findings += too_short(dataset, pooled=True) + layout.pooling(problem, estimates)
+        findings += too_short(dataset, pooled=True) + pooling(problem, estimates)
     if findings:
         report(findings, dataset, "path")
     return PooledFit(dataset, options, estimates, problem)
@@ -112,11 +114,11 @@ def _estimate_and_check(problem: Problem, n_paths_in_call: int) -> tuple[Estimat
         estimates.erase(failures.failed)
 
     # A wrong layout can cause odd values, and those a doubtful noise, so they are told first.
-    misread = layout.levels_as_increments(problem)
-    misread += layout.first_values(problem, estimates.parameters, n_paths_in_call)
+    misread = levels_as_increments(problem)
+    misread += first_values(problem, estimates.parameters, n_paths_in_call)
     odd = screen(problem, estimates, n_paths_in_call)
     doubtful += unequal_axes(problem, estimates, n_paths_in_call)
-    return estimates, failures.findings + misread + (odd or layout.joins(problem)) + doubtful
+    return estimates, failures.findings + misread + (odd or joins(problem)) + doubtful
 
 
 def _fit_known_noise(problem: Problem, failures: Failures) -> Estimates:

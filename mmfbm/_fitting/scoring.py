@@ -6,9 +6,10 @@ import numpy as np
 
 from .._input import read_to_score
 from .._model import Array
-from .checks import layout
 from .checks.failures import OUT_OF_RANGE, require_increments, too_short
 from .checks.findings import report
+from .checks.target import check_ignored_target
+from .checks.wrong_kind import first_values
 from .pooled import PooledFit
 from .problem import Problem, build_problem
 
@@ -16,11 +17,11 @@ from .problem import Problem, build_problem
 def score_new(fit: PooledFit, Z: Any, y: Any, times: Any, jumps: Any, exog: Any) -> Array:
     """Score paths in the form of the training data, and on its times unless they bring theirs."""
     dataset = read_to_score(Z, fit.dataset, fit.options, times, jumps, exog)
-    layout.check_ignored_target(y, dataset)
+    check_ignored_target(y, dataset)
     require_increments(dataset, dataset.counts.max(), 1)
     problem = build_problem(dataset, fit.options, pooled=True)
     scores = _score(fit, problem)
-    findings = layout.first_values(problem, fit.estimates.parameters, len(dataset))
+    findings = first_values(problem, fit.estimates.parameters, len(dataset))
     report(too_short(dataset, pooled=True) + findings, dataset, "path")
     return scores
 

@@ -9,7 +9,7 @@ from reference import random_times
 
 from mmfbm import MMFBMEstimator, MMFBMTransformer, MMFBMWarning, fit_each, simulate
 from mmfbm._fitting.checks.findings import FALSE_ALARMS
-from mmfbm._fitting.checks.layout import first_value_pvalues
+from mmfbm._fitting.checks.wrong_kind import first_value_pvalues
 from mmfbm._model import Batch, Form, Grid, Noise
 
 # Whole numbers, so that every type holds them exactly.
