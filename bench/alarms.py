@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import linalg
 
 import mmfbm
-from mmfbm._diagnosis.verdict import verdict
+from mmfbm._diagnosis.verdict import judge, write_verdict
 from mmfbm._fitting.checks import anomalies
 from mmfbm._fitting.estimates import Estimates
 from mmfbm._fitting.pipeline import fit_separately
@@ -61,7 +61,8 @@ def false_alarms(rng: np.random.Generator, scale: float) -> Iterator[Row]:
     def rates(count: int, n: int, change: Any = None, known: bool = True, **model: Any) -> list:
         found = []
         for kind in KINDS:
-            top, each = 1 + (kind == "averages"), []
+            top = 1 + (kind == "averages")
+            each = []
             for hurst in top * np.array([0.02, 0.25, 0.5, 0.9, 0.999]):
                 Z = draw(rng, count // 5, n, hurst, kind, theta=1, **model)
                 Z = change(rng, Z) if change else Z
@@ -206,7 +207,7 @@ def sizes(rng: np.random.Generator, scale: float) -> Iterator[Row]:
         for model in models:
             tests = model.diagnose()
             hits.append([getattr(tests, test).pvalue < 0.05 for test in TESTS])
-            hits[-1].append("no check clearly fails" not in verdict(model._fit))
+            hits[-1].append(bool(judge(model._fit).faults))
         yield name, count, list(np.mean(hits, axis=0))
 
 
@@ -216,7 +217,8 @@ def advice(rng: np.random.Generator, scale: float) -> Iterator[Row]:
     def path(n: int, hurst: Any, **model: Any) -> np.ndarray:
         return draw(rng, 1, n, hurst, model.pop("kind", "levels"), **model)[0]
 
-    wave, mixture = np.sin(np.pi * INDEX / 6), {"weights": (0.9, 0.1)}
+    wave = np.sin(np.pi * INDEX / 6)
+    mixture = {"weights": (0.9, 0.1)}
     cases: list[tuple[str, str, str, Callable[[], np.ndarray]]] = [
         ("a season", "levels", r"seasons=12\.( |$)", lambda: path(300, 0.3) + 5 * wave),
         ("a jump of 8", "levels", r"jumps=\[150", lambda: path(300, 0.2) + 8 * (INDEX >= 150)),
@@ -242,7 +244,8 @@ def advice(rng: np.random.Generator, scale: float) -> Iterator[Row]:
     for name, kind, pattern, data in cases:
         hits = []
         for _ in range(count):
-            text = " ".join(verdict(mmfbm.MMFBMEstimator(kind=kind).fit(data())._fit).split())
+            fit = mmfbm.MMFBMEstimator(kind=kind).fit(data())._fit
+            text = " ".join(write_verdict(judge(fit)).split())
             hits.append(
                 [bool(re.search(pattern, t)) for t in (text[text.index("Verdict") :], text)]
             )
@@ -251,7 +254,8 @@ def advice(rng: np.random.Generator, scale: float) -> Iterator[Row]:
 
 def cost(rng: np.random.Generator, scale: float) -> Iterator[Row]:
     """The screen's share of the time of `fit`, for 10⁶ levels."""
-    count, z = max(int(15 * scale), 1), draw(rng, 1, 10**6, 0.7, "levels")
+    count = max(int(15 * scale), 1)
+    z = draw(rng, 1, 10**6, 0.7, "levels")
     for name, Z, seasons in (
         ("complete", z, None),
         ("with gaps", with_gaps(rng, z), None),

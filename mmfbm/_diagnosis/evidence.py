@@ -1,4 +1,4 @@
-"""The tests of a pooled fit's residuals."""
+"""The tests of a pooled fit's residuals, which `diagnose` returns and the verdict reads."""
 
 from typing import NamedTuple
 
@@ -16,38 +16,52 @@ from .residuals import parts, whitened
 class Evidence(NamedTuple):
     """What `diagnose` returns, and what else its searches found.
 
-    `too_calm` is the p-value for too little variance at long scales.
+    Attributes
+    ----------
+    tests : Diagnostics
+    jump, outlier : Shock
+        The strongest of each, and where it lies.
+    season : Peak
+        The strongest period.
+    too_calm_pvalue : float
+        The p-value for too little variance at long scales: the other tail of `long_range`.
     """
 
     tests: Diagnostics
     jump: Shock
     outlier: Shock
     season: Peak
-    too_calm: float
+    too_calm_pvalue: float
 
 
 def examine(fit: PooledFit) -> Evidence:
-    dataset, n, df = fit.dataset, fit.inference.n.item(), fit.inference.df.item()
+    """Test the recursive residuals of a fit, or raise if they are too few."""
+    n = fit.inference.n.item()
+    df = fit.inference.df.item()
     if df < MIN_RESIDUALS:
         raise ValueError(
             f"diagnose needs at least {MIN_RESIDUALS + n - df} increments, and got {n}."
         )
-    axes, shocks = list(whitened(fit)), ShockSearch(fit.noise)
+    by_axis = list(whitened(fit))
     alpha = fit.inference.alpha2_unbiased.item() ** 0.5
-    series, lengths = [], []
-    for axis, recursive in enumerate(diagnostics.recursive_residuals(axes, alpha)):
-        factor, sizes = np.asarray(np.linalg.qr(axes[axis].columns.T, mode="r")), []
-        for _, rows, batch in parts(fit, axis):
-            shocks.add(batch, rows, fit.inference.coef[0, axis], factor)
-            sizes += [batch.grid.n] * len(rows)
-        kept = ~np.isnan(recursive)
-        series.append((recursive[kept], axes[axis].times[kept]))
-        lengths.append(np.add.reduceat(kept, np.cumsum(sizes) - sizes, dtype=np.intp))
+    shocks = ShockSearch(fit.noise)
+    series = []  # the residuals of each axis, and their times
+    counts = []  # the number of residuals in each row of each axis
+    for axis, recursive in enumerate(diagnostics.recursive_residuals(by_axis, alpha)):
+        factor = np.asarray(np.linalg.qr(by_axis[axis].columns.T, mode="r"))
+        sizes = []
+        for part in parts(fit, axis):
+            shocks.add(part.batch, part.rows, fit.inference.coef[0, axis], factor)
+            sizes += [part.batch.grid.n] * len(part.rows)
+        kept = ~np.isnan(recursive)  # each coefficient uses up one value
+        series.append((recursive[kept], by_axis[axis].times[kept]))
+        counts.append(np.add.reduceat(kept, np.cumsum(sizes) - sizes, dtype=np.intp))
 
     residuals, times = map(np.concatenate, zip(*series, strict=True))
-    peak = spectrum.strongest_season(
-        series, dataset.sampling.unit, dataset.sampling.whole, dataset.mean.periods
-    )
+    lengths = np.concatenate(counts)
+    sampling = fit.dataset.sampling
+    periods = fit.dataset.mean.periods
+    peak = spectrum.strongest_season(series, sampling.unit, sampling.whole, periods)
     tests = Diagnostics(
         residuals,
         diagnostics.normality(residuals),
@@ -57,14 +71,16 @@ def examine(fit: PooledFit) -> Evidence:
         _locate(fit, shocks.jump),
         _locate(fit, shocks.outlier),
         SeasonTestResult(peak.statistic, peak.pvalue, peak.df, peak.period),
-        spectrum.long_range(residuals, np.concatenate(lengths)),
+        spectrum.long_range(residuals, lengths),
     )
-    too_calm = spectrum.long_range(residuals, np.concatenate(lengths), too_little=True).pvalue
-    return Evidence(tests, shocks.jump.shock, shocks.outlier.shock, peak, too_calm)
+    too_calm_pvalue = spectrum.long_range(residuals, lengths, too_little=True).pvalue
+    return Evidence(tests, shocks.jump.shock, shocks.outlier.shock, peak, too_calm_pvalue)
 
 
 def _locate(fit: PooledFit, search: Search) -> PlaceTestResult:
-    place, df = Place.of(fit.dataset, search.shock.row, search.shock.place), fit.inference.df.item()
+    """Return the test of a search's strongest shock, with its place in the user's terms."""
+    place = Place.of(fit.dataset, search.shock.row, search.shock.place)
+    df = fit.inference.df.item()
     statistic, pvalue = search.test(fit.inference.rss.item(), df)
     time = place.time if fit.dataset.data.clock is None else fit.dataset.dates(np.array(place.time))
     return PlaceTestResult(statistic, pvalue, df - 1, place.position, time, place.path, place.axis)

@@ -17,7 +17,7 @@ from .._solvers import whiten
 class Part(NamedTuple):
     """The rows of a group that lie on one axis, as the solver numbers them.
 
-    Their batch has the fitted drift as its shift.
+    The rough drift of their batch is the fitted drift, so whitening takes that off.
     """
 
     group: Group
@@ -26,26 +26,30 @@ class Part(NamedTuple):
 
 
 def parts(fit: PooledFit, axis: int) -> Iterator[Part]:
-    dataset, coef, first = fit.dataset, fit.inference.coef[0, axis], 0
+    """Yield the part of each group that lies on one axis."""
+    dataset = fit.dataset
+    coef = fit.inference.coef[0, axis]
+    first_row = 0
     for group, batch in zip(dataset.groups, fit.problem.likelihood.solver.batches, strict=True):
         chosen = np.flatnonzero(group.rows % dataset.data.n_axes == axis)
         if len(chosen):
             rough_drift = np.full(len(chosen), coef[0] * batch.grid.unit if batch.drift else 0.0)
-            yield Part(
-                group, first + chosen, batch.select(chosen)._replace(rough_drift=rough_drift)
-            )
-        first += len(group.rows)
+            own = batch.select(chosen)._replace(rough_drift=rough_drift)
+            yield Part(group, first_row + chosen, own)
+        first_row += len(group.rows)
 
 
 def whitened(fit: PooledFit) -> Iterator[Residuals]:
     """Yield the residuals of each axis, one row after another as the solver has them."""
-    dataset, noise, shared = fit.dataset, fit.noise, fit.dataset.shares_times
+    dataset = fit.dataset
+    noise = fit.noise
+    shares_times = dataset.shares_times
     for axis, coef in enumerate(fit.inference.coef[0]):
         pieces = []
-        for group, numbers, batch in parts(fit, axis):
+        for group, solver_rows, batch in parts(fit, axis):
             data, columns, _ = whiten(noise, batch)
             data = data - coef[batch.drift :] @ columns[batch.drift :]
-            rows = dataset.rows[numbers[:1] if shared else numbers]
+            rows = dataset.rows[solver_rows[:1] if shares_times else solver_rows]
             times = np.array([dataset.times(row, group.columns)[-batch.grid.n :] for row in rows])
             times = np.broadcast_to(times, data.shape)
             pieces.append((data.ravel(), np.tile(columns, len(data)), times.ravel()))
@@ -53,6 +57,7 @@ def whitened(fit: PooledFit) -> Iterator[Residuals]:
 
 
 def drift_path(fit: PooledFit, level: float) -> DriftPath:
+    """Return the estimate of the drift, and its interval, as the values arrive."""
     fit.allow_only("drift_path", ("extra_noise", "exposure"))
     path = sequential.drift_path(next(whitened(fit)), fit.inference.coef.item(), level, fit.exact)
     return replace(path, times=fit.dataset.dates(path.times))

@@ -6,7 +6,7 @@ from .._exact.results import format_table
 from .._fitting.frames import parameters
 from .._fitting.pooled import PooledFit
 from .._input import Dataset
-from .verdict import verdict
+from .verdict import judge, write_verdict
 
 
 class Summary(str):
@@ -19,7 +19,10 @@ class Summary(str):
 
 
 def summarise(fit: PooledFit, level: float) -> Summary:
-    values, dataset, noise = fit.attributes(), fit.dataset, fit.noise
+    """Return the model, a table of estimates with intervals at `level`, and the verdict."""
+    values = fit.attributes()
+    dataset = fit.dataset
+    noise = fit.noise
     tail = 100 * (1 - level) / 2
     rows: list[tuple[object, ...]] = [("", "estimate", f"{tail:g}%", f"{100 - tail:g}%", "p (= 0)")]
     for name, estimate, estimated, interval, _, pvalue in parameters(fit, level):
@@ -50,7 +53,7 @@ def summarise(fit: PooledFit, level: float) -> Summary:
         f"{values.n_obs} increments in {len(dataset)} path{'s' * (len(dataset) > 1)}, "
         f"kind={dataset.sampling.kind!r}, {_describe_times(dataset)}\n\n{format_table(rows)}\n\n"
         f"log-likelihood {values.log_likelihood:.2f}, AIC {values.aic:.2f}, "
-        f"BIC {values.bic:.2f}\n{exactness}\n\n{verdict(fit)}"
+        f"BIC {values.bic:.2f}\n{exactness}\n\n{write_verdict(judge(fit))}"
     )
 
 

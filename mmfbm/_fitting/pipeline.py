@@ -11,12 +11,13 @@ from .._estimation.search import Optimum, maximise
 from .._exact.inference import Inference
 from .._input import Dataset
 from .._input.options import Options
+from .._model import Indices
 from .._runtime.warnings import warn
-from .checks.anomalies import screen
+from .checks import anomalies, failures
 from .checks.doubts import doubts
-from .checks.failures import Failures, require_increments, too_short
+from .checks.failures import require_increments, too_short
 from .checks.findings import Finding, refuse, report
-from .checks.pooling import pooling
+from .checks.pooling import unfit_for_pooling
 from .checks.stacked import joins
 from .checks.unequal import unequal_axes
 from .checks.wrong_kind import first_values, levels_as_increments
@@ -41,7 +42,7 @@ def fit_pooled(dataset: Dataset, options: Options) -> PooledFit:
     if findings:
         refuse(findings)
     if n_paths > 1:
-        findings += too_short(dataset, pooled=True) + pooling(problem, estimates)
+        findings += too_short(dataset, pooled=True) + unfit_for_pooling(problem, estimates)
     if findings:
         report(findings, dataset, "path")
     return PooledFit(dataset, options, estimates, problem)
@@ -101,48 +102,57 @@ def _estimate_and_check(problem: Problem, n_paths_in_call: int) -> tuple[Estimat
     """Make each fit of a problem, and find what is wrong with it or suspect about it.
 
     False alarms add up over the paths of the user's call, so the checks are told their number.
+    A short fit takes less time than its checks could, so only those that apply are called.
     """
-    family = problem.likelihood.family
-    failures = Failures(problem)
-    failures.check_data()
+    dataset = problem.dataset
+    findings: list[Finding] = []
+    # One drift can be fitted to any two increments, and a pooled fit is known to have those.
+    several_coefficients = dataset.data.n_axes > 1 or dataset.mean.terms != ()
+    if several_coefficients or not problem.pooled:
+        failures.check_counts(problem, findings)
+    failures.check_flat(problem, findings)
+
+    likelihood = problem.likelihood
+    family = likelihood.family
     if family.n_unknowns:
-        estimates, doubtful = _estimate_noise(problem, failures, n_paths_in_call)
+        if several_coefficients:  # collinear columns are so at any noise
+            any_noise = family.noise(family.parameters(np.zeros((1, family.n_unknowns))))
+            failures.check_columns(problem, findings, likelihood.factor_all(any_noise)[0])
+        fit_ids = np.flatnonzero(~failures.failed_fits(problem, findings))
+        estimates, doubtful = _estimate_noise(problem, fit_ids, n_paths_in_call)
+    else:  # one sweep of the solver makes every fit
+        factor, log_det = likelihood.factor_all(family.known_noise)
+        if several_coefficients:
+            failures.check_columns(problem, findings, factor)
+        members = likelihood.members
+        inference = Inference.from_factor(factor, log_det, members.n, members.df)
+        estimates = Estimates(family.known_parameters(len(log_det)), inference)
+        doubtful = []
+    if out_of_range := estimates.inference.out_of_range():
+        failures.fail_out_of_range(problem, findings, out_of_range)
+    if findings:
+        estimates.erase(failures.failed_fits(problem, findings))
+
+    # A wrong kind can cause odd values, and those a doubtful noise, so they are told in that order.
+    if dataset.sampling.kind == "increments":
+        findings += levels_as_increments(problem)
     else:
-        estimates, doubtful = _fit_known_noise(problem, failures), []
-    failures.check_range(estimates.inference)
-    if failures.any_failed:
-        estimates.erase(failures.failed)
-
-    # A wrong layout can cause odd values, and those a doubtful noise, so they are told first.
-    misread = levels_as_increments(problem)
-    misread += first_values(problem, estimates.parameters, n_paths_in_call)
-    odd = screen(problem, estimates, n_paths_in_call)
-    doubtful += unequal_axes(problem, estimates, n_paths_in_call)
-    return estimates, failures.findings + misread + (odd or joins(problem)) + doubtful
-
-
-def _fit_known_noise(problem: Problem, failures: Failures) -> Estimates:
-    """Make every fit with one sweep of the solver over the data."""
-    members, family = problem.likelihood.members, problem.likelihood.family
-    factor, log_det = problem.likelihood.factor_all(family.known_noise)
-    if failures.columns_may_fail:
-        failures.check_columns(factor)
-    inference = Inference.from_factor(factor, log_det, members.n, members.df)
-    return Estimates(family.known_parameters(len(members.n)), inference)
+        findings += first_values(problem, estimates.parameters, n_paths_in_call)
+    odd = anomalies.find(problem, estimates, n_paths_in_call)
+    findings += anomalies.as_findings(problem, odd) if odd else joins(problem)
+    if dataset.data.n_axes > 1:
+        doubtful += unequal_axes(problem, estimates, n_paths_in_call)
+    return estimates, findings + doubtful
 
 
 def _estimate_noise(
-    problem: Problem, failures: Failures, n_paths_in_call: int
+    problem: Problem, fit_ids: Indices, n_paths_in_call: int
 ) -> tuple[Estimates, list[Finding]]:
-    """Search for the noise of each fit that has not failed, and make the fit there."""
-    likelihood, family = problem.likelihood, problem.likelihood.family
-    if failures.columns_may_fail:  # collinear columns are so at any noise
-        any_noise = family.noise(family.parameters(np.zeros((1, family.n_unknowns))))
-        failures.check_columns(likelihood.factor_all(any_noise)[0])
-    estimates = Estimates.blank(len(problem.paths), problem.dataset, family)
+    """Make some fits at their best noise, and find what is doubtful about it. Others get NaN."""
+    likelihood = problem.likelihood
+    estimates = Estimates.blank(len(problem.paths), problem.dataset, likelihood.family)
     estimates.inference.n[:] = likelihood.members.n
     estimates.inference.df[:] = likelihood.members.df
-    fit_ids = np.flatnonzero(~failures.failed)
     if not len(fit_ids):
         return estimates, []
 

@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 from reference import dense_fit
 
-from mmfbm import MMFBMEstimator, MMFBMWarning, simulate
-from mmfbm._diagnosis.rivals import rivals
+from mmfbm import Decay, MMFBMEstimator, MMFBMWarning, Ramp, simulate
+from mmfbm._diagnosis.rivals import add_component, rivals
+from mmfbm._diagnosis.verdict import judge
+from mmfbm._fitting.checks.remedies import write_remedy
 
 CLEAN = "Verdict: no check clearly fails."
 INDEX = np.arange(300)
@@ -19,18 +21,25 @@ def levels(hurst, n=300, kind="levels", **model):
     return simulate(n - 1, hurst, kind=kind, random_state=0, **model)
 
 
-def verdict(Z, hurst=None, kind="levels", jumps=None, **model):
-    text = MMFBMEstimator(hurst, kind=kind, **model).fit(Z, jumps=jumps).summary()
+def fitted(Z, hurst=None, kind="levels", jumps=None, **model):
+    return MMFBMEstimator(hurst, kind=kind, **model).fit(Z, jumps=jumps)
+
+
+def verdict(Z, hurst=None, kind="levels", **model):
+    text = fitted(Z, hurst, kind, **model).summary()
     return " ".join(text[text.index("Verdict") :].split())
 
 
-def first_remedy(text):
-    """Return the arguments that the verdict asks for first."""
-    return eval(f"dict({re.search(r'Try (.*?)[.](?: |$)', text)[1]})")
+def first_remedy(Z, **model):
+    """Return the arguments that the verdict asks for first, once sure that it prints them first."""
+    remedy = judge(fitted(Z, **model)._fit).faults[0].remedy
+    advice = verdict(Z, **model).partition("Try ")[2].removeprefix("adding ")
+    assert advice.startswith(f"{write_remedy(remedy)}.")
+    return remedy
 
 
 MISSED = {
-    "season": (levels(0.3) + 5 * np.sin(np.pi * INDEX / 6), {}, {"seasons": 12}),
+    "season": (levels(0.3) + 5 * np.sin(np.pi * INDEX / 6), {}, {"seasons": (12,)}),
     "jump": (levels(0.2, theta=0.05) + 8 * (INDEX >= 150), {}, {"jumps": [150]}),
     "localisation": (levels(0.5, 2000, extra_noise_std=1), {}, {"extra_noise": "white"}),
     "blur": (levels(0.5, 2000, exposure=1), {}, {"exposure": 1}),
@@ -55,9 +64,45 @@ MISSED = {
 def test_the_remedy_is_named_and_works(case):
     Z, model, remedy = MISSED[case]
     text = verdict(Z, **model)
-    assert first_remedy(text) == remedy
+    assert first_remedy(Z, **model) == remedy
     assert "theta, alpha2" in text
     assert verdict(Z, **model | remedy) == CLEAN
+
+
+@pytest.mark.parametrize("event", [Ramp(60), Decay(60, 10)])
+def test_a_jump_is_added_to_the_events_of_the_fit(event):
+    Z = MISSED["jump"][0] + 0.5 * event.response(np.maximum(INDEX - 60.0, 0))
+    assert first_remedy(Z, jumps=[event]) == {"jumps": [150]}
+    assert "Try adding jumps=[150]." in verdict(Z, jumps=[event])
+    assert verdict(Z, jumps=[event, 150]) == CLEAN
+
+
+@pytest.mark.parametrize("kind", ["levels", "increments"])
+def test_a_rival_gains_the_same_whatever_the_size_of_the_events(kind):
+    events = [Ramp(100), Decay(200, 5)]
+    Z = levels(0.6, kind=kind)
+    times = np.arange(len(Z)) + (kind == "increments")
+    mean = sum(event.response(np.maximum(times - event.time, 0.0)) for event in events)
+    plain, moved = (rivals(fitted(z, 0.5, kind, events)._fit, False) for z in (Z, Z + 9 * mean))
+    assert [rival.gain for rival in moved] == pytest.approx([rival.gain for rival in plain])
+
+
+@pytest.mark.parametrize("thorough", [False, True])
+def test_two_extra_noises_are_kept_or_dropped_together(thorough):
+    Z = levels(0.5, 120, extra_noise_std=2, extra_noise_time=3)
+    (rival,) = rivals(fitted(Z, 0.5, extra_noise=("white", "ar1"))._fit, thorough)
+    dropped = {} if thorough else {"extra_noise": None}
+    assert rival.remedy == {"kind": "averages", "hurst": None, **dropped}
+    assert rival.n_unknowns == (4 if thorough else 1)
+
+
+def test_a_component_is_advised_only_if_it_can_be_estimated():
+    def remedy(hurst):
+        model = MMFBMEstimator(hurst, weights="estimate", extra_noise=("white", "ar1"))
+        return add_component(model._read_options())
+
+    assert remedy(None) == {"hurst": (None, None), "weights": "estimate"}
+    assert remedy((None, None)) is None
 
 
 def test_a_missed_component():
@@ -83,12 +128,12 @@ def test_a_hint_of_a_missed_component_is_noted():
 
 def test_a_second_season_joins_the_first():
     Z = levels(0.3) + 5 * np.sin(np.pi * INDEX / 6) + 2 * np.cos(np.pi * INDEX / 3)
-    assert first_remedy(verdict(Z, seasons=12)) == {"seasons": (12, 6)}
+    assert first_remedy(Z, seasons=12) == {"seasons": (12, 6)}
 
 
 def test_a_harmonic_is_not_rounded():
     Z = levels(0.3) + 5 * np.sin(np.pi * INDEX / 6) + np.cos(np.pi * INDEX / 2)
-    seasons = first_remedy(verdict(Z, h=1 / 12, seasons=1))["seasons"]
+    seasons = first_remedy(Z, h=1 / 12, seasons=1)["seasons"]
     assert seasons == pytest.approx((1, 1 / 3), rel=1e-9)
 
 
@@ -105,7 +150,7 @@ def test_the_boundary_warning_names_the_period():
 
 def test_it_speaks_in_dates():
     Z = pd.Series(MISSED["jump"][0], pd.date_range("2000", periods=300, freq="MS"))
-    assert first_remedy(verdict(Z, time_unit="year")) == {"jumps": ["2012-07-01"]}
+    assert first_remedy(Z, time_unit="year") == {"jumps": ["2012-07-01"]}
     assert verdict(Z, time_unit="year", jumps=["2012-07-01"]) == CLEAN
 
 
@@ -173,7 +218,7 @@ def test_another_kind_is_compared_on_the_same_differences():
     z, h = levels(0.1, 150), 0.25
     z[[20, 21, 90]] = np.nan
     fit = MMFBMEstimator(0.8, h, kind="increments").fit(z)._fit
-    (gain,) = [rival.gain for rival in rivals(fit, False) if "'levels'" in rival.arguments]
+    (gain,) = [rival.gain for rival in rivals(fit, False) if rival.remedy.get("kind") == "levels"]
 
     seen = np.flatnonzero(~np.isnan(z))
     lags, contrasts = np.abs(seen - seen[:, None]), np.diff(np.eye(len(seen)), axis=0)

@@ -1,4 +1,7 @@
-"""A few values that decide the answer: fill values, outliers, jumps and repeated values."""
+"""A few values that decide the answer: fill values, outliers, jumps and repeated values.
+
+The search is compiled, in `_anomalies.pyx`. This module calls it, and describes what it finds.
+"""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -10,14 +13,17 @@ from ..._input import Dataset
 from ..._solvers import variant
 from ..estimates import Estimates
 from ..problem import Problem
-from .findings import FALSE_ALARMS, Finding
+from .findings import FALSE_ALARMS, REMEDY, Finding
 from .places import Place
+from .remedies import add_jump
 
 
 class Sign(IntEnum):
-    OUTLIER = 1
-    JUMP = 2
-    RUN = 3  #: of equal values
+    """The kinds of anomaly, as the compiled screen numbers them."""
+
+    OUTLIER = 1  #: A few changes are far larger than the others, and are undone.
+    JUMP = 2  #: A few changes are far larger than the others, and last.
+    RUN = 3  #: Many successive values are equal.
     REPEATS = 4  #: Many values equal the one before.
     COPIES = 5  #: One value occurs many times.
 
@@ -27,7 +33,7 @@ _REPEATED = (
     "filled or a sensor stuck, put NaN for the copies. If Z is coarsely rounded, use finer or "
     "less frequent values, or extra_noise='white'."
 )
-MESSAGES = {
+_MESSAGES = {
     Sign.OUTLIER: (
         "A few such values can decide the fit, and none was dropped. Put NaN in place of any "
         "fill value or error."
@@ -47,59 +53,75 @@ MESSAGES = {
 
 
 class Anomaly(NamedTuple):
-    """The worst one in a fit: at the `index`-th observed value of a solver's `row`."""
+    """The worst anomaly of one fit.
 
-    fit: int
+    It lies at the `index`-th observed value of the solver's `row`. `count` is the number of values
+    in a run, or of those that are repeated.
+    """
+
+    fit_id: int
     sign: int
     row: int
     index: int  # type: ignore[assignment]
     count: int  # type: ignore[assignment]
 
 
-def screen(problem: Problem, estimates: Estimates, total: int) -> list[Finding]:
-    """Find the anomalies of each fit. `total` is the number of paths in the user's call."""
+def find(problem: Problem, estimates: Estimates, n_paths_in_call: int = 1) -> list[Anomaly]:
+    """Return the worst anomaly of each fit that has one."""
+    likelihood = problem.likelihood
+    family = likelihood.family
+    found = _anomalies.Screen(
+        variant(),
+        likelihood.solver.batches,
+        likelihood.members,
+        estimates.inference.coef,
+        estimates.inference.rss,
+        family.noise(estimates.parameters) if family.n_unknowns else family.known_noise,
+    ).find(FALSE_ALARMS if problem.pooled else FALSE_ALARMS / n_paths_in_call)
+    return list(map(Anomaly._make, found)) if found else []
+
+
+def as_findings(problem: Problem, anomalies: list[Anomaly]) -> list[Finding]:
+    """Return a finding for each kind of anomaly, which describes that of the first path."""
+    dataset = problem.dataset
     by_sign: dict[int, list[Anomaly]] = {}
-    for anomaly in find(problem, estimates, total):
+    for anomaly in anomalies:
         by_sign.setdefault(anomaly.sign, []).append(anomaly)
-    dataset, findings = problem.dataset, []
-    for sign, alike in by_sign.items():
-        numbers = dataset.numbered(
-            dataset.rows[[each.row for each in alike]] // dataset.data.n_axes
-        )
-        detail = describe(problem, alike[numbers.argmin()])
-        findings.append(Finding(MESSAGES[Sign(sign)], None if problem.pooled else numbers, detail))
+    findings = []
+    for alike in by_sign.values():
+        rows = dataset.rows[[anomaly.row for anomaly in alike]]
+        numbers = dataset.numbered(rows // dataset.data.n_axes)
+        finding = _describe(problem, alike[numbers.argmin()])
+        findings.append(finding if problem.pooled else finding._replace(numbers=numbers))
     return findings
 
 
-def find(problem: Problem, estimates: Estimates, total: int = 1) -> list[Anomaly]:
-    likelihood, (parameters, inference) = problem.likelihood, estimates
-    family = likelihood.family
-    noise = family.noise(parameters) if family.n_unknowns else family.known_noise
-    batches, members = likelihood.solver.batches, likelihood.members
-    compiled = _anomalies.Screen(variant(), batches, members, inference.coef, inference.rss, noise)
-    return list(map(Anomaly._make, compiled.find(FALSE_ALARMS / (1 if problem.pooled else total))))
-
-
-def describe(problem: Problem, anomaly: Anomaly) -> str:
+def _describe(problem: Problem, anomaly: Anomaly) -> Finding:
     """Say what was seen, and where."""
-    dataset, count = problem.dataset, anomaly.count
+    dataset = problem.dataset
     place = Place.of(dataset, anomaly.row, anomaly.index)
     value = f"{place.value:.8g}"
+    remedy = None
     match anomaly.sign:
         case Sign.OUTLIER:
-            return _describe_outlier(place)
+            seen = _describe_outlier(place)
         case Sign.JUMP:
             before = Place.of(dataset, anomaly.row, anomaly.index - 1).value
-            return (
+            remedy = add_jump(place)
+            seen = (
                 f"Z jumps from {before:.8g} to {value} at {place}, far more than its noise "
-                f"explains ({place.as_jump})."
+                f"explains ({REMEDY})."
             )
         case Sign.RUN:
-            return f"Z stays at {value} for {count} values, from {place}."
-    share = count / _count_values(dataset, place, problem.pooled)
-    if anomaly.sign == Sign.COPIES:
-        return f"{share:.0%} of the values are {value}, such as {place}."
-    return f"{share:.0%} of the values equal the one before, such as those after {place}, {value}."
+            seen = f"Z stays at {value} for {anomaly.count} values, from {place}."
+        case _:
+            share = anomaly.count / _count_values(dataset, place, problem.pooled)
+            seen = f"{share:.0%} of the values "
+            if anomaly.sign == Sign.COPIES:
+                seen += f"are {value}, such as {place}."
+            else:
+                seen += f"equal the one before, such as those after {place}, {value}."
+    return Finding(_MESSAGES[Sign(anomaly.sign)], seen=seen, remedy=remedy)
 
 
 def _describe_outlier(place: Place) -> str:
@@ -113,6 +135,7 @@ def _describe_outlier(place: Place) -> str:
 
 
 def _count_values(dataset: Dataset, place: Place, pooled: bool) -> int:
+    """Return the number of observed values in the fit that a place belongs to."""
     counts = dataset.counts.reshape(len(dataset), -1)
     counts = counts if pooled else counts[place.row // dataset.data.n_axes]
     return int(counts.sum() + dataset.sampling.has_level * np.count_nonzero(counts))

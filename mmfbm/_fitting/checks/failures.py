@@ -1,23 +1,34 @@
-"""Fits that cannot be made: too few values, no noise, or columns that cannot be told apart."""
+"""Fits that cannot be made: too few values, no noise, or columns that cannot be told apart.
+
+Each `check_` function appends to the `findings` of a problem. A fit is told only of its first
+failure, and `failed_fits` reads from the findings which fits have one.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import _screens
-from ..._exact.inference import Inference
 from ..._input import Dataset
-from ..._model import Array, Indices
+from ..._model import Array
 from ..._model.events import EventTerm
 from ..._model.mean_terms import MeanTerm, Season
 from ..problem import Problem
-from .findings import Finding
+from .findings import Finding, Severity
 
 # A column with less than this fraction of its length apart from the earlier ones is one of their
-# combinations, up to rounding. Data with less than the second have no noise.
-_COLLINEAR, _NOISELESS = 1e-8, 1e-13
+# combinations, up to rounding.
+_COLLINEAR = 1e-8
+# Data with less than this fraction of their length apart from the columns have no noise.
+_NOISELESS = 1e-13
 # Slopes that agree to this fraction differ only by the rounding of a few operations.
 _SAME_SLOPE = 1e-14
 
+_TOO_SHORT = "There are fewer than 2 observed increments, so the results are NaN."
+_LEFT_OUT = "There is no observed increment, so the path is left out."
+_EMPTY_AXIS = (
+    "Axis {!r} has no observed increment, so it cannot be fitted. Leave that column out of "
+    "from_table."
+)
 _FLAT = "Z is constant or an exact line, with no noise to estimate, so the results are NaN."
 _FLAT_AMONG_OTHERS = (
     "Z is constant or an exact line, which pulls alpha2 down. Drop those paths, unless rounding "
@@ -41,105 +52,87 @@ OUT_OF_RANGE = (
 )
 
 
-class Failures:
-    """Which fits of a problem have `failed` so far, and the `findings` that say why."""
+def failed_fits(problem: Problem, findings: list[Finding]) -> NDArray[np.bool_]:
+    """Return whether the findings leave each fit without a result: (n_fits,)."""
+    failed = np.zeros(len(problem.paths), bool)
+    for finding in findings:
+        if finding.severity is not Severity.SUSPECT and finding.numbers is not None:
+            failed |= np.isin(problem.dataset.numbered(problem.paths), finding.numbers)
+    return failed
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self.failed = np.zeros(len(problem.paths), bool)
-        self.any_failed = False
-        self.findings: list[Finding] = []
 
-    @property
-    def columns_may_fail(self) -> bool:
-        """Whether `check_columns` is needed. A drift alone can always be fitted to one axis."""
-        dataset = self._problem.dataset
-        return bool(dataset.mean.terms) or dataset.data.n_axes > 1
-
-    def check_data(self) -> None:
-        """Find the fits with too few values, or with no noise."""
-        dataset, likelihood, _, pooled = self._problem
-        members = likelihood.members
-        if not pooled:  # a pooled fit is refused earlier
-            self.failed |= members.n < 2
-            self.any_failed = bool(self.failed.any())
-        if dataset.data.n_axes > 1:
-            self._check_axes()
-        if min(members.df.tolist()) < 1:
-            last = repr(dataset.mean.names[-1]) if dataset.mean.names else "the drift"
-            self._add(
-                members.df < 1,
-                "Z has too few increments to leave a degree of freedom after "
-                f"{dataset.mean.n_columns} coefficient(s), the last of them {last}. Use fewer "
-                "regressors, or more data.",
-            )
-        if flat := _flat_rows(self._problem):
-            # To separate fits, a flat path is an answer of sorts, which never stops the call.
-            every = np.logical_and.reduceat(np.isin(members.rows, flat), members.starts)
-            self._add(every, _ALL_FLAT if pooled else _FLAT, fatal=pooled)
-            self._note_flat(dataset.rows[flat])
-
-    def check_columns(self, factor: Array) -> None:
-        """Find the fits whose columns are collinear, from their factors at any noise."""
-        dataset = self._problem.dataset
-        with np.errstate(all="ignore"):
-            apart = np.abs(factor.diagonal(axis1=2, axis2=3))
-            lengths = np.hypot.reduce(factor, axis=2)
-        names = ["the drift"] * dataset.mean.drift + list(map(repr, dataset.mean.names))
-        for column in range(len(names)):
-            collinear = apart[..., column] <= _COLLINEAR * lengths[..., column]
-            if not np.count_nonzero(collinear):
-                continue
-            cause = _collinear(dataset, names, column)
-            self._add(collinear.all(axis=1), f"{cause} Remove it.")
-            if isinstance(term := _term_at(dataset, column), EventTerm):
-                cause = (
-                    f"The {term.event.noun} {names[column]} lies outside the values, or in the "
-                    "same gap as another, or is collinear with the other columns."
-                )
-            for axis, failing in zip(dataset.data.axes or (), collinear.T, strict=False):
-                remedy = "Remove it, or fit that axis apart."
-                self._add(failing, f"Axis {axis!r} cannot be fitted. {cause} {remedy}")
-        noiseless = (apart[..., -1] < _NOISELESS * lengths[..., -1]) & np.isfinite(lengths[..., -1])
-        self._add(noiseless.all(axis=1), _EXPLAINED)
-
-    def check_range(self, inference: Inference) -> None:
-        if outside := inference.out_of_range():
-            self._add(np.isin(self._problem.likelihood.fit_ids, outside), OUT_OF_RANGE)
-
-    def _check_axes(self) -> None:
-        """Fail the fits that have an axis without an increment."""
-        dataset, _, owners, pooled = self._problem
+def check_counts(problem: Problem, findings: list[Finding]) -> None:
+    """Fail the fits with too few increments: in all, on one axis, or for their coefficients."""
+    dataset = problem.dataset
+    members = problem.likelihood.members
+    _fail(problem, findings, members.n < 2, _TOO_SHORT, Severity.NO_FIT)
+    if dataset.data.n_axes > 1:
         counts = dataset.counts.reshape(len(dataset), -1)
-        counts = counts.sum(axis=0, keepdims=True) if pooled else counts[owners]
+        counts = counts.sum(axis=0, keepdims=True) if problem.pooled else counts[problem.paths]
         for axis, count in zip(dataset.data.axes or (), counts.T, strict=True):
-            self._add(
-                count == 0,
-                f"Axis {axis!r} has no observed increment, so it cannot be fitted. Leave that "
-                "column out of from_table.",
+            _fail(problem, findings, count == 0, _EMPTY_AXIS.format(axis))
+    if np.count_nonzero(no_freedom := members.df < 1):
+        last = repr(dataset.mean.names[-1]) if dataset.mean.names else "the drift"
+        message = (
+            "Z has too few increments to leave a degree of freedom after "
+            f"{dataset.mean.n_columns} coefficient(s), the last of them {last}. Use fewer "
+            "regressors, or more data."
+        )
+        _fail(problem, findings, no_freedom, message)
+
+
+def check_flat(problem: Problem, findings: list[Finding]) -> None:
+    """Fail the fits whose rows are all exact lines, and warn of such rows among others."""
+    batches = problem.likelihood.solver.batches
+    if batches[0].grid.n == 1 and _pools_single_steps(problem):
+        flat = _rows_with_one_slope(problem)
+    elif (times := problem.dataset.data.times) is None:
+        flat = _screens.exact_lines(batches, 0.0)
+    else:  # the values may carry the rounding of the largest time
+        latest = np.abs(times.flat).max() / problem.dataset.sampling.unit
+        flat = _screens.exact_lines(batches, latest)
+    if not flat:
+        return
+    members = problem.likelihood.members
+    all_flat = np.logical_and.reduceat(np.isin(members.rows, flat), members.starts)
+    if problem.pooled:
+        _fail(problem, findings, all_flat, _ALL_FLAT)
+    else:  # to separate fits, a flat path is an answer of sorts, which never stops the call
+        _fail(problem, findings, all_flat, _FLAT, Severity.NO_FIT)
+    findings += _flat_among_others(problem, flat, failed_fits(problem, findings))
+
+
+def check_columns(problem: Problem, findings: list[Finding], factor: Array) -> None:
+    """Fail the fits whose columns are collinear, or explain the data exactly.
+
+    `factor` holds their triangular factors at any noise: (n_fits, n_axes, p + 1, p + 1).
+    """
+    dataset = problem.dataset
+    with np.errstate(all="ignore"):
+        apart = np.abs(factor.diagonal(axis1=2, axis2=3))
+        lengths = np.hypot.reduce(factor, axis=2)
+    names = ["the drift"] * dataset.mean.drift + list(map(repr, dataset.mean.names))
+    for column in range(len(names)):
+        collinear = apart[..., column] <= _COLLINEAR * lengths[..., column]
+        if not np.count_nonzero(collinear):
+            continue
+        cause = _why_collinear(dataset, names, column)
+        _fail(problem, findings, collinear.all(axis=1), f"{cause} Remove it.")
+        if isinstance(term := _term_at(dataset, column), EventTerm):
+            cause = (
+                f"The {term.event.noun} {names[column]} lies outside the values, or in the "
+                "same gap as another, or is collinear with the other columns."
             )
+        for axis, failing in zip(dataset.data.axes or (), collinear.T, strict=False):
+            message = f"Axis {axis!r} cannot be fitted. {cause} Remove it, or fit that axis apart."
+            _fail(problem, findings, failing, message)
+    noiseless = (apart[..., -1] < _NOISELESS * lengths[..., -1]) & np.isfinite(lengths[..., -1])
+    _fail(problem, findings, noiseless.all(axis=1), _EXPLAINED)
 
-    def _note_flat(self, rows: Indices) -> None:
-        """Warn of the `rows` of the data that are flat, and share a fit with some that are not."""
-        dataset, pooled = self._problem.dataset, self._problem.pooled
-        flat = np.zeros((len(dataset), dataset.data.n_axes), bool)
-        flat.flat[rows] = True
-        if not pooled:
-            flat[self._problem.paths[self.failed]] = False
-        whole = flat.any(axis=1) & (flat | (dataset.counts == 0).reshape(flat.shape)).all(axis=1)
-        found = {_FLAT_AMONG_OTHERS: whole}
-        for axis, alone in zip(dataset.data.axes or (), flat.T & ~whole, strict=False):
-            found[_FLAT_AXIS.format(axis)] = alone
-        for message, marked in found.items():
-            if marked.any():
-                self.findings.append(Finding(message, dataset.numbered(np.flatnonzero(marked))))
 
-    def _add(self, failing: NDArray[np.bool_], message: str, fatal: bool = True) -> None:
-        if np.count_nonzero(failing) and (new := failing & ~self.failed).any():
-            where = self._problem.dataset.numbered(self._problem.paths[new])
-            self.findings.append(Finding(message, where, fatal=fatal))
-            self.failed |= new
-            self.any_failed = True
+def fail_out_of_range(problem: Problem, findings: list[Finding], fit_ids: list[int]) -> None:
+    """Fail some fits, whose alpha2 is beyond double precision."""
+    _fail(problem, findings, np.isin(problem.likelihood.fit_ids, fit_ids), OUT_OF_RANGE)
 
 
 def too_short(dataset: Dataset, pooled: bool) -> list[Finding]:
@@ -147,14 +140,14 @@ def too_short(dataset: Dataset, pooled: bool) -> list[Finding]:
     short = dataset.path_counts < (1 if pooled else 2)
     if not np.count_nonzero(short):
         return []
-    message = "There are fewer than 2 observed increments, so the results are NaN."
+    numbers = dataset.numbered(np.flatnonzero(short))
     if pooled:
-        message = "There is no observed increment, so the path is left out."
-    return [Finding(message, dataset.numbered(np.flatnonzero(short)))]
+        return [Finding(_LEFT_OUT, numbers)]
+    return [Finding(_TOO_SHORT, numbers, severity=Severity.NO_FIT)]
 
 
 def require_increments(dataset: Dataset, found: int, minimum: int = 2) -> None:
-    """Refuse paths of which no fit has `minimum` increments: the best has `found`."""
+    """Raise if the longest fit, which has `found` increments, has fewer than `minimum`."""
     if found < minimum:
         subject = "Z" if len(dataset) == 1 else "Row 0 of Z"
         others = "" if len(dataset) == 1 else ", and no other row has enough"
@@ -167,13 +160,26 @@ def require_increments(dataset: Dataset, found: int, minimum: int = 2) -> None:
         )
 
 
+def _fail(
+    problem: Problem,
+    findings: list[Finding],
+    failing: NDArray[np.bool_],
+    message: str,
+    severity: Severity = Severity.FATAL,
+) -> None:
+    """Append a finding for the fits that are `failing`, unless they have failed already."""
+    if np.count_nonzero(failing) and (new := failing & ~failed_fits(problem, findings)).any():
+        numbers = problem.dataset.numbered(problem.paths[new])
+        findings.append(Finding(message, numbers, severity=severity))
+
+
 def _term_at(dataset: Dataset, column: int) -> MeanTerm | None:
     """Return the term that a column of the mean belongs to, or None for the drift."""
     regressor = column - dataset.mean.drift
     return None if regressor < 0 else dataset.mean.term_at(regressor)
 
 
-def _collinear(dataset: Dataset, names: list[str], column: int) -> str:
+def _why_collinear(dataset: Dataset, names: list[str], column: int) -> str:
     """Say why a column of the mean cannot be estimated."""
     if isinstance(_term_at(dataset, column), Season):
         return (
@@ -188,19 +194,38 @@ def _collinear(dataset: Dataset, names: list[str], column: int) -> str:
     )
 
 
-def _flat_rows(problem: Problem) -> list[int]:
-    """Return those of the solver's rows that are a line of the model, up to rounding."""
-    dataset, batches = problem.dataset, problem.likelihood.solver.batches
-    if problem.pooled and dataset.mean.drift and problem.likelihood.members.longest.item() == 1:
-        return _rows_with_one_slope(problem)
-    times = dataset.data.times
-    latest_time = 0.0 if times is None else np.abs(times.flat).max() / dataset.sampling.unit
-    return _screens.exact_lines(batches, latest_time)
+def _flat_among_others(
+    problem: Problem, rows: list[int], failed: NDArray[np.bool_]
+) -> list[Finding]:
+    """Describe the solver's flat `rows` that share a fit with some that are not flat."""
+    dataset = problem.dataset
+    flat = np.zeros((len(dataset), dataset.data.n_axes), bool)
+    flat.flat[dataset.rows[rows]] = True
+    if not problem.pooled:
+        flat[problem.paths[failed]] = False
+    empty = (dataset.counts == 0).reshape(flat.shape)
+    on_every_axis = flat.any(axis=1) & (flat | empty).all(axis=1)
+    paths_by_message = {_FLAT_AMONG_OTHERS: on_every_axis}
+    for axis, paths in zip(dataset.data.axes or (), flat.T & ~on_every_axis, strict=False):
+        paths_by_message[_FLAT_AXIS.format(axis)] = paths
+    return [
+        Finding(message, dataset.numbered(np.flatnonzero(paths)))
+        for message, paths in paths_by_message.items()
+        if paths.any()
+    ]
+
+
+def _pools_single_steps(problem: Problem) -> bool:
+    """Whether one drift is fitted to rows of one increment, each of which is a line by itself."""
+    if not (problem.pooled and problem.dataset.mean.drift):
+        return False
+    return problem.likelihood.members.longest.item() == 1
 
 
 def _rows_with_one_slope(problem: Problem) -> list[int]:
     """Return the rows of each axis whose single increments all lie on one line."""
-    dataset, flat = problem.dataset, []
+    dataset = problem.dataset
+    flat = []
     slopes = np.concatenate([batch.rough_drift for batch in problem.likelihood.solver.batches])
     for axis in range(dataset.data.n_axes):
         rows = np.flatnonzero(dataset.rows % dataset.data.n_axes == axis)

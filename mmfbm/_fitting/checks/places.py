@@ -1,4 +1,4 @@
-"""Where a value lies, in the user's terms."""
+"""Where a value lies, in the user's terms: its index, time, path and axis, for messages."""
 
 from typing import NamedTuple, Self
 

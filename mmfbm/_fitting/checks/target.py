@@ -1,4 +1,4 @@
-"""A second argument that would be ignored."""
+"""A series passed as the second argument, y, which scikit-learn requires and the fit ignores."""
 
 from collections.abc import Sized
 from typing import Any
@@ -10,7 +10,7 @@ from ..._runtime.warnings import warn
 
 
 def check_ignored_target(y: Any, dataset: Dataset) -> None:
-    """Warn of a second argument with a row for each value, which would be ignored.
+    """Warn if `y` has a row for each value, and so was probably meant as data.
 
     One with a row for each path is a pipeline's target, which is meant for another step.
     """
@@ -20,10 +20,10 @@ def check_ignored_target(y: Any, dataset: Dataset) -> None:
         target = np.asarray(y)
         per_value = target.ndim and len(target) == dataset.width != len(dataset)
         numeric = target.dtype.kind in "fiuMbO"
-        meant = per_value and numeric and not np.array_equal(target[1:], target[:-1])
+        is_data = per_value and numeric and not np.array_equal(target[1:], target[:-1])
     except (TypeError, ValueError):  # ragged, or with entries that cannot be compared
-        meant = isinstance(y, Sized) and len(y) == dataset.width != len(dataset)
-    if meant:
+        is_data = isinstance(y, Sized) and len(y) == dataset.width != len(dataset)
+    if is_data:
         warn(
             "The second argument, y, is ignored. Pass the series first, its times as times=, and "
             "any regressors as exog=."

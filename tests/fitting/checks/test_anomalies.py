@@ -10,6 +10,7 @@ from reference import random_times, with_holes
 from statsmodels.datasets import co2, elnino, macrodata, nile, sunspots
 
 from mmfbm import MMFBMEstimator, MMFBMTransformer, MMFBMWarning, fit_each, from_table, simulate
+from mmfbm._fitting.checks import anomalies
 
 KINDS = ["path", "levels", "increments", "averages"]
 INDEX = np.arange(300)
@@ -108,9 +109,13 @@ def test_differences_of_held_prices_are_mostly_zero():
 def test_the_remedy_for_a_jump_works(kind):
     times = 1000 + INDEX / 3 if kind != "path" else (1 + INDEX) / 3
     z = draw(kind, 0.3, times=times) + 50 * (INDEX >= 151)
-    (time,) = re.findall(r"jumps=\[(.*?)\]", alarm(z, kind, times=times))
-    assert not alarm(z, kind, times=times, jumps=[float(time)])
-    model = MMFBMEstimator(0.3, kind=kind).fit(z, times=times, jumps=[float(time)])
+    with pytest.warns(MMFBMWarning):
+        fit = MMFBMEstimator(kind=kind).fit(z, times=times)._fit
+    (finding,) = anomalies.as_findings(fit.problem, anomalies.find(fit.problem, fit.estimates))
+    (time,) = finding.remedy["jumps"]
+    assert f"(jumps=[{time:.10g}])" in alarm(z, kind, times=times)
+    assert not alarm(z, kind, times=times, **finding.remedy)
+    model = MMFBMEstimator(0.3, kind=kind).fit(z, times=times, **finding.remedy)
     assert abs(model.coef_[0] - 50) < 4 * model.coef_se_[0]
 
 

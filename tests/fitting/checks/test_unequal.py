@@ -11,7 +11,9 @@ from scipy import stats
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, fit_each, from_table, simulate
 from mmfbm._diagnosis.rivals import rivals
+from mmfbm._diagnosis.verdict import judge
 from mmfbm._fitting.checks import unequal
+from mmfbm._fitting.checks.remedies import write_remedy
 
 
 def tracks(values):
@@ -107,4 +109,7 @@ def test_a_rival_at_a_boundary_is_not_advised():
     text = verdict(model)
     assert stuck
     assert "no check" not in text
-    assert not any(re.search(f"(Try|Or) {re.escape(rival.arguments)}[. ]", text) for rival in stuck)
+    advised = [fault.remedy for fault in judge(model._fit).faults]
+    for rival in stuck:
+        assert rival.remedy not in advised
+        assert not re.search(f"(Try|Or) {re.escape(write_remedy(rival.remedy))}[. ]", text)

@@ -1,0 +1,149 @@
+"""The verdict's findings about the correlation of the noise: a better rival, or a failed test.
+
+`tried` is always the list that `rivals` returns, best first. A rival whose H is at an end of its
+range is never advised.
+"""
+
+from scipy import special
+
+from .._fitting.checks.findings import REMEDY, Finding
+from .._fitting.checks.remedies import write_remedy
+from .._fitting.pooled import PooledFit
+from .evidence import Evidence
+from .rivals import Rival, add_component, is_decisive
+from .wording import LEVEL, in_doubt, what_another_kind_changes, write_pvalue
+
+# Too much variance at long scales is hard to see and costly to miss, so this p-value earns a note.
+_NOTE_LEVEL = 0.05
+# Rivals whose log-likelihoods are closer than this are as good as each other.
+_AS_GOOD = 2.0
+# An estimate of H has a standard error of about this, over the root of the number of values.
+_HURST_ERROR = 0.65
+
+
+def is_correlated(evidence: Evidence) -> bool:
+    """Whether the residuals are clearly correlated: at short lags, long scales or in a band."""
+    tests = evidence.tests
+    pvalue = min(tests.independence.pvalue, tests.long_range.pvalue, evidence.too_calm_pvalue)
+    # A period that stands out from all, but not from those nearby, is a band and not a season.
+    return pvalue < LEVEL or tests.season.pvalue < LEVEL <= evidence.season.local_pvalue
+
+
+def better_rival(fit: PooledFit, tried: list[Rival]) -> Finding:
+    """Advise the best of the decisive rivals, and name any others that are worth a look."""
+    winners = [rival for rival in tried if rival.decisive and not rival.boundary]
+    best = _simplest_story(winners)
+    others = [rival for rival in winners if rival.remedy != best.remedy]
+    runner_up = next((rival for rival in others if rival.gain > best.gain - _AS_GOOD), None)
+    sentences = [in_doubt(fit), f"Try {REMEDY}."]
+    sentences += [
+        f"Or {write_remedy(rival.remedy)} ({rival.gain:.1f})."
+        for rival in others
+        if rival.changes_kind or rival is runner_up
+    ]
+    if any(rival.changes_kind for rival in winners):
+        sentences += what_another_kind_changes(fit)
+    # Such a rival is no remedy, but the one advised may mimic it and leave theta's error too small.
+    if any(rival.boundary == "upper" and rival.gain > best.gain - _AS_GOOD for rival in tried):
+        sentences.append(
+            "A model with H at its upper end does as well, so the noise may vary more at long "
+            "scales than these allow, and the intervals of the mean may stay too narrow."
+        )
+    seen = f"{best.name} fits decisively better, by {best.gain:.1f} in log-likelihood."
+    return Finding(" ".join(sentences), seen=seen, remedy=best.remedy, gain=best.gain)
+
+
+def rival_at_boundary(fit: PooledFit) -> Finding:
+    """Describe a fit that is beaten only by rivals with H at an end of its range."""
+    return Finding(
+        f"{in_doubt(fit)} Look for a curved trend (exog=), or for values that were smoothed or "
+        "differenced.",
+        seen="Another noise fits decisively better, but only with H at an end of its range, so it "
+        "is no remedy.",
+    )
+
+
+def unexplained_correlation(fit: PooledFit, evidence: Evidence, tried: list[Rival]) -> Finding:
+    """Describe a correlation that none of the rivals mends decisively."""
+    tests = evidence.tests
+    if tests.long_range.pvalue < LEVEL:
+        return _too_much_at_long_scales(fit, tests.long_range.pvalue, tried)
+
+    pvalue = min(tests.independence.pvalue, tests.season.pvalue)
+    if evidence.too_calm_pvalue < pvalue:
+        seen = (
+            "The residuals vary too little at long scales "
+            f"({write_pvalue(evidence.too_calm_pvalue)}), so H overstates the long memory, and the "
+            "intervals of the mean are too wide."
+        )
+    else:
+        seen = f"The residuals are correlated ({write_pvalue(pvalue)}). {in_doubt(fit)}"
+    better = [rival for rival in tried if rival.gain > _AS_GOOD and not rival.changes_kind]
+    remedy = next((rival.remedy for rival in better if not rival.boundary), None)
+    if remedy:
+        advice = f"Try {REMEDY}."
+    elif better:
+        advice = "The noises that fit better have H at an end of its range."
+    else:
+        advice = "No other noise that was tried fits clearly better."
+    advice += " Values further apart, or means over longer periods, depend less on short memory."
+    return Finding(advice, seen=seen, remedy=remedy)
+
+
+def notes(fit: PooledFit, evidence: Evidence, tried: list[Rival]) -> list[Finding]:
+    """Return the evidence that is too weak for a fault, but would change the story if true."""
+    advisable = [rival for rival in tried if not rival.boundary]
+    found = []
+
+    error = _HURST_ERROR / fit.inference.df.item() ** 0.5
+    looks_anomalous = abs(fit.noise.hurst[0] - 0.5) > special.ndtri(0.975) * error
+    brownian = [rival for rival in advisable if rival.brownian and rival.gain > -_AS_GOOD / 2]
+    if brownian and looks_anomalous:
+        how = "about as well or better, so these data do not show that H is not 0.5"
+        found.append(_also_fits(brownian[0], how))
+
+    if kinds := [rival for rival in advisable if rival.changes_kind and rival.gain > _AS_GOOD / 2]:
+        how = "a little better. Choose the kind from what the data are"
+        found.append(_also_fits(kinds[0], how))
+
+    pvalue = evidence.tests.long_range.pvalue
+    if pvalue < _NOTE_LEVEL and fit.dataset.mean.n_columns:
+        seen = (
+            f"The residuals vary rather much at long scales ({write_pvalue(pvalue)}), so the "
+            "intervals of the mean may be too narrow."
+        )
+        remedy = add_component(fit.options)
+        advice = f"Compare those with {REMEDY}." if remedy else ""
+        found.append(Finding(advice, seen=seen, remedy=remedy))
+    return found
+
+
+def _simplest_story(winners: list[Rival]) -> Rival:
+    """Return the first winner, or another kind with fewer unknowns that does about as well.
+
+    A larger noise can mimic another kind.
+    """
+    first = winners[0]
+    for rival in winners:
+        n_fewer = first.n_unknowns - rival.n_unknowns
+        if rival.changes_kind and n_fewer > 0 and not is_decisive(first.gain - rival.gain, n_fewer):
+            return rival
+    return first
+
+
+def _too_much_at_long_scales(fit: PooledFit, pvalue: float, tried: list[Rival]) -> Finding:
+    seen = (
+        f"The residuals vary too much at long scales ({write_pvalue(pvalue)}), so the intervals of "
+        "the mean are too narrow."
+    )
+    remedy = add_component(fit.options)
+    if remedy is None:
+        return Finding("Put a curved trend in exog=.", seen=seen)
+    if any(rival.boundary and rival.remedy == remedy for rival in tried):
+        advice = "Put a curved trend in exog=: another component has H at an end of its range."
+        return Finding(advice, seen=seen)
+    return Finding(f"Try {REMEDY}. Or put a curved trend in exog=.", seen=seen, remedy=remedy)
+
+
+def _also_fits(rival: Rival, how: str) -> Finding:
+    return Finding(f"{rival.name} ({REMEDY}) fits {how}.", remedy=rival.remedy)
