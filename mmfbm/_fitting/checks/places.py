@@ -1,4 +1,4 @@
-"""Where a value lies, in the user's terms."""
+"""Where a value lies, in the user's terms: its index, time, path and axis, for messages."""
 
 from typing import NamedTuple, Self
 
@@ -38,11 +38,11 @@ class Place(NamedTuple):
         return None if axes is None else axes[self.row % len(axes)]
 
     @property
-    def as_jump(self) -> str:
-        """The argument that puts a jump just before this value."""
+    def jump_time(self) -> int | float | str:
+        """The entry of `jumps=` that puts a jump just before this value. A date is text."""
         earlier = self.dataset.times(self.row)[max(self.position - 1, 0)]
         latest = self.time + self.dataset.tolerance
-        return f"jumps=[{self.dataset.data.clock.literal(self.time, earlier, latest)}]"
+        return self.dataset.data.clock.as_argument(self.time, earlier, latest)
 
     def __str__(self) -> str:
         dataset, data, notes = self.dataset, self.dataset.data, []

@@ -132,15 +132,12 @@ class Clock:
             return self._write_number(time, digits=10)
         return f"{self._write_number(time, digits=6)} {self.time_unit}"
 
-    def literal(self, time: float, after: float, until: float) -> str:
-        """Write Python for `time`, or for a shorter number in the interval (`after`, `until`]."""
+    def as_argument(self, time: float, after: float, until: float) -> int | float | str:
+        """Return what a user could pass for `time`, or for a rounder one in (`after`, `until`]."""
         if self.origin:
-            return self._write_number(time, digits=17)
-        for digits in range(6, 18):
-            text = f"{time:.{digits}g}"
-            if after < float(text) <= until:
-                break
-        return text
+            return self.origin + int(time) if float(time).is_integer() else self.origin + time
+        rounded = (float(f"{time:.{digits}g}") for digits in range(6, 17))
+        return next((number for number in rounded if after < number <= until), time)
 
     def calendar_step(self, times: Array) -> float | None:
         """Return the step of the calendar's grid, if it has one and the times lie on it."""
@@ -281,10 +278,10 @@ class DateClock(Clock):
             return super().text(time)
         return self._dates_at(time).text(0)
 
-    def literal(self, time: float, after: float, until: float) -> str:
+    def as_argument(self, time: float, after: float, until: float) -> int | float | str:
         if self.calendar == DURATION:
-            return super().literal(time, after, until)
-        return repr(self.text(time))
+            return super().as_argument(time, after, until)
+        return self.text(time)
 
     @property
     def units_per_year(self) -> float:
