@@ -147,3 +147,31 @@ def test_later_changes_do_not_reach_a_fit():
 def test_unfitted(method):
     with pytest.raises(NotFittedError):
         getattr(MMFBMEstimator(), method)()
+
+
+def test_attributes_that_are_computed_on_first_use_behave_as_stored_ones():
+    first, second = simulate(50, 0.7, n_paths=2, random_state=0)
+    model = MMFBMEstimator(0.7)
+    assert not hasattr(model, "theta_")
+    assert not [name for name in dir(model) if name.endswith("_") and name[0] != "_"]
+
+    model.fit(first)
+    assert {"theta_", "fisher_information_", "n_features_in_"} <= vars(model).keys()
+    assert model.coef_ is model.coef_
+    model.fit(second)  # nothing of the first fit may remain
+    model.solver_ = "mine"
+    assert model.theta_ == MMFBMEstimator(0.7).fit(second).theta_
+    assert model.solver_ == "mine"
+    with pytest.raises(AttributeError, match="no attribute 'theta'"):
+        model.theta  # noqa: B018
+
+
+def test_a_subclass_can_fix_an_option_as_a_class_attribute():
+    class NoDrift(MMFBMEstimator):
+        fit_drift = False
+
+        def __init__(self, hurst=0.6):
+            super().__init__(hurst)
+            del self.fit_drift
+
+    assert NoDrift().fit(simulate(50, 0.6, theta=1, random_state=0)).theta_ == 0

@@ -141,7 +141,8 @@ def _other_kinds(fit: PooledFit, keep_extras: bool) -> Iterator[_Candidate]:
         resets["hurst"] = None
     if family.fractional.n_components > 1:
         resets["weights"] = None
-    if family.extras and not keep_extras:
+    # With two extra noises, a free H as well would be too many unknowns to wait for.
+    if family.extras and not (keep_extras and len(family.extras) == 1):
         resets["extra_noise"] = None
     if sampling.kind != "averages" and sampling.whole:
         remedy = {"kind": "averages", **resets}

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import dense_fit, random_times, with_holes
-from released import stored_6bafbbc
+from released import stored_6bafbbc, stored_format_3
 from released.answers import DATA, accurate_student_quantiles, assert_answers_kept
 from scipy import optimize, special, stats
 from sklearn import config_context
@@ -156,6 +156,15 @@ def test_every_field_of_format_2_loads(more_of_format_2, name, stored_again):
     if stored_again:
         model = PlainUnpickler(io.BytesIO(pickle.dumps(model))).load()
     assert_answers_kept(partial(stored_6bafbbc.questions, name, model), expected)
+
+
+@pytest.mark.parametrize("name", stored_format_3.MAKERS)
+def test_format_3_loads(name):
+    with stored_format_3.FIXTURE.open("rb") as file:
+        model, numbers, text = PlainUnpickler(file).load()[name]
+    found_numbers, found_text = stored_format_3.answers(model)
+    assert_allclose(found_numbers, numbers, rtol=1e-8, atol=1e-10)
+    assert found_text == text
 
 
 def test_a_later_format_is_refused():
