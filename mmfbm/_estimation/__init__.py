@@ -1,1 +1,20 @@
-"""An unknown noise: its likelihood, the search for it, and the laws that average over it."""
+"""An unknown noise: its likelihood, the search for its maximum, and the posterior around it.
+
+- The likelihood: `likelihood.py` evaluates it, and `membership.py` says which rows make up a fit.
+- The estimate: `search.py` maximises the likelihood, with the optimisers of `newton.py`.
+- Intervals and tests: `posterior.py` is the entry. It takes those of the mean and of alpha2 from
+  `quantiles.py`, and those of the noise from `profile.py`, with thresholds from `widening.py`.
+
+How the likelihood is interpolated and integrated depends on the number of unknowns:
+
+- One: `node_table.py` interpolates it, and `trapezoid.py` integrates it.
+- Several: `surface.py` interpolates it, and `importance.py` integrates it.
+
+Words that these modules share:
+
+- A *point* holds a family's unknowns, and a row of *parameters* one whole noise. See `Family`.
+- The *objective* is the log-likelihood that estimates maximise, which is full or restricted.
+- The *statistics* of a fit at a point are its row of `Likelihood.tabulate`, of length
+  `n_statistics`. They can be interpolated, and `Likelihood.read` turns them into an `Inference`.
+- `fit_ids` number the fits of a likelihood. *Positions* are indices into an array of `fit_ids`.
+"""

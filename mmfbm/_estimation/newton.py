@@ -1,4 +1,8 @@
-"""Newton's method on many problems at once, so that each round is one call to a solver."""
+"""Newton's method on many problems at once, so that each round is one call to a solver.
+
+`find_roots` is Newton's method safeguarded by bisection. `climb` is a trust-region Newton method
+with finite differences: see Nocedal and Wright (2006), "Numerical Optimization", chapter 4.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -10,11 +14,14 @@ from numpy.typing import NDArray
 
 from .._model import Array, Indices
 
+# A guard against a problem that never settles.
 _MAX_ITERATIONS = 100
-# Of the finite differences. Rounding shows below it, and third derivatives above.
-_SPACING = 1e-3
-# The longest first step, and the longest of all, in units of the coordinates.
-_FIRST_RADIUS, _MAX_RADIUS = 1.5, 6.0
+# The step of the finite differences. Rounding shows below it, and third derivatives above.
+_DIFFERENCE_STEP = 1e-3
+# The first trust radius. Coordinates are logits and logs, so their natural scale is about 1.
+_FIRST_RADIUS = 1.5
+# The largest trust radius, which keeps a step over flat ground from leaping past a peak.
+_MAX_RADIUS = 6.0
 
 
 def find_roots(
@@ -24,31 +31,44 @@ def find_roots(
     high: Array,
     tolerance: float,
 ) -> Array:
-    """Solve each problem within its bracket, or return the end that its root lies beyond.
+    """Return each problem's root between `low` and `high`, or the end that it lies beyond.
 
-    ``function(x, which)`` returns the values and slopes of some of the problems, each of which
-    rises through its root. A problem stops after a step below `tolerance`, whatever the others do.
+    ``function(x, problems)`` returns the values and slopes of the problems with those indices.
+    Each must rise through its root. A problem stops after a step below `tolerance`, whatever the
+    others do. `start`, `low`, `high` and the result have shape (n_problems,).
     """
-    roots, low, high = start.clip(low, high), low.astype(float), high.astype(float)
-    which = np.flatnonzero(low < high)
+    roots = start.clip(low, high)
+    low, high = low.astype(float), high.astype(float)
+    unsolved = np.flatnonzero(low < high)
     for _ in range(_MAX_ITERATIONS):
-        if not len(which):
+        if not len(unsolved):
             break
-        x = roots[which]
+        x = roots[unsolved]
         with np.errstate(all="ignore"):
-            value, slope = function(x, which)
+            value, slope = function(x, unsolved)
             newton = x - value / slope
-        below = low[which] = np.where(value < 0, x, low[which])
-        above = high[which] = np.where(value < 0, high[which], x)
+        below = low[unsolved] = np.where(value < 0, x, low[unsolved])
+        above = high[unsolved] = np.where(value < 0, high[unsolved], x)
         inside = (slope > 0) & (below <= newton) & (newton <= above)
-        roots[which] = np.where(inside, newton, (below + above) / 2)
-        # A last step at least squares the error. Bisection has to get as far by itself.
-        which = which[np.abs(roots[which] - x) > np.where(inside, tolerance, 1e-12)]
+        roots[unsolved] = np.where(inside, newton, (below + above) / 2)
+        # A last Newton step at least squares the error. Bisection has to get as far by itself.
+        unsolved = unsolved[np.abs(roots[unsolved] - x) > np.where(inside, tolerance, 1e-12)]
     return roots
 
 
 class Peaks(NamedTuple):
-    """Where each climb ended, its value, minus the last Hessian found, and whether it finished."""
+    """The results of several climbs.
+
+    Attributes
+    ----------
+    points : ndarray of shape (n_climbs, n_unknowns)
+        Where each climb ended.
+    values : ndarray of shape (n_climbs,)
+        The function there.
+    curvature : ndarray of shape (n_climbs, n_unknowns, n_unknowns)
+        Minus the last Hessian that was computed, which may be one step old.
+    converged : ndarray of shape (n_climbs,)
+    """
 
     points: Array
     values: Array
@@ -59,65 +79,77 @@ class Peaks(NamedTuple):
 def climb(
     function: Callable[[Array], Array], starts: Array, bounds: Array, tolerance: float
 ) -> Peaks:
-    """Go uphill from each start, until its quadratic model promises less than `tolerance`.
+    """Go uphill from each start, until its quadratic model predicts a gain below `tolerance`.
 
-    `function` takes points in rows. It is read just beyond the bounds too.
+    `function` takes points in rows, as `starts` holds them, and is evaluated just beyond the
+    bounds too. `bounds` has shape (n_unknowns, 2).
     """
-    points, (count, size) = starts.copy(), starts.shape
-    values, radius = function(points), np.full(count, _FIRST_RADIUS)
-    slope, curvature = np.zeros((count, size)), np.zeros((count, size, size))
-    active = np.isfinite(values)
-    moved = np.flatnonzero(active)
+    n_climbs, n_unknowns = starts.shape
+    points = starts.copy()
+    values = function(points)
+    radius = np.full(n_climbs, _FIRST_RADIUS)
+    gradient = np.zeros((n_climbs, n_unknowns))
+    curvature = np.zeros((n_climbs, n_unknowns, n_unknowns))
+    is_active = np.isfinite(values)
+    moved = np.flatnonzero(is_active)
     for _ in range(_MAX_ITERATIONS):
-        if not active.any():
+        if not is_active.any():
             break
         if len(moved):
-            slope[moved], curvature[moved] = _model(function, points[moved], values[moved])
-        which = np.flatnonzero(active)
-        here = points[which]
-        step, promised = _step(here, slope[which], curvature[which], radius[which], bounds)
+            gradient[moved], curvature[moved] = _derivatives(function, points[moved], values[moved])
+        active = np.flatnonzero(is_active)
+        here = points[active]
+        step, predicted = _step(here, gradient[active], curvature[active], radius[active], bounds)
         trial = (here + step).clip(*bounds.T)
         reached = function(trial)
-        gained, length = reached - values[which], np.linalg.norm(step, axis=1)
-        moved = which[gained > 0]
-        points[moved], values[moved] = trial[gained > 0], reached[gained > 0]
-        wider = np.where(gained > 0.75 * promised, 2 * length, 0)
-        radius[which] = np.where(
-            gained > 0.1 * promised, np.maximum(radius[which], wider), length / 3
+        gained = reached - values[active]
+        moved = active[gained > 0]
+        points[moved] = trial[gained > 0]
+        values[moved] = reached[gained > 0]
+
+        length = np.linalg.norm(step, axis=1)
+        wider = np.where(gained > 0.75 * predicted, 2 * length, 0)
+        radius[active] = np.where(
+            gained > 0.1 * predicted, np.maximum(radius[active], wider), length / 3
         ).clip(max=_MAX_RADIUS)
-        # A step that its model foretold well leaves only a small part of the promise behind.
-        foretold = (np.abs(gained - promised) < tolerance) & (length < 0.1)
-        active[which] = (promised > tolerance) & ~foretold
-        moved = moved[active[moved]]
-    return Peaks(points, values, curvature, ~active)
+        # After a short step that gained what was predicted, little is left to gain.
+        as_predicted = (np.abs(gained - predicted) < tolerance) & (length < 0.1)
+        is_active[active] = (predicted > tolerance) & ~as_predicted
+        moved = moved[is_active[moved]]
+    return Peaks(points, values, curvature, ~is_active)
 
 
 @cache
-def _stencil(size: int) -> Array:
-    axes = np.eye(size)
-    pairs = [axes[i] + axes[j] for i, j in itertools.combinations(range(size), 2)]
-    return _SPACING * np.vstack([axes, -axes, *pairs])
+def _stencil(n_unknowns: int) -> Array:
+    """Return offsets in rows: ahead along each coordinate, behind, and ahead along each pair."""
+    units = np.eye(n_unknowns)
+    pairs = [units[i] + units[j] for i, j in itertools.combinations(range(n_unknowns), 2)]
+    return _DIFFERENCE_STEP * np.vstack([units, -units, *pairs])
 
 
-def _model(function: Callable[[Array], Array], points: Array, values: Array) -> tuple[Array, Array]:
-    """Return the gradient and minus the Hessian at each point."""
-    count, size = points.shape
-    around = (points[:, None] + _stencil(size)).reshape(-1, size)
-    rise = np.nan_to_num(function(around).reshape(count, -1) - values[:, None], neginf=0)
-    ahead, behind, corners = np.split(rise, [size, 2 * size], axis=1)
-    hessian, (i, j) = (ahead + behind)[:, None] * np.eye(size), np.triu_indices(size, 1)
+def _derivatives(
+    function: Callable[[Array], Array], points: Array, values: Array
+) -> tuple[Array, Array]:
+    """Return the gradient and minus the Hessian at each point, where `function` has `values`."""
+    n_points, n_unknowns = points.shape
+    around = (points[:, None] + _stencil(n_unknowns)).reshape(-1, n_unknowns)
+    rise = np.nan_to_num(function(around).reshape(n_points, -1) - values[:, None], neginf=0)
+    ahead, behind, corners = np.split(rise, [n_unknowns, 2 * n_unknowns], axis=1)
+    hessian = (ahead + behind)[:, None] * np.eye(n_unknowns)
+    i, j = np.triu_indices(n_unknowns, 1)
     hessian[:, i, j] = hessian[:, j, i] = corners - ahead[:, i] - ahead[:, j]
-    return (ahead - behind) / (2 * _SPACING), -hessian / _SPACING**2
+    return (ahead - behind) / (2 * _DIFFERENCE_STEP), -hessian / _DIFFERENCE_STEP**2
 
 
 def _step(
-    points: Array, slope: Array, curvature: Array, radius: Array, bounds: Array
+    points: Array, gradient: Array, curvature: Array, radius: Array, bounds: Array
 ) -> tuple[Array, Array]:
-    """Return the step that gains most within `radius`, nearly, and what it should gain."""
-    free = np.where(slope > 0, points < bounds[:, 1], points > bounds[:, 0])
-    strengths, axes = np.linalg.eigh(curvature * free[:, None] * free[:, :, None])
-    pull = np.einsum("ci,cij->cj", slope * free, axes)
+    """Solve the trust-region subproblem roughly. Return each step, and its predicted gain."""
+    # A coordinate is held fixed if the gradient pushes it against its bound.
+    free = np.where(gradient > 0, points < bounds[:, 1], points > bounds[:, 0])
+    eigenvalues, directions = np.linalg.eigh(curvature * free[:, None] * free[:, :, None])
+    slopes = np.einsum("ci,cij->cj", gradient * free, directions)
     # Each principal direction is damped alone, so a flat one does not hold a steep one back.
-    lengths = pull / np.maximum(strengths, np.abs(pull) / radius[:, None] + 1e-12)
-    promised = (pull * lengths - strengths * lengths**2 / 2).sum(axis=1)
-    return np.einsum("cij,cj->ci", axes, lengths), promised
+    lengths = slopes / np.maximum(eigenvalues, np.abs(slopes) / radius[:, None] + 1e-12)
+    predicted = (slopes * lengths - eigenvalues * lengths**2 / 2).sum(axis=1)
+    return np.einsum("cij,cj->ci", directions, lengths), predicted

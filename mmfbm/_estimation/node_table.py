@@ -1,13 +1,16 @@
-"""A family with one unknown, tabulated on evenly spaced nodes and interpolated between them.
+"""The likelihood of one unknown, tabulated on evenly spaced nodes and interpolated between them.
 
-The nodes do not depend on the data, so fits that want the same node share its sweep, and a fit
-gives the same answer alone as among others. Each fit asks only for the nodes near its own peak.
+The method is piecewise Lagrange interpolation: each cell has a polynomial through the nodes around
+it. The nodes do not depend on the data, so fits that want the same node share its sweep of the
+solver, and a fit gives the same answer alone as among others. Each fit asks only for the nodes near
+its own peak.
 """
 
 import math
 import threading
 from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,123 +18,162 @@ from .._model import Array, Indices
 from .likelihood import Likelihood
 from .newton import find_roots
 
-# For paths of at least this many increments: the spacing of the nodes, and how many of them an
-# interpolant uses. Each pair finds H to about 1e-7. Long paths have narrow peaks and dear nodes.
-_RESOLUTIONS = ((0, 0.16, 10), (2**13, 0.05, 6), (2**16, 0.0125, 4))
+
+class _Resolution(NamedTuple):
+    """The `spacing` and `order` of a table, for paths of at least `min_increments`."""
+
+    min_increments: int
+    spacing: float
+    order: int
+
+
+# Each of these finds H to about 1e-7. Long paths have narrow peaks and costly nodes.
+_RESOLUTIONS = (
+    _Resolution(min_increments=0, spacing=0.16, order=10),
+    _Resolution(min_increments=2**13, spacing=0.05, order=6),
+    _Resolution(min_increments=2**16, spacing=0.0125, order=4),
+)
 # Where a scan looks. The far points are for ratios of variances, which have a wider range than H.
-_SCAN = np.array([-30, -20, -14, -11, -9, *np.arange(-7, 7.1, 0.7), 9, 11, 14, 20, 30])
-_FINE_SCAN = 3  # nodes
+_SCAN_POINTS = np.array([-30, -20, -14, -11, -9, *np.arange(-7, 7.1, 0.7), 9, 11, 14, 20, 30])
+# An H can peak closely on both sides of another component's, so its scan takes every third node.
+_FINE_SCAN_STRIDE = 3
 
 
 class NodeTable:
-    """Nodes 0 to `last` run between the bounds. Cell c lies between the nodes c and c + 1.
+    """The statistics and the objective of each fit at each node, computed on first use.
 
-    Methods take arrays of fits, and of nodes or cells, whose shapes broadcast.
+    Nodes 0 to `last` run between the bounds of the unknown, and cell c lies between the nodes c
+    and c + 1. A *fractional node* is a place on that scale, so 2.5 is the middle of cell 2.
+
+    `statistics` and `objective` take `fit_ids` and nodes of any shapes that broadcast. The other
+    methods pair each of n `fit_ids`, which may repeat, with one node or cell.
+
+    Attributes
+    ----------
+    low, spacing : float
+        The coordinate of node 0, and the distance between nodes.
+    order : int
+        The number of nodes in a cell's *stencil*, which are those that interpolate it. It is even.
+    scan : ndarray
+        The nodes to try when the likelihood may have several peaks.
     """
 
     def __init__(self, likelihood: Likelihood, spacing: float, order: int) -> None:
-        self.likelihood, self.order = likelihood, order
+        self.likelihood = likelihood
+        self.order = order
         self.low, high = likelihood.family.bounds[0]
         self.last = 2 * math.ceil((high - self.low) / spacing / 2)
         self.spacing = (high - self.low) / self.last
-        self.scan = np.unique(self.nearest(_SCAN))
+        self.scan = np.unique(self.nearest_node(_SCAN_POINTS))
         if likelihood.family.fractional.free and not likelihood.family.is_one_power_law:
-            # An H can peak closely on both sides of another component's.
-            self.scan = np.union1d(self.scan, np.arange(0, self.last, _FINE_SCAN))
-        # Interpolants reach beyond the bounds, so node k has the slot k + order.
-        self._slots = np.full((len(likelihood.fit_ids), self.last + 2 * order), -1, np.int32)
-        self._table = self._objective = np.empty(0)
+            self.scan = np.union1d(self.scan, np.arange(0, self.last, _FINE_SCAN_STRIDE))
+        # Where each fit's result at each node is stored, or -1. Stencils reach beyond the bounds,
+        # so node k has the column k + order.
+        self._entries = np.full((len(likelihood.fit_ids), self.last + 2 * order), -1, np.int32)
+        self._statistics = self._objective = np.empty(0)
         self._lock = threading.Lock()  # threads may ask one fitted estimator for intervals
 
-    def point(self, nodes: Array | Indices) -> Array:
+    def coordinate(self, nodes: Array | Indices) -> Array:
+        """Return the value of the unknown at whole or fractional nodes."""
         return self.low + self.spacing * nodes
 
-    def nearest(self, points: Array) -> Indices:
-        return np.rint((points - self.low) / self.spacing).clip(0, self.last).astype(np.intp)
+    def nearest_node(self, coordinates: Array) -> Indices:
+        return np.rint((coordinates - self.low) / self.spacing).clip(0, self.last).astype(np.intp)
 
-    def table(self, fit_ids: Indices, nodes: Indices) -> Array:
-        """Return `Likelihood.tabulate`'s row for each, along a last axis."""
-        slots = self._find(fit_ids, nodes)
-        return self._table[slots]
+    def statistics(self, fit_ids: Indices, nodes: Indices) -> Array:
+        """Return the statistics at whole nodes, with a last dimension of length n_statistics."""
+        entries = self._find_entries(fit_ids, nodes)  # first, as it may replace the array
+        return self._statistics[entries]
 
     def objective(self, fit_ids: Indices, nodes: Indices) -> Array:
-        slots = self._find(fit_ids, nodes)
-        return self._objective[slots]
+        """Return the objective at whole nodes."""
+        entries = self._find_entries(fit_ids, nodes)
+        return self._objective[entries]
 
     def stencil(self, cells: Indices) -> Indices:
-        """Return the nodes that interpolate each cell, along a last axis."""
+        """Return the nodes that interpolate each cell, with shape (n, order)."""
         return cells[..., None] + np.arange(1 - self.order // 2, 1 + self.order // 2)
 
-    def interpolate(self, fit_ids: Indices, nodes: Array) -> Array:
-        """Return `table` at fractional nodes."""
+    def statistics_between(self, fit_ids: Indices, nodes: Array) -> Array:
+        """Return the statistics at fractional nodes, with shape (n, n_statistics)."""
         cells = np.floor(nodes).clip(0, self.last - 1).astype(np.intp)
-        table = self.table(fit_ids[:, None], self.stencil(cells))
-        centre, weights = table[:, self.order // 2], self._weights(nodes - cells)
-        return centre + np.einsum("fk,fkc->fc", weights, table - centre[:, None])
+        known = self.statistics(fit_ids[:, None], self.stencil(cells))
+        centre = known[:, self.order // 2]
+        weights = self._lagrange_weights(nodes - cells)
+        return centre + np.einsum("fk,fkc->fc", weights, known - centre[:, None])
 
     def objective_between(self, fit_ids: Indices, nodes: Array) -> Array:
-        """Return the objective at fractional nodes."""
+        """Return the objective at fractional nodes, with shape (n,)."""
         with np.errstate(invalid="ignore"):  # a fit that is out of range has infinite entries
-            table = self.interpolate(fit_ids, nodes)
-        return self.likelihood.objective(self.likelihood.read(table, fit_ids))
+            statistics = self.statistics_between(fit_ids, nodes)
+        return self.likelihood.objective(self.likelihood.read(statistics, fit_ids))
 
     def subdivide(
         self, fit_ids: Indices, cells: Indices, count: int, first: Indices, last: Indices
     ) -> Array:
-        """Return `table` at the points that cut each cell into `count`, along a middle axis.
+        """Return the statistics where each cell is cut into `count`: (n, count - 1, n_statistics).
 
         The fit has no weight beyond the nodes `first` and `last`, unless they are bounds. So near
-        them a lopsided stencil will do, which saves nodes.
+        them an off-centre stencil will do, which saves nodes.
         """
         half = self.order // 2
-        lowest, highest = np.where(first > 0, first + half - 1, 0), last - half * (last < self.last)
+        lowest = np.where(first > 0, first + half - 1, 0)
+        highest = last - half * (last < self.last)
         central = np.maximum(np.minimum(cells, highest), lowest)
-        table = self.table(fit_ids[:, None], self.stencil(central))
+        known = self.statistics(fit_ids[:, None], self.stencil(central))
         fractions = np.arange(1 - half, half)[:, None] + np.arange(1, count) / count
-        weights = self._weights(fractions.ravel()).reshape(*fractions.shape, -1)
-        centre = table[:, half, None]
-        return centre + weights[cells - central + half - 1] @ (table - centre)
+        weights = self._lagrange_weights(fractions.ravel()).reshape(*fractions.shape, -1)
+        centre = known[:, half, None]
+        return centre + weights[cells - central + half - 1] @ (known - centre)
 
     def solve(
         self, fit_ids: Indices, cells: Indices, bracket: Array, level: Array | None, sign: int
     ) -> Array:
         """Return the fractional node at which the objective is `level` or, without one, peaks.
 
-        `sign` is that of the slope there, and `bracket` holds two fractions of each cell.
+        `bracket`, of shape (n, 2), bounds the answer in fractions of each cell. `sign` is 1 if the
+        objective rises through the level, and -1 if it falls or a peak is sought.
         """
         values = self.objective(fit_ids[:, None], self.stencil(cells))
         offset = values[:, self.order // 2] if level is None else level
         with np.errstate(invalid="ignore"):  # a fit that is out of range stays where it is
-            powers = sign * np.nan_to_num(values - offset[:, None], nan=0, neginf=0, posinf=0)
-        powers = np.einsum("fk,jk->fj", powers, _to_powers(self.order))
+            heights = sign * np.nan_to_num(values - offset[:, None], nan=0, neginf=0, posinf=0)
+        polynomials = np.einsum("fk,jk->fj", heights, _lagrange_basis(self.order))
         if level is None:
-            powers = _derivative(powers)
-        slopes = _derivative(powers)
+            polynomials = _derivative(polynomials)
+        slopes = _derivative(polynomials)
 
-        def function(x: Array, which: Indices) -> tuple[Array, Array]:
-            basis = np.vander(x, powers.shape[1], increasing=True)
-            value = np.einsum("fj,fj->f", basis, powers[which])
-            return value, np.einsum("fj,fj->f", basis[:, :-1], slopes[which])
+        def value_and_slope(x: Array, positions: Indices) -> tuple[Array, Array]:
+            powers = np.vander(x, polynomials.shape[1], increasing=True)
+            value = np.einsum("fj,fj->f", powers, polynomials[positions])
+            return value, np.einsum("fj,fj->f", powers[:, :-1], slopes[positions])
 
+        # The polynomials are about the middle of the cell. A bracket with no root shuts on an end.
         low, high = bracket.T - 0.5
-        at_low, at_high = (function(end, np.arange(len(fit_ids)))[0] for end in (low, high))
+        at_low, at_high = (value_and_slope(end, np.arange(len(fit_ids)))[0] for end in (low, high))
         low, high = np.where(at_high <= 0, high, low), np.where(at_low >= 0, low, high)
         high = np.maximum(low, high)
-        return cells + 0.5 + find_roots(function, (low + high) / 2, low, high, 1e-6)
+        return cells + 0.5 + find_roots(value_and_slope, (low + high) / 2, low, high, 1e-6)
 
-    def peak(self, fit_ids: Indices, nodes: Indices) -> Array:
-        """Walk uphill from each node, and return the fractional node of the peak."""
-        nodes, walking = nodes.copy(), np.arange(len(fit_ids))
-        cells, reach = np.empty_like(nodes), 2
+    def peak(self, fit_ids: Indices, starts: Indices) -> Array:
+        """Return the fractional node of the peak that lies uphill from each starting node."""
+        nodes, cells = self._walk_uphill(fit_ids, starts)
+        # A lopsided peak can lie just across the highest node, on the side of its lower neighbour.
+        bracket = (nodes[:, None] + (-1.0, 1.0)).clip(0, self.last) - cells[:, None]
+        return self.solve(fit_ids, cells, bracket.clip(-0.5, 1.5), None, -1)
+
+    def _walk_uphill(self, fit_ids: Indices, starts: Indices) -> tuple[Indices, Indices]:
+        """Return the top node of each start's hill, and the cell towards its higher neighbour."""
+        nodes = starts.copy()
+        cells = np.empty_like(nodes)
+        walking = np.arange(len(fit_ids))
+        reach = 2  # the longest jump, in halves of a unit of the coordinate
         while len(walking):
             here = nodes[walking]
-            before, value, after = self.objective(
-                fit_ids[walking, None], here[:, None] + (-1, 0, 1)
-            ).T
-            before, after = (
-                np.where(here > 0, before, value),
-                np.where(here < self.last, after, value),
-            )
+            around = here[:, None] + (-1, 0, 1)
+            before, value, after = self.objective(fit_ids[walking, None], around).T
+            before = np.where(here > 0, before, value)
+            after = np.where(here < self.last, after, value)
             cells[walking] = (here - (before > after)).clip(0, self.last - 1)
             rising = np.maximum(before, after) > value
             walking, here = walking[rising], here[rising]
@@ -139,69 +181,74 @@ class NodeTable:
             if not len(walking):
                 break
             # Jump to the top of the parabola. Where that is lower, one node uphill will do.
-            uphill, bend = np.where(after > before, 1, -1), 2 * value - before - after
+            uphill = np.where(after > before, 1, -1)
+            curvature = 2 * value - before - after
             with np.errstate(all="ignore"):
-                far = np.where(bend > 0, np.abs(after - before) / (2 * bend), np.inf)
-            far = np.rint(np.nan_to_num(far, nan=1).clip(1, reach / self.spacing / 2)).astype(
-                np.intp
-            )
-            target = (here + uphill * far).clip(0, self.last)
+                jump = np.where(curvature > 0, np.abs(after - before) / (2 * curvature), np.inf)
+            jump = np.nan_to_num(jump, nan=1).clip(1, reach / self.spacing / 2)
+            target = (here + uphill * np.rint(jump).astype(np.intp)).clip(0, self.last)
             higher = self.objective(fit_ids[walking], target) >= np.maximum(before, after)
-            nodes[walking], reach = np.where(higher, target, here + uphill), reach + 1
-        # A lopsided peak can lie just across the highest node, on the side of its lower neighbour.
-        bracket = (nodes[:, None] + (-1.0, 1.0)).clip(0, self.last) - cells[:, None]
-        return self.solve(fit_ids, cells, bracket.clip(-0.5, 1.5), None, -1)
+            nodes[walking] = np.where(higher, target, here + uphill)
+            reach += 1
+        return nodes, cells
 
-    def _weights(self, fractions: Array) -> Array:
-        """Return what multiplies a stencil's values, along a last axis, at places in its cell."""
-        return np.vander(fractions - 0.5, self.order, increasing=True) @ _to_powers(self.order)
+    def _lagrange_weights(self, fractions: Array) -> Array:
+        """Return what multiplies a stencil's values at fractions of its cell: (n, order)."""
+        return np.vander(fractions - 0.5, self.order, increasing=True) @ _lagrange_basis(self.order)
 
-    def _find(self, fit_ids: Indices, nodes: Indices) -> Indices:
-        """Return the rows of the table, and first compute those that it lacks."""
-        slots = self._slots[fit_ids, nodes + self.order]
-        lacking = slots < 0
-        if not lacking.any():
-            return slots
-        wanted = np.unique((nodes * len(self._slots) + fit_ids)[lacking])
+    def _find_entries(self, fit_ids: Indices, nodes: Indices) -> Indices:
+        """Return where the results are stored, after computing those that are missing."""
+        entries = self._entries[fit_ids, nodes + self.order]
+        missing = entries < 0
+        if not missing.any():
+            return entries
+        # Sorted by node, so that the fits at one node share a sweep.
+        wanted = np.unique((nodes * len(self._entries) + fit_ids)[missing])
         with self._lock:
-            self._extend(*np.divmod(wanted, len(self._slots)))
-        return self._slots[fit_ids, nodes + self.order]
+            self._compute(*np.divmod(wanted, len(self._entries)))
+        return self._entries[fit_ids, nodes + self.order]
 
-    def _extend(self, new_nodes: Indices, new_fits: Indices) -> None:
+    def _compute(self, nodes: Indices, fit_ids: Indices) -> None:
+        """Evaluate the likelihood of each fit at its node, and store the results."""
         likelihood = self.likelihood
-        distinct, which = np.unique(new_nodes, return_inverse=True)
-        parameters = likelihood.family.parameters(self.point(distinct)[:, None])
-        inference = likelihood.infer(parameters, new_fits, which)
-        table, known = likelihood.tabulate(inference), len(self._table)
-        self._table = np.concatenate([self._table, table]) if known else table
+        distinct, noise_ids = np.unique(nodes, return_inverse=True)
+        parameters = likelihood.family.parameters(self.coordinate(distinct)[:, None])
+        inference = likelihood.infer(parameters, fit_ids, noise_ids)
+        new = likelihood.tabulate(inference)
+        n_stored = len(self._statistics)
+        self._statistics = np.concatenate([self._statistics, new]) if n_stored else new
         self._objective = np.append(self._objective, likelihood.objective(inference))
-        self._slots[new_fits, new_nodes + self.order] = known + np.arange(len(table))
+        self._entries[fit_ids, nodes + self.order] = n_stored + np.arange(len(new))
 
 
-def lines(likelihood: Likelihood, fit_ids: Indices) -> Iterator[tuple[NodeTable, Indices]]:
-    """Yield each line that some of the fits use, and their places in `fit_ids`."""
-    family, longest = likelihood.family, likelihood.members.longest[fit_ids]
-    levels = (
-        np.searchsorted([n for n, _, _ in _RESOLUTIONS], longest * family.is_one_power_law, "right")
-        - 1
-    )
-    for level in sorted(set(levels.tolist())):
-        _, spacing, order = _RESOLUTIONS[level]
-        if (
-            family.fractional.free and not family.is_one_power_law
-        ):  # shares move with H, the more so far from time 1
+def node_tables(likelihood: Likelihood, fit_ids: Indices) -> Iterator[tuple[NodeTable, Indices]]:
+    """Yield each table that some of the fits use, and their positions in `fit_ids`.
+
+    A single power law has a table for each resolution. Other families use only the first.
+    """
+    family = likelihood.family
+    lengths = likelihood.members.longest[fit_ids] * family.is_one_power_law
+    thresholds = [each.min_increments for each in _RESOLUTIONS]
+    resolutions = np.searchsorted(thresholds, lengths, "right") - 1
+    for resolution in sorted(set(resolutions.tolist())):
+        _, spacing, order = _RESOLUTIONS[resolution]
+        if family.fractional.free and not family.is_one_power_law:
+            # The components' shares move with H, and the faster the further the unit is from 1.
             spacing /= 2 + abs(math.log(family.unit)) / 2
-        key = family, level
+        key = family, resolution
         if key not in likelihood.cache:
             likelihood.cache[key] = NodeTable(
                 likelihood, spacing / family.fractional.max_hurst**0.5, order
             )
-        yield likelihood.cache[key], np.flatnonzero(levels == level)
+        yield likelihood.cache[key], np.flatnonzero(resolutions == resolution)
 
 
 @cache
-def _to_powers(order: int) -> Array:
-    """Return the matrix from a stencil's values to powers about the middle of its cell."""
+def _lagrange_basis(order: int) -> Array:
+    """Return the Lagrange polynomial of each node of a stencil, as the columns of a matrix.
+
+    Row j holds the coefficients of the j-th power of the distance from the middle of the cell.
+    """
     nodes = np.arange(order) - (order - 1) / 2
     others = [np.delete(nodes, k) for k in range(order)]
     columns = [
@@ -210,5 +257,6 @@ def _to_powers(order: int) -> Array:
     return np.transpose(columns)
 
 
-def _derivative(powers: Array) -> Array:
-    return powers[:, 1:] * np.arange(1, powers.shape[1])
+def _derivative(polynomials: Array) -> Array:
+    """Differentiate polynomials, given as rows of coefficients by increasing power."""
+    return polynomials[:, 1:] * np.arange(1, polynomials.shape[1])

@@ -1,8 +1,8 @@
-"""Intervals and tests that carry the uncertainty of an estimated noise."""
+"""The posterior: intervals and tests that carry the uncertainty of an estimated noise."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,70 +10,100 @@ from scipy import special
 from .._model import Array, Indices
 from .._model.family import Quantity
 from . import profile
-from .importance import MIN_SIZE, effective_size, sample
+from .importance import MIN_EFFECTIVE_SIZE, effective_size, sample
 from .likelihood import Likelihood
-from .node_table import lines
-from .quantiles import Mixture
+from .node_table import node_tables
+from .quantiles import WeightedLaws
 from .surface import Surface
 from .trapezoid import integrate
 from .widening import widening
 
+#: A function of `profile.py` that only lacks its `quantities` and its `drop`.
+_FindRanges = Callable[[Sequence[Quantity], Array], Array]
+
+
+class _WeightedPoints(NamedTuple):
+    """Points of some fits. Each has its fit's position in `fit_ids`, statistics and a weight."""
+
+    fit_of_point: Indices
+    statistics: Array
+    weights: Array
+
 
 class Posterior:
-    """The exact laws of each fit, averaged over its unknown parameters.
+    """The exact laws of each fit, integrated over the unknown parameters of its noise.
 
-    The weight is the restricted likelihood, under the family's flat prior. Intervals and tests
-    read the same averaged tail probabilities, so they agree. Methods answer as `Inference`'s do.
+    The integral is a weighted sum over points of the family. The weight is the restricted
+    likelihood, under the family's flat prior. Intervals and tests read the same tail probabilities,
+    so they agree. `tails`, `coef_interval` and `alpha2_interval` answer as `Inference`'s do.
+
+    Parameters
+    ----------
+    likelihood : Likelihood
+    fit_ids : ndarray of shape (n_fits,)
+    parameters : ndarray of shape (n_fits, n_parameters)
+        The estimate of each fit's noise.
 
     Attributes
     ----------
     points : Inference
-        Each fit at each of its points, one fit after another.
+        The exact inference at each of the n_points points of the sum, one fit after another.
     converged : bool
-        Whether the average converged for every fit.
+        Whether the integral converged for every fit.
     """
 
     def __init__(self, likelihood: Likelihood, fit_ids: Indices, parameters: Array) -> None:
-        self._likelihood, self._fit_ids, self._parameters = likelihood, fit_ids, parameters
+        self._likelihood = likelihood
+        self._fit_ids = fit_ids
+        self._parameters = parameters
         self.converged = True
-        self._profiles: list[tuple[Indices, Callable[[Sequence[Quantity], Array], Array]]] = []
+        # The positions of some fits, and what finds their profile-likelihood intervals.
+        self._profiles: list[tuple[Indices, _FindRanges]] = []
         self._widenings: dict[tuple[Quantity, ...], Array] = {}
-        cover = self._integrate if likelihood.family.n_unknowns == 1 else self._sample
-        owners, table, weights = map(np.concatenate, zip(*cover(likelihood, fit_ids), strict=True))
-        order = np.argsort(owners, kind="stable")
-        self._owners, self._weights = owners[order], weights[order]
-        self.points = likelihood.read(table[order], fit_ids[self._owners])
+
+        one_unknown = likelihood.family.n_unknowns == 1
+        groups = self._trapezoid_points() if one_unknown else self._sampled_points()
+        fit_of_point, statistics, weights = map(np.concatenate, zip(*groups, strict=True))
+        order = np.argsort(fit_of_point, kind="stable")
+        self._fit_of_point = fit_of_point[order]
+        self._weights = weights[order]
+        self.points = likelihood.read(statistics[order], fit_ids[self._fit_of_point])
 
     def mean(self, values: Array) -> Array:
-        """Average values, whose first axis runs over `points`, within each fit."""
+        """Return the posterior means, of shape (n_fits, ...), of values of (n_points, ...)."""
         weighted = (values.T * self._weights).T
-        return np.add.reduceat(
-            weighted, np.searchsorted(self._owners, np.arange(len(self._fit_ids)))
-        )
+        starts = np.searchsorted(self._fit_of_point, np.arange(len(self._fit_ids)))
+        return np.add.reduceat(weighted, starts)
 
     def tails(self, parameter: str, value: float) -> Array:
+        """Return the p-values against "less" and "greater", along a last dimension."""
         return self.mean(self.points.tails(parameter, value))
 
     def coef_interval(self, level: float) -> Array:
-        mixture = Mixture(self._owners, self._weights, self.points)
-        points, shape = self.points, self.points.coef.shape[1:]
-        errors, conditional = points.standard_error, points.coef_interval(level)
-        ends = np.empty((len(self._fit_ids), *shape, 2))
-        for index in np.ndindex(*shape):
+        """Return intervals for the coefficients, with shape (n_fits, n_axes, n_columns, 2)."""
+        laws = WeightedLaws(self._fit_of_point, self._weights, self.points)
+        coef = self.points.coef
+        errors = self.points.standard_error
+        conditional = self.points.coef_interval(level)
+        ends = np.empty((len(self._fit_ids), *coef.shape[1:], 2))
+        for index in np.ndindex(*coef.shape[1:]):
             at = (slice(None), *index)
+            # The upper end is minus the lower end for minus the coefficient.
             for side, sign in enumerate((1, -1)):
-                law = sign * points.coef[at], errors[at], sign * conditional[(*at, side)]
-                ends[(*at, side)] = sign * mixture.student_quantile(*law, (1 - level) / 2)
+                ends[(*at, side)] = sign * laws.student_quantile(
+                    sign * coef[at], errors[at], sign * conditional[(*at, side)], (1 - level) / 2
+                )
         return ends
 
     def alpha2_interval(self, level: float) -> Array:
-        mixture = Mixture(self._owners, self._weights, self.points)
+        """Return intervals for alpha2, with shape (n_fits, 2)."""
+        laws = WeightedLaws(self._fit_of_point, self._weights, self.points)
         conditional = np.log(self.points.alpha2_interval(level))
-        ends = [mixture.scale_quantile(conditional[:, side], level, side) for side in (0, 1)]
+        ends = [laws.log_alpha2_quantile(conditional[:, side], level, side) for side in (0, 1)]
         return np.exp(np.transpose(ends))
 
     def widening(self, quantities: Sequence[Quantity]) -> Array:
-        """Return what multiplies each fit's likelihood-ratio threshold for each quantity."""
+        """Return what multiplies the likelihood-ratio thresholds: (n_fits, n_quantities)."""
         key = tuple(quantities)
         if key not in self._widenings:
             coef = self.mean(self.points.coef)
@@ -85,38 +115,40 @@ class Posterior:
         """Return profile-likelihood intervals, with shape (n_fits, n_quantities, 2)."""
         drops = special.chdtri(1, 1 - level) / 2 * self.widening(quantities)
         ends = np.empty((*drops.shape, 2))
-        for places, find_ranges in self._profiles:
+        for positions, find_ranges in self._profiles:
             waiting = np.ones(len(quantities), bool)
             while waiting.any():  # quantities with the same threshold share a region
-                drop = drops[places, waiting.argmax()]
-                alike = np.flatnonzero((drops[places] == drop[:, None]).all(axis=0))
-                ends[places[:, None], alike] = find_ranges(
+                drop = drops[positions, waiting.argmax()]
+                alike = np.flatnonzero((drops[positions] == drop[:, None]).all(axis=0))
+                ends[positions[:, None], alike] = find_ranges(
                     [quantities[k] for k in alike.tolist()], drop
                 )
                 waiting[alike] = False
         return ends
 
-    def _integrate(self, likelihood: Likelihood, fit_ids: Indices) -> Iterator[tuple[Any, ...]]:
-        estimates = likelihood.family.points(self._parameters)[:, 0]
-        for line, places in lines(likelihood, fit_ids):
-            nodes = ((estimates[places] - line.low) / line.spacing).clip(0, line.last)
-            rule = integrate(line, fit_ids[places], nodes)
-            starts = np.searchsorted(rule.owners, np.arange(len(places)))
+    def _trapezoid_points(self) -> Iterator[_WeightedPoints]:
+        """Yield the points of the fits on each node table, and add to `_profiles`."""
+        estimates = self._likelihood.family.points(self._parameters)[:, 0]
+        for table, positions in node_tables(self._likelihood, self._fit_ids):
+            fit_ids = self._fit_ids[positions]
+            nodes = ((estimates[positions] - table.low) / table.spacing).clip(0, table.last)
+            rule = integrate(table, fit_ids, nodes)
+            starts = np.searchsorted(rule.fit_of_point, np.arange(len(positions)))
             peaks = np.maximum.reduceat(rule.log_weights, starts)
-            weights = np.exp(rule.log_weights - peaks[rule.owners])
-            weights /= np.add.reduceat(weights, starts)[rule.owners]
-            find_ranges = partial(profile.along_line, line, fit_ids[places], nodes, rule)
-            self._profiles.append((places, find_ranges))
-            yield places[rule.owners], rule.table, weights
+            weights = np.exp(rule.log_weights - peaks[rule.fit_of_point])
+            weights /= np.add.reduceat(weights, starts)[rule.fit_of_point]
+            find_ranges = partial(profile.ranges_on_table, table, fit_ids, nodes, rule)
+            self._profiles.append((positions, find_ranges))
+            yield _WeightedPoints(positions[rule.fit_of_point], rule.statistics, weights)
 
-    def _sample(self, likelihood: Likelihood, fit_ids: Indices) -> Iterator[tuple[Any, ...]]:
-        for place, estimate in enumerate(self._parameters):
-            surface = Surface(
-                likelihood, fit_ids[place], likelihood.family.points(estimate[None])[0]
-            )
-            points, table, weights = sample(surface)
-            self.converged &= effective_size(weights) >= MIN_SIZE
-            find_ranges = partial(profile.over_surface, surface, estimate, points, table)
-            self._profiles.append((np.array([place]), find_ranges))
+    def _sampled_points(self) -> Iterator[_WeightedPoints]:
+        """Yield an importance sample for each fit, add to `_profiles`, and set `converged`."""
+        for position, estimate in enumerate(self._parameters):
+            start = self._likelihood.family.points(estimate[None])[0]
+            surface = Surface(self._likelihood, self._fit_ids[position], start)
+            points, statistics, weights = sample(surface)
+            self.converged &= effective_size(weights) >= MIN_EFFECTIVE_SIZE
+            find_ranges = partial(profile.ranges_on_surface, surface, estimate, points, statistics)
+            self._profiles.append((np.array([position]), find_ranges))
             kept = weights > 0
-            yield np.full(kept.sum(), place), table[kept], weights[kept]
+            yield _WeightedPoints(np.full(kept.sum(), position), statistics[kept], weights[kept])

@@ -1,88 +1,107 @@
 """Profile-likelihood intervals for the noise: each quantity's range over a confidence region.
 
-The region holds the points whose objective is within `drop` of the estimate's. Functions return
-the ranges with shape (n_fits, n_quantities, 2).
+The region holds the points whose objective is within `drop`, of shape (n_fits,), of the estimate's.
+`ranges_on_table` is for one unknown and `ranges_on_surface` for several. Both return the ranges
+with shape (n_fits, n_quantities, 2).
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
 from .._exact.inference import Inference
 from .._model import Array, Indices
-from .._model.family import Quantity
+from .._model.family import Family, Quantity
 from .likelihood import Likelihood
 from .node_table import NodeTable
 from .surface import Surface
 from .trapezoid import Rule
 
-# How far below the threshold, in log-likelihood, a constrained optimum may end.
-_SLACK = 1e-4
+# SLSQP meets its constraint only nearly, so a point this far below the threshold counts as inside.
+_CONSTRAINT_SLACK = 1e-4
+# The step of the forward differences that give SLSQP its gradients.
+_DIFFERENCE_STEP = 1e-5
 # With one unknown, the region is an interval. A quantity that scales with alpha can have its
 # extremes inside that, and they are looked for at these fractions of the way along it.
 _FRACTIONS_ALONG = (1 - np.cos(np.linspace(0, np.pi, 65))) / 2
 
 
-def along_line(
-    line: NodeTable,
+def ranges_on_table(
+    table: NodeTable,
     fit_ids: Indices,
     estimates: Array,
     rule: Rule,
     quantities: Sequence[Quantity],
     drop: Array,
 ) -> Array:
-    """Return the ranges for each fit of one unknown, whose estimates are fractional nodes."""
-    likelihood, every = line.likelihood, np.arange(len(fit_ids))
-    threshold = line.objective_between(fit_ids, estimates) - drop
-    values = likelihood.objective(likelihood.read(rule.table, fit_ids[rule.owners]))
-    inside, starts = values >= threshold[rule.owners], np.searchsorted(rule.owners, every)
+    """Return the ranges for fits of one unknown, whose `estimates` are fractional nodes."""
+    likelihood = table.likelihood
+    threshold = table.objective_between(fit_ids, estimates) - drop
+    first, last = _region_ends(table, fit_ids, estimates, rule, threshold)
 
+    monotone = not any(quantity.scales_with_alpha for quantity in quantities)
+    fractions = np.array([0.0, 1.0]) if monotone else _FRACTIONS_ALONG
+    nodes = (first[:, None] + fractions * (last - first)[:, None]).ravel()
+    node_fit_ids = fit_ids.repeat(len(fractions))
+    parameters = likelihood.family.limiting_parameters(table.coordinate(nodes)[:, None])
+    inference = likelihood.read(table.statistics_between(node_fit_ids, nodes), node_fit_ids)
+    low, high = _ranges_at(
+        likelihood, quantities, parameters, inference, threshold.repeat(len(fractions))
+    )
+    shape = (len(fit_ids), len(fractions), -1)
+    return np.stack([low.reshape(shape).min(axis=1), high.reshape(shape).max(axis=1)], axis=-1)
+
+
+def _region_ends(
+    table: NodeTable, fit_ids: Indices, estimates: Array, rule: Rule, threshold: Array
+) -> list[Array]:
+    """Return the lowest and the highest fractional node of each fit's region.
+
+    The points of the posterior's `rule` bracket them.
+    """
+    likelihood = table.likelihood
+    values = likelihood.objective(likelihood.read(rule.statistics, fit_ids[rule.fit_of_point]))
+    inside = values >= threshold[rule.fit_of_point]
+    starts = np.searchsorted(rule.fit_of_point, np.arange(len(fit_ids)))
     ends = []
     for sign in (-1, 1):
         # Counted outwards, the end lies between the last point inside and the first one beyond.
         outward = sign * rule.nodes
         inner = np.maximum.reduceat(np.where(inside, outward, -np.inf), starts)
         inner = np.maximum(inner, sign * estimates)
-        outer = np.minimum.reduceat(np.where(outward > inner[rule.owners], outward, np.inf), starts)
+        beyond = outward > inner[rule.fit_of_point]
+        outer = np.minimum.reduceat(np.where(beyond, outward, np.inf), starts)
         outer = np.minimum(outer, np.floor(inner) + 1 + (outer < np.inf))
-        bracket = np.sort(sign * np.column_stack([inner, outer]), axis=1).clip(0, line.last)
-        cells = np.floor(bracket.mean(axis=1)).clip(0, line.last - 1).astype(np.intp)
-        ends.append(line.solve(fit_ids, cells, bracket - cells[:, None], threshold, -sign))
-
-    monotone = not any(quantity.scales_with_alpha for quantity in quantities)
-    along = np.array([0.0, 1.0]) if monotone else _FRACTIONS_ALONG
-    nodes = (ends[0][:, None] + along * (ends[1] - ends[0])[:, None]).ravel()
-    owners = every.repeat(len(along))
-    parameters = likelihood.family.limiting_parameters(line.point(nodes)[:, None])
-    inference = likelihood.read(line.interpolate(fit_ids[owners], nodes), fit_ids[owners])
-    low, high = _ranges_at(likelihood, quantities, parameters, inference, threshold[owners])
-    shape = (len(fit_ids), len(along), -1)
-    return np.stack([low.reshape(shape).min(axis=1), high.reshape(shape).max(axis=1)], axis=-1)
+        bracket = np.sort(sign * np.column_stack([inner, outer]), axis=1).clip(0, table.last)
+        cells = np.floor(bracket.mean(axis=1)).clip(0, table.last - 1).astype(np.intp)
+        ends.append(table.solve(fit_ids, cells, bracket - cells[:, None], threshold, -sign))
+    return ends
 
 
-def over_surface(
+def ranges_on_surface(
     surface: Surface,
     estimate: Array,
     points: Array,
-    table: Array,
+    statistics: Array,
     quantities: Sequence[Quantity],
     drop: Array,
 ) -> Array:
-    """Return the ranges for one fit of several unknowns.
+    """Return the ranges for one fit of several unknowns, whose `estimate` is a row of parameters.
 
-    `points` are those that the posterior was sampled at, and `table` has their likelihoods. The
-    most extreme ones inside the region start the searches for its edge.
+    `points` and their `statistics` are the posterior's sample. The most extreme ones inside the
+    region start the searches for its edge.
     """
-    likelihood, family = surface.likelihood, surface.likelihood.family
+    likelihood = surface.likelihood
+    family = likelihood.family
     best = family.points(estimate[None])
     points = np.vstack([best, points])
-    table = np.vstack([surface.table(best), table])
-    values = likelihood.objective(surface.read(table))
+    statistics = np.vstack([surface.statistics(best), statistics])
+    values = likelihood.objective(surface.read(statistics))
     threshold = values[0] - drop.item()
     inside = values >= threshold
-    points, inference = points[inside], surface.read(table[inside])
+    points = points[inside]
+    inference = surface.read(statistics[inside])
     sampled = _ranges_at(likelihood, quantities, family.parameters(points), inference, threshold)
 
     searched = list(enumerate(quantities))
@@ -97,7 +116,7 @@ def over_surface(
     edges = np.vstack([extremes, best])
     parameters = family.limiting_parameters(edges)
     parameters[-1] = estimate
-    inference = surface.read(surface.table(edges))
+    inference = surface.read(surface.statistics(edges))
     low, high = _ranges_at(likelihood, quantities, parameters, inference, threshold)
     low = np.vstack([low, sampled[0]]).min(axis=0)
     high = np.vstack([high, sampled[1]]).max(axis=0)
@@ -119,7 +138,7 @@ def _ranges_at(
     low = likelihood.family.ordered(parameters)[:, [quantity.column for quantity in quantities]]
     high = low.copy()
     if scaled := [k for k, quantity in enumerate(quantities) if quantity.scales_with_alpha]:
-        df = _degrees(likelihood, inference)
+        df = _effective_df(likelihood, inference)
         margin = np.maximum(likelihood.objective(inference) - threshold, 1e-9)
         for end, branch in ((low, -1), (high, 0)):
             # Solve df (x - 1 - log x) / 2 = margin for x, the best alpha2 over alpha2.
@@ -128,58 +147,78 @@ def _ranges_at(
     return low, high
 
 
-def _degrees(likelihood: Likelihood, inference: Inference) -> Indices:
+def _effective_df(likelihood: Likelihood, inference: Inference) -> Indices:
+    """Return what the objective divides rss by to estimate alpha2."""
     return inference.df if likelihood.restricted else inference.n
 
 
 def _extreme(
     surface: Surface, threshold: float, quantity: Quantity, sign: int, start: Array
 ) -> Array:
-    """Return the point of the region that takes a quantity furthest in the direction `sign`.
+    """Return the point of the region at which a quantity is least (`sign` -1) or greatest (1).
 
-    A last coordinate, the log of alpha2 over its best value, is free as well.
+    This is a constrained optimisation, by sequential quadratic programming (SLSQP). Its variable x
+    is a point followed by one more coordinate: the log of alpha2 over its best value, in standard
+    errors. The best feasible point that it visits is returned, even if it does not converge.
     """
-    likelihood, family = surface.likelihood, surface.likelihood.family
-    shifts = 1e-5 * np.vstack([np.zeros(family.n_unknowns + 1), np.eye(family.n_unknowns + 1)])
+    likelihood = surface.likelihood
+    family = likelihood.family
+    size = family.n_unknowns + 1
+    offsets = _DIFFERENCE_STEP * np.vstack([np.zeros(size), np.eye(size)])
     scale = np.append(np.ones(family.n_unknowns), (2 / likelihood.members.n[surface.fit_id]) ** 0.5)
     seen: dict[bytes, Array] = {}
-    best: list[Any] = [np.inf, start]
+    best_loss = np.inf
+    best_point = start
 
     def evaluate(x: Array) -> Array:
-        """Return the loss above the margin, at x and then a little along each coordinate."""
+        """Return two rows: the loss, and the objective's margin over the threshold.
+
+        The first column is at x, and the others are a small step along each coordinate.
+        """
+        nonlocal best_loss, best_point
         if x.tobytes() not in seen:
-            around = (x + shifts) * scale
-            points, excess = around[:, :-1], around[:, -1]
-            table = surface.table(points[:-1])
-            inference = surface.read(np.vstack([table, table[0]]))
+            around = (x + offsets) * scale
+            points, log_ratio = around[:, :-1], around[:, -1]
+            statistics = surface.statistics(points[:-1])  # the last step only moves alpha2
+            inference = surface.read(np.vstack([statistics, statistics[0]]))
             margin = likelihood.objective(inference) - threshold
-            margin -= _degrees(likelihood, inference) * (np.expm1(-excess) + excess) / 2
-            value = family.ordered(family.parameters(points))[:, quantity.column]
-            if quantity.scales_with_alpha:
-                loss = np.log(value * inference.rss) + excess
-            elif quantity.limit is None:
-                loss = np.log(value)
-            else:
-                loss = special.logit(np.clip(value / quantity.limit, 1e-15, 1 - 1e-15))
-            seen[x.tobytes()] = np.array([-sign * loss, np.maximum(margin, -1e100)])
-            if margin[0] > -_SLACK and -sign * loss[0] < best[0]:
-                best[:] = -sign * loss[0], points[0].clip(*family.bounds.T)
+            margin -= _effective_df(likelihood, inference) * (np.expm1(-log_ratio) + log_ratio) / 2
+            loss = -sign * _unbounded_value(family, quantity, points, inference, log_ratio)
+            seen[x.tobytes()] = np.array([loss, np.maximum(margin, -1e100)])
+            if margin[0] > -_CONSTRAINT_SLACK and loss[0] < best_loss:
+                best_loss = loss[0]
+                best_point = points[0].clip(*family.bounds.T)
         return seen[x.tobytes()]
 
-    def slope(x: Array, row: int) -> Array:
-        return (evaluate(x)[row, 1:] - evaluate(x)[row, 0]) / 1e-5
+    def gradient(x: Array, row: int) -> Array:
+        return (evaluate(x)[row, 1:] - evaluate(x)[row, 0]) / _DIFFERENCE_STEP
 
     optimize.minimize(
         lambda x: evaluate(x)[0, 0],
         np.append(start, 0.0),
-        jac=lambda x: slope(x, 0),
+        jac=lambda x: gradient(x, 0),
         method="SLSQP",
         bounds=[*family.bounds, (-20, 20) if quantity.scales_with_alpha else (-1e-9, 1e-9)],
         constraints={
             "type": "ineq",
             "fun": lambda x: evaluate(x)[1, 0],
-            "jac": lambda x: slope(x, 1),
+            "jac": lambda x: gradient(x, 1),
         },
         options={"ftol": 1e-5, "maxiter": 40},
     )
-    return best[1]
+    return best_point
+
+
+def _unbounded_value(
+    family: Family, quantity: Quantity, points: Array, inference: Inference, log_ratio: Array
+) -> Array:
+    """Return a quantity at each point, on a log or logit scale that suits an optimiser.
+
+    `log_ratio` is the log of alpha2 over its best value at the point.
+    """
+    value = family.ordered(family.parameters(points))[:, quantity.column]
+    if quantity.scales_with_alpha:
+        return np.log(value * inference.rss) + log_ratio
+    if quantity.limit is None:
+        return np.log(value)
+    return special.logit(np.clip(value / quantity.limit, 1e-15, 1 - 1e-15))

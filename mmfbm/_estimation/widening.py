@@ -3,7 +3,8 @@
 A whitened residual e moves with a parameter at the rate g + c e, where the past fixes g and the
 grid fixes c. Its term in the score is e g + c (e**2 - 1). Clustered volatility and heavy tails
 give those terms more variance than the Gaussian g**2 + 2 c**2, and the likelihood-ratio statistic
-grows by the ratio of the two.
+grows by the ratio of the two. This is the sandwich correction for a misspecified likelihood: see
+Kent (1982), "Robust properties of likelihood ratio tests", Biometrika 69.
 """
 
 from collections.abc import Sequence
@@ -16,13 +17,13 @@ from .._solvers import pieces
 from .likelihood import Likelihood
 
 # The step of the finite differences. Estimates are rounded to it, so that fits share sweeps.
-_STEP = 0.05
+_DIFFERENCE_STEP = 0.05
 # With fewer increments the ratio is too noisy to act on.
 _MIN_INCREMENTS = 30
-# Gaussian data pass this many standard deviations about 5% of the time.
-_EVIDENCE = 1.645
-# Residuals in one block of fits, which then stays in the cache.
-_BLOCK = 2**15
+# The ratio counts if it is this many standard deviations above 1, as 5% of Gaussian data's are.
+_MIN_Z_SCORE = 1.645
+# Fits are taken in blocks of this many residuals, which stay in the processor's cache.
+_RESIDUALS_PER_BLOCK = 2**15
 
 
 def widening(
@@ -32,11 +33,18 @@ def widening(
     coef: Array,
     quantities: Sequence[Quantity],
 ) -> Array:
-    """Return the ratio for each fit and each quantity, or 1 where chance explains it."""
-    family, sizes = likelihood.family, likelihood.members.n[fit_ids]
+    """Return the ratio, with shape (n_fits, n_quantities), or 1 where chance explains it.
+
+    `parameters` are the estimates of the noise. The residuals are taken about `coef`, which has
+    shape (n_fits, n_axes, n_columns).
+    """
+    family = likelihood.family
+    sizes = likelihood.members.n[fit_ids]
     factors = np.ones((len(fit_ids), len(quantities)))
-    points = _STEP * np.rint(family.points(parameters) / _STEP)
-    around = points[:, None] + _STEP * np.eye(family.n_unknowns + 1, family.n_unknowns, -1)
+    points = _DIFFERENCE_STEP * np.rint(family.points(parameters) / _DIFFERENCE_STEP)
+    around = points[:, None] + _DIFFERENCE_STEP * np.eye(
+        family.n_unknowns + 1, family.n_unknowns, -1
+    )
     noises = family.parameters(around.reshape(-1, family.n_unknowns)).reshape(*around.shape[:2], -1)
     gradients = _gradients(family, noises, quantities)
     for n in np.unique(sizes[sizes >= _MIN_INCREMENTS]).tolist():
@@ -47,11 +55,14 @@ def widening(
             for k in range(family.n_unknowns + 1)
         ]
         features = _features(likelihood, fit_ids[alike])
-        for start, stop in pieces(len(alike), _BLOCK // n):
-            part, (here, *moved) = alike[start:stop], (each[start:stop] for each in residuals)
+        for start, stop in pieces(len(alike), _RESIDUALS_PER_BLOCK // n):
+            block = alike[start:stop]
+            here, *moved = (each[start:stop] for each in residuals)
             own = features if len(features) == 1 else features[start:stop]
             with np.errstate(all="ignore"):  # a parameter without effect gives NaN, and so 1
-                factors[part] = _ratios(here, np.stack(moved, axis=1), own, gradients[part])
+                factors[block] = _variance_ratios(
+                    here, np.stack(moved, axis=1), own, gradients[block]
+                )
     return factors
 
 
@@ -73,55 +84,70 @@ def _gradients(family: Family, noises: Array, quantities: Sequence[Quantity]) ->
 
 
 def _features(likelihood: Likelihood, fit_ids: Indices) -> Array:
-    """Return what c can depend on, of shape (n_fits, k, n), or (1, 1, 1) for a constant."""
-    members, batches = likelihood.members, likelihood.solver.batches
+    """Return the regressors for c, with shape (n_fits, n_features, n).
+
+    If each fit is one row on a regular grid, c is taken as constant and the shape is (1, 1, 1).
+    """
+    members = likelihood.members
+    batches = likelihood.solver.batches
     if len(members.rows) == len(members.n) and all(batch.grid.regular for batch in batches):
         return np.ones((1, 1, 1))
     ends = np.cumsum([len(batch.values) for batch in batches])
-    owners = ends.searchsorted(members.rows[members.expand(fit_ids)[1]], "right").tolist()
-    by_batch = {index: _grid_features(batches[index].grid) for index in set(owners)}
-    features = np.concatenate([by_batch[index] for index in owners])
+    batch_of_row = ends.searchsorted(members.rows[members.expand(fit_ids)[1]], "right").tolist()
+    by_batch = {index: _grid_features(batches[index].grid) for index in set(batch_of_row)}
+    features = np.concatenate([by_batch[index] for index in batch_of_row])
     return features.reshape(len(fit_ids), -1, features.shape[1]).swapaxes(1, 2)
 
 
 def _grid_features(grid: Grid) -> Array:
-    """A value's predictability depends on how far back the last ones lie, and on their number."""
+    """Return the regressors for c on one grid, with shape (grid.n, 5).
+
+    A value's predictability depends on the number of earlier ones, and on how far back they lie.
+    """
     features = np.zeros((grid.n, 5))
-    features[:, 0], features[:, 1] = 1, 1 / np.arange(1, grid.n + 1)
+    features[:, 0] = 1
+    features[:, 1] = 1 / np.arange(1, grid.n + 1)
     if not grid.regular:
         features[:, 2] = logs = np.log(grid.lengths if grid.gaps is None else 1 + grid.gaps)
-        features[:, 3], features[1:, 4] = logs**2, logs[:-1]
+        features[:, 3] = logs**2
+        features[1:, 4] = logs[:-1]
     return features
 
 
-def _ratios(residuals: Array, moved: Array, features: Array, gradients: Array) -> Array:
-    """Take residuals of shape (n_fits, n), and those after a step along each coordinate."""
+def _variance_ratios(residuals: Array, moved: Array, features: Array, gradients: Array) -> Array:
+    """Return `widening` for fits that have n increments each.
+
+    `residuals` has shape (n_fits, n). `moved` holds them after a step along each coordinate, with
+    shape (n_fits, n_unknowns, n). The other arguments come from `_features` and `_gradients`.
+    """
     n = residuals.shape[1]
     scale = np.einsum("fn,fn->f", residuals, residuals)[:, None, None] ** -0.5 * n**0.5
     e = residuals[:, None] * scale
     rates = moved * scale - e
     # A regression on e finds c. What it leaves is g.
     scaled = features * e
-    c = rates @ scaled.swapaxes(1, 2) @ _inverse(scaled @ scaled.swapaxes(1, 2)) @ features
+    c = rates @ scaled.swapaxes(1, 2) @ _inverse_gram(scaled @ scaled.swapaxes(1, 2)) @ features
     g = rates - c * e
 
     # With log alpha as one more coordinate, find the combination that estimates each parameter.
     c = np.concatenate([c, -np.ones_like(c[:, :1])], axis=1)
     information = 2 * c @ c.swapaxes(1, 2) / c.shape[2]
     information[:, :-1, :-1] += g @ g.swapaxes(1, 2) / n
-    combinations = gradients @ _inverse(information)
-    g, c = np.einsum("fpk,fkn->fpn", combinations[..., :-1], g), combinations @ c
+    combinations = gradients @ _inverse_gram(information)
+    g = np.einsum("fpk,fkn->fpn", combinations[..., :-1], g)
+    c = combinations @ c
 
-    scores, g2, c2 = e * g + c * (e * e - 1), g * g, c * c
+    scores = e * g + c * (e * e - 1)
+    g2, c2 = g * g, c * c
     expected = g2.mean(axis=2) + 2 * c2.mean(axis=2)
     ratios = np.einsum("fpn,fpn->fp", scores, scores) / n / expected
     # The variance of the ratio on Gaussian data, from the Hermite expansion of a score's square.
     variance = 2 * (g2 + 4 * c2).var(axis=2) + (c2 * (24 * c2 + 40 * g2)).mean(axis=2)
-    evidence = (ratios - 1) * expected * np.sqrt(n / variance)
-    return np.where(evidence > _EVIDENCE, ratios, 1)
+    z_score = (ratios - 1) * expected * np.sqrt(n / variance)
+    return np.where(z_score > _MIN_Z_SCORE, ratios, 1)
 
 
-def _inverse(gram: Array) -> Array:
+def _inverse_gram(gram: Array) -> Array:
     """Invert Gram matrices whose columns may have any sizes, be collinear, or be zero."""
     sizes = np.sqrt(gram.diagonal(axis1=1, axis2=2)).clip(1e-12)
     sizes = sizes[:, None] * sizes[:, :, None]

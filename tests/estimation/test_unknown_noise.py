@@ -54,7 +54,7 @@ def test_the_fast_search_agrees_with_the_scan(H, echo, n, n_paths, monkeypatch):
     x[:, 2:] -= echo * x[:, :-2]  # not the model, so the rough start is far off
     fit = partial(fit_each, x, kind="increments")
     fast = fit().hurst
-    monkeypatch.setattr(search, "_ONE_PEAK", np.inf)
+    monkeypatch.setattr(search, "_ONE_PEAK_INCREMENTS", np.inf)
     assert_allclose(fast, fit().hurst, atol=2e-6)
 
 
