@@ -1,4 +1,4 @@
-"""Tests of the assumptions behind the exact laws."""
+"""The results of `diagnose`, and the classical tests of residuals that it runs."""
 
 import re
 from collections.abc import Sequence
@@ -13,9 +13,10 @@ from .._model import Array
 from .results import TestResult, format_table
 from .sequential import Residuals
 
+#: The test of constant variance needs three residuals in each third.
 MIN_RESIDUALS = 9
 # SciPy's p-value for the Shapiro-Wilk test is not reliable past this size.
-_MAX_SHAPIRO = 5000
+_MAX_SHAPIRO_SIZE = 5000
 
 
 @dataclass(frozen=True)
@@ -110,41 +111,47 @@ class Diagnostics:
     long_range: TestResult
 
     def __repr__(self) -> str:
-        places = {"jump": _where(self.jump), "outlier": _where(self.outlier)}
-        places["season"] = f"period {self.season.period:.10g}"
+        locations = {"jump": _describe_place(self.jump), "outlier": _describe_place(self.outlier)}
+        locations["season"] = f"period {self.season.period:.10g}"
         rows = [("test", "statistic", "p-value", "")]
-        for name in ("normality", "independence", "constant_variance", *places, "long_range"):
+        for name in ("normality", "independence", "constant_variance", *locations, "long_range"):
             test = getattr(self, name)
-            rows.append((name, f"{test.statistic:.4g}", f"{test.pvalue:.3g}", places.get(name, "")))
+            rows.append(
+                (name, f"{test.statistic:.4g}", f"{test.pvalue:.3g}", locations.get(name, ""))
+            )
         note = "" if self.exact else "\nConditional on the fitted hurst and weights."
         return format_table(rows) + note
 
 
 def recursive_residuals(axes: Sequence[Residuals], alpha: float) -> list[Array]:
-    """Return those of each axis over `alpha`, with NaN for each that a coefficient uses up.
+    """Return the recursive residuals of each axis, over `alpha` (Brown, Durbin and Evans, 1975).
 
-    They are independent and N(0, alpha2) whatever the mean is. Ordinary ones are neither
-    independent nor of equal variance.
+    Each is the standardised error of predicting a value from those before it, or NaN if a
+    coefficient uses that value up. They are independent and normal with one variance, whatever the
+    mean is. Ordinary residuals are neither independent nor of equal variance.
     """
     return [_rotations.recursive_residuals(axis.columns, axis.data) / alpha for axis in axes]
 
 
 def normality(residuals: Array) -> TestResult:
-    if len(residuals) <= _MAX_SHAPIRO:
+    """Return the Shapiro-Wilk test or, for a large sample, the D'Agostino-Pearson test."""
+    if len(residuals) <= _MAX_SHAPIRO_SIZE:
         return _result(stats.shapiro(residuals), df=None)
     return _result(stats.normaltest(residuals), df=2)
 
 
 def independence(residuals: Array, n_estimated: int) -> TestResult:
-    """Return the Ljung-Box test, after estimating that many parameters of the noise."""
+    """Return the Ljung-Box test, allowing for `n_estimated` parameters of the noise."""
     n = len(residuals)
     n_lags = min(10, n // 5)
     terms = autocorrelation(residuals, n_lags) ** 2 / (n - np.arange(1, n_lags + 1))
-    statistic, df = float(n * (n + 2) * terms.sum()), max(n_lags - n_estimated, 1)
+    statistic = float(n * (n + 2) * terms.sum())
+    df = max(n_lags - n_estimated, 1)
     return TestResult(statistic, float(stats.chi2.sf(statistic, df)), df)
 
 
 def constant_variance(residuals: Array, times: Array) -> TestResult:
+    """Return the Brown-Forsythe test between the first, middle and last third in time."""
     thirds = np.array_split(residuals[np.argsort(times, kind="stable")], 3)
     with np.errstate(all="ignore"):  # a third without variation gives an infinite statistic
         return _result(stats.levene(*thirds), df=2)
@@ -161,7 +168,8 @@ def _result(test: Any, df: int | None) -> TestResult:
     return TestResult(float(test.statistic), float(test.pvalue), df)
 
 
-def _where(test: PlaceTestResult) -> str:
+def _describe_place(test: PlaceTestResult) -> str:
+    """Return text such as "path 2, x, time 17". It leaves out path 0, and a time of midnight."""
     time = f"{test.time:.10g}" if isinstance(test.time, float) else str(test.time)
     time = re.sub(r"[T ]00:00:00$", "", time)
     path = f"path {test.path}, " if test.path else ""

@@ -1,4 +1,4 @@
-"""The estimate after each observation, from one whitening pass."""
+"""The drift estimate after each observation: recursive least squares on whitened data."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -35,7 +35,17 @@ class DriftPath:
 
 
 class Residuals(NamedTuple):
-    """Whitened residuals, the whitened columns of the mean, and the time at which each ends."""
+    """The whitened residuals of one axis, for one row after another.
+
+    Attributes
+    ----------
+    data : ndarray of shape (n,)
+        The whitened increments, less those of the fitted mean.
+    columns : ndarray of shape (n_columns, n)
+        The whitened columns of the mean.
+    times : ndarray of shape (n,)
+        The time at which each increment ends.
+    """
 
     data: Array
     columns: Array
@@ -43,22 +53,24 @@ class Residuals(NamedTuple):
 
 
 def drift_path(residuals: Residuals, theta: float, level: float, exact: bool) -> DriftPath:
-    """Accumulate, in time, residuals about the drift `theta`."""
+    """Return the estimate at each distinct time, from residuals about the final drift `theta`."""
     data, (drift,), times = residuals
-    times, when = np.unique(times, return_inverse=True)
-    terms = (None, drift**2, drift * data, data**2)
-    n, information, cross, square = (np.bincount(when, term).cumsum() for term in terms)
+    times, time_ids = np.unique(times, return_inverse=True)
+    terms = (None, drift**2, drift * data, data**2)  # no weights count the increments
+    n, information, cross, square = (np.bincount(time_ids, term).cumsum() for term in terms)
     correction = cross / information
-    variance = np.maximum(square - correction * cross, 0) / np.maximum(n - 1, 1)
-    half = _student_quantile(np.maximum(n - 1, 1), level) * np.sqrt(variance) / np.sqrt(information)
-    half[n == 1] = np.inf
+    df = np.maximum(n - 1, 1)
+    variance = np.maximum(square - correction * cross, 0) / df
+    half_width = _student_quantile(df, level) * np.sqrt(variance) / np.sqrt(information)
+    half_width[n == 1] = np.inf
     path = theta + correction
-    return DriftPath(n.astype(np.intp), times, path, path - half, path + half, exact)
+    return DriftPath(n.astype(np.intp), times, path, path - half_width, path + half_width, exact)
 
 
 def _student_quantile(df: Array, level: float) -> Array:
     """Return two-sided quantiles. Past 1000 degrees a polynomial in 1 / df is as accurate."""
-    tail, small = (1 - level) / 2, df < 1000
+    tail = (1 - level) / 2
+    small = df < 1000
     series = Chebyshev.interpolate(lambda x: special.stdtrit(1 / x, tail), 5, domain=[0, 1e-3])
     quantile = series(1 / df)
     quantile[small] = special.stdtrit(df[small], tail)

@@ -1,6 +1,8 @@
 """The most likely jump and outlier, and p-values that allow for the search over every value.
 
-Adding the regressor s to the mean gives the Student statistic of s' P x, whose variance is
+A *shock* is either: the regressor s that is 1 from some value on, or 1 at that value single_pvalue.
+
+Adding s to the mean gives the Student statistic of s' P x, whose variance is
 alpha2 s' P s. Here P = C^-1 - C^-1 X (X' C^-1 X)^-1 X' C^-1 (de Jong and Penzer, 1998).
 """
 
@@ -13,21 +15,11 @@ from .._model import Array, Batch, Indices, Noise
 from .._solvers import Contrast, precision
 
 # A regressor that keeps less of its information than this is in the model already, up to rounding.
-_MODELLED = 1e-6
+_MIN_INFORMATION_SHARE = 1e-6
 
 
 class Shock(NamedTuple):
-    """The regressor that explains the most: at the `place`-th value of the solver's `row`.
-
-    Attributes
-    ----------
-    score : float
-        s' P x / sqrt(s' P s), whose square is what it takes from the residual sum of squares.
-    pull : float
-        How far it would move the first coefficient, in units of that one's error at alpha = 1.
-    rival : float
-        The size of the other kind's score there: an outlier looks like two jumps.
-    """
+    """The jump, or the outlier, that would explain the most if it were added to the mean."""
 
     score: float = 0.0
     row: int = 0
@@ -37,39 +29,64 @@ class Shock(NamedTuple):
 
 
 class Search:
-    """The best `shock` among those seen so far, and how different they were from each other."""
+    """A running search for one kind of shock, over every value of every row that is added.
+
+    Attributes
+    ----------
+    shock : Shock
+        The strongest so far.
+    """
 
     def __init__(self) -> None:
         self.shock = Shock()
+        # For each batch: its number of rows, and the angles between successive regressors.
         self._angles: list[tuple[int, Array]] = []
 
     def add(self, scores: "_Scores", rows: Indices, angles: Array, rivals: Array) -> None:
-        """`angles` lie between each regressor and the one before, and `rivals` are sizes."""
+        """Search the scores of one batch, which holds the solver's `rows`.
+
+        `angles`, of shape (n_values,), lie between each whitened regressor and the one before.
+        `rivals`, of shape (n_rows, n_values), holds `Shock.rival` for each candidate.
+        """
         self._angles.append((len(rows), angles[scores.deviation > 0]))
-        best = np.unravel_index(np.abs(scores.scores).argmax(), scores.scores.shape)
-        if abs(score := float(scores.scores[best])) > abs(self.shock.score):
-            pull = abs(score * scores.pulls[best[1]])
-            self.shock = Shock(score, int(rows[best[0]]), int(best[1]), pull, float(rivals[best]))
+        row, place = np.unravel_index(np.abs(scores.scores).argmax(), scores.scores.shape)
+        score = float(scores.scores[row, place])
+        if abs(score) > abs(self.shock.score):
+            pull = abs(score * scores.pulls[place])
+            self.shock = Shock(score, int(rows[row]), int(place), pull, float(rivals[row, place]))
 
     def test(self, rss: float, df: int) -> tuple[float, float]:
         """Return the Student statistic on df - 1 degrees, and a bound on its p-value.
 
         The bound counts the times that the statistic rises past that size from one regressor to
-        the next. It is Hunter's, with Hotelling's formula for neighbours that are alike.
+        the next. It is the improved Bonferroni bound of Hunter (1976), with the tube formula of
+        Hotelling (1939) for neighbours that are alike.
         """
         score = self.shock.score
-        rest = max(1 - score / rss * score, np.finfo(float).eps)
-        statistic = score / rss**0.5 * ((df - 1) / rest) ** 0.5
-        alone = 2 * special.stdtr(df - 1, -abs(statistic))
-        if not score or not alone:
+        unexplained = max(1 - score / rss * score, np.finfo(float).eps)
+        statistic = score / rss**0.5 * ((df - 1) / unexplained) ** 0.5
+        single_pvalue = 2 * special.stdtr(df - 1, -abs(statistic))
+        if not score or not single_pvalue:
             return statistic, float(not score)
-        per_radian = max(rest ** (df / 2 - 1) / np.pi, alone / np.pi)
-        rises = sum(n * np.minimum(per_radian * angles, alone).sum() for n, angles in self._angles)
+        per_radian = max(unexplained ** (df / 2 - 1) / np.pi, single_pvalue / np.pi)
+        rises = sum(
+            n * np.minimum(per_radian * angles, single_pvalue).sum() for n, angles in self._angles
+        )
         return statistic, min(float(rises), 1.0)
 
 
 class _Scores(NamedTuple):
-    """For a regressor at each value. The `deviation` sqrt(s' P s) is 0 if it is in the model."""
+    """The evidence for one kind of shock, at each value of a batch.
+
+    Attributes
+    ----------
+    scores : ndarray of shape (n_rows, n_values)
+        `Shock.score` for each candidate.
+    deviation : ndarray of shape (n_values,)
+        sqrt(s' P s), or 0 if the model has that regressor already.
+    pulls : ndarray of shape (n_values,)
+        `Shock.pull` for a score of 1, with a sign.
+    """
 
     scores: Array
     deviation: Array
@@ -80,38 +97,56 @@ class ShockSearch:
     """The searches for a `jump` and an `outlier`, over the rows of a fit with this `noise`."""
 
     def __init__(self, noise: Noise) -> None:
-        self.noise, self.jump, self.outlier = noise, Search(), Search()
+        self.noise = noise
+        self.jump = Search()
+        self.outlier = Search()
 
     def add(self, batch: Batch, rows: Indices, coef: Array, factor: Array) -> None:
-        """Search a batch, which holds the solver's `rows` and whose shift is the fitted drift.
+        """Search a batch, which holds the solver's `rows` and has the fitted drift as rough drift.
 
         `factor` is triangular, and its Gram matrix is X' C^-1 X for all rows that share `coef`.
         """
-        inverse = np.linalg.inv(factor).astype(float)
+        covariance_root = np.linalg.inv(factor).astype(float)
         coef = np.append([0.0] * batch.drift, coef[batch.drift :])
-        jump, outlier = (_score(each, coef, inverse) for each in precision(self.noise, batch))
+        jump, outlier = (
+            _score(each, coef, covariance_root) for each in precision(self.noise, batch)
+        )
 
-        # Successive jumps differ by an outlier, which gives the angle between them.
-        earlier, later = jump.deviation[:-1], jump.deviation[1:]
-        angles = np.full(batch.grid.width, np.pi)
-        linked = np.flatnonzero((earlier > 0) & (later > 0) & (outlier.deviation[:-1] > 0))
-        earlier, later, between = earlier[linked], later[linked], outlier.deviation[linked]
-        chords = np.sqrt(np.maximum(between**2 - (later - earlier) ** 2, 0) / earlier / later)
-        angles[linked + 1] = 2 * np.arcsin(np.minimum(chords / 2, 1))
-
-        jumps, outliers = np.abs(jump.scores), np.abs(outlier.scores)
-        np.maximum(jumps[:, :-1], jumps[:, 1:], out=jumps[:, :-1])
-        np.maximum(outliers[:, 1:], outliers[:, :-1], out=outliers[:, 1:])
-        self.jump.add(jump, rows, angles, outliers)
-        self.outlier.add(outlier, rows, np.full(batch.grid.width, np.pi), jumps)
+        # An outlier's rivals are the jumps into and out of its value, and a jump's are the outliers
+        # on either side of it.
+        rival_jumps = np.abs(jump.scores)
+        np.maximum(rival_jumps[:, :-1], rival_jumps[:, 1:], out=rival_jumps[:, :-1])
+        rival_outliers = np.abs(outlier.scores)
+        np.maximum(rival_outliers[:, 1:], rival_outliers[:, :-1], out=rival_outliers[:, 1:])
+        self.jump.add(jump, rows, _angles_between_jumps(jump, outlier), rival_outliers)
+        self.outlier.add(outlier, rows, np.full(batch.grid.width, np.pi), rival_jumps)
 
 
-def _score(contrast: Contrast, coef: Array, inverse: Array) -> _Scores:
-    explained = inverse.T @ contrast.columns
+def _angles_between_jumps(jump: _Scores, outlier: _Scores) -> Array:
+    """Return the angle between each jump and the one before, or pi to count it on its own.
+
+    Successive jumps differ by an outlier, so the three deviations are the sides of a triangle.
+    """
+    earlier, later = jump.deviation[:-1], jump.deviation[1:]
+    linked = np.flatnonzero((earlier > 0) & (later > 0) & (outlier.deviation[:-1] > 0))
+    earlier, later, between = earlier[linked], later[linked], outlier.deviation[linked]
+    chords = np.sqrt(np.maximum(between**2 - (later - earlier) ** 2, 0) / earlier / later)
+    angles = np.full(len(jump.deviation), np.pi)
+    angles[linked + 1] = 2 * np.arcsin(np.minimum(chords / 2, 1))
+    return angles
+
+
+def _score(contrast: Contrast, coef: Array, covariance_root: Array) -> _Scores:
+    """Project the mean out of a contrast, which turns C^-1 into P, and standardise it.
+
+    `covariance_root` is S, with S S' the inverse of X' C^-1 X.
+    """
+    explained = covariance_root.T @ contrast.columns
     variance = contrast.variance - np.einsum("ij,ij->j", explained, explained)
-    free = variance > _MODELLED * np.abs(contrast.variance)
+    free = variance > _MIN_INFORMATION_SHARE * np.abs(contrast.variance)
     deviation = np.sqrt(np.where(free, variance, 0))
     weights = np.divide(1, deviation, out=np.zeros(len(deviation)), where=free)
-    first = inverse[0] / np.hypot.reduce(inverse[0]) if len(inverse) else coef
+    # The first coefficient's row of S at unit length. Like `coef`, it is empty without a mean.
+    first = covariance_root[0] / np.hypot.reduce(covariance_root[0]) if len(coef) else coef
     scores = (contrast.data - coef @ contrast.columns) * weights
     return _Scores(scores, deviation, first @ explained * weights)

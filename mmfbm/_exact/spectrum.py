@@ -1,4 +1,7 @@
-"""Tests of the spectrum of residuals that are independent and normal if the model is right."""
+"""Tests for a missed season and for missed long-range variance, from the residuals' spectrum.
+
+Both take recursive residuals, which are independent and normal if the model is right.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,22 +16,32 @@ from .results import TestResult
 _OVERSAMPLING = 4
 # A wave with fewer cycles in the data is a curved trend.
 _FEWEST_CYCLES = 2
-# Times that leave most of their grid empty get a coarser one: with at most this many slots for each
-# residual, or this many in all.
-_SLOTS_EACH, _SLOTS = 8, 2**15
-# The spectrum beside a peak is read between these distances, in cycles over the span.
-_BESIDE = (2, 12)
+# Times that leave most of their grid empty get a coarser one, with this many slots a residual.
+_MAX_SLOTS_PER_RESIDUAL = 8
+# A grid of this many slots is cheap, and is allowed however few the residuals are.
+_CHEAP_SLOTS = 2**15
+# The background is read from this many cycles over the span away from a peak, to clear its lobe.
+_BACKGROUND_NEAREST = 2
+# It is read no further away than this, so that it is local.
+_BACKGROUND_FURTHEST = 12
 # Higher harmonics of a season lie so close together that any period would pass for one.
-_HARMONICS = 6
+_MAX_HARMONIC = 6
 # The numbers of slowest cosines that are tried: a missed component can show at any of these scales.
 _BANDS = (2, 8, 32)
 
 
 class Peak(NamedTuple):
-    """The wave that explains the largest `share` of the residuals' squares.
+    """The highest peak of the periodogram. The defaults stand for a span too short to search.
 
-    `local_pvalue` weighs it against the spectrum beside it. That tells a season from a noise whose
-    spectrum is wrong over a broad band.
+    Attributes
+    ----------
+    statistic, pvalue, df, period
+        As in `SeasonTestResult`.
+    share : float
+        The share of the residuals' sum of squares that the wave explains.
+    local_pvalue : float
+        The p-value against the spectrum beside the peak. That tells a season from a noise whose
+        spectrum is wrong over a broad band.
     """
 
     statistic: float = 0.0
@@ -42,18 +55,24 @@ class Peak(NamedTuple):
 def strongest_season(
     axes: Sequence[tuple[Array, Array]], unit: float, whole: bool, seasons: Sequence[float]
 ) -> Peak:
-    """Search periods from two units to half the span, given each axis's residuals and times.
+    """Return the highest peak of the least-squares (Lomb-Scargle) periodogram.
+
+    `axes` holds each axis's residuals and their times, and `whole` says whether those are whole
+    numbers of `unit` apart. Periods run from two units to half the span.
 
     The axes share a period and have a wave each. Placing the residuals on a grid only changes the
     regressors, so the law at each period is exact whatever the times are. A period that may be a
     harmonic of one of the model's `seasons` is given as that.
     """
     times = np.concatenate([times for _, times in axes])
-    first, span, n, k = times.min(), np.ptp(times), len(times), 2 * len(axes)
+    first, span = times.min(), np.ptp(times)
+    n = len(times)
+    k = 2 * len(axes)  # regressors: a cosine and a sine for each axis
     step = unit if whole else unit / 2
-    step *= max(np.ceil(span / step / max(_SLOTS_EACH * n, _SLOTS)), 1)
+    step *= max(np.ceil(span / step / max(_MAX_SLOTS_PER_RESIDUAL * n, _CHEAP_SLOTS)), 1)
     width = round(span / step) + 1
     size = 2 * fft.next_fast_len(_OVERSAMPLING * width // 2, real=True)
+    # Frequencies are bins of an FFT of that size. One cycle over the span is this many bins.
     per_cycle = size / width
     low = int(np.ceil(_FEWEST_CYCLES * per_cycle))
     high = int(size / 2 * min(step / unit, 1) - per_cycle / 2)
@@ -61,8 +80,8 @@ def strongest_season(
         return Peak()
 
     shares = np.zeros(size // 2 + 1)
-    for data, when in axes:
-        shares += _explained(data, np.rint((when - first) / step), size)
+    for data, own_times in axes:
+        shares += _periodogram(data, np.rint((own_times - first) / step), size)
     shares /= sum(np.einsum("i,i", data, data) for data, _ in axes)
     best = low + int(shares[low : high + 1].argmax())
     share = min(float(shares[best]), 1 - np.finfo(float).eps)
@@ -70,30 +89,31 @@ def strongest_season(
     # Radians that the phase turns, at a typical time, over all the frequencies searched.
     sweep = 2 * np.pi * (high - low) / size * (times / step).std()
 
-    near, far = (round(cycles * per_cycle) for cycles in _BESIDE)
-    sides = shares[max(best - far, 1) : max(best - near, 1)], shares[best + near : best + far]
-    beside = max((np.median(side) for side in sides if len(side)), default=0.0)
-    excess = max(beside / (special.chdtri(k, 0.5) * (1 - share) / n), 1)
-    local = k * statistic / excess / (k * statistic / excess + n - k)
+    background = _background(shares, best, per_cycle)
+    excess = max(background / (special.chdtri(k, 0.5) * (1 - share) / n), 1)
+    local_share = k * statistic / excess / (k * statistic / excess + n - k)
 
+    # The top of a parabola through three bins locates the peak between them.
     before, at, after = shares[best - 1 : best + 2]
     offset = (after - before) / (4 * at - 2 * before - 2 * after) if at > max(before, after) else 0
     # The frequency's standard error is 0.55 / sqrt(k F) cycles over the span. Whitening a wave
     # bends it a little, however strong it is.
     tolerance = per_cycle * max(3 * 0.55 / max(k * statistic, 1) ** 0.5, 0.03)
-    period = _roundest(size * step / (best + offset), tolerance / best, 2 * unit, seasons)
-    pvalue, local_pvalue = (_tail_of_peak(x, k, n, sweep) for x in (share, local))
+    period = _round_period(size * step / (best + offset), tolerance / best, 2 * unit, seasons)
+    pvalue, local_pvalue = (_tail_of_peak(x, k, n, sweep) for x in (share, local_share))
     return Peak(statistic, pvalue, (k, n - k), period, share, local_pvalue)
 
 
 def long_range(residuals: Array, lengths: Indices, *, too_little: bool = False) -> TestResult:
-    """Test for too much variance in the slowest cosines of each row, of which there are `lengths`.
+    """Return an F test for too much variance, or `too_little`, in each row's slowest cosines.
 
-    Those cosines over the others have an F law. The p-value allows for trying a few bands. The
-    other tail tests for `too_little`.
+    `residuals` holds one row after another, and `lengths` their lengths. The cosines are those of
+    the discrete cosine transform. The p-value has a Bonferroni correction for trying a few bands.
     """
-    starts, n = lengths.cumsum() - lengths, len(residuals)
-    squares, counts = np.zeros(len(_BANDS)), np.zeros(len(_BANDS), int)
+    n = len(residuals)
+    starts = lengths.cumsum() - lengths
+    squares = np.zeros(len(_BANDS))
+    counts = np.zeros(len(_BANDS), int)
     for length in np.unique(lengths[lengths > 1]).tolist():
         rows = residuals[starts[lengths == length, None] + np.arange(length)]
         bands = np.minimum(_BANDS, max(length // 4, 1))
@@ -112,12 +132,24 @@ def long_range(residuals: Array, lengths: Indices, *, too_little: bool = False) 
     return TestResult(float(statistics[best]), pvalue, (int(counts[best]), int(n - counts[best])))
 
 
-def _explained(residuals: Array, slots: Array, size: int) -> Array:
-    """Return the sum of squares that a cosine and a sine explain, at 0 to size / 2 cycles."""
-    places, n = slots.astype(np.intp), len(slots)
-    sums = fft.rfft(np.bincount(places, residuals), size)
+def _background(shares: Array, peak: int, per_cycle: float) -> float:
+    """Return the median of the periodogram beside the bin `peak`, on its higher side."""
+    near = round(_BACKGROUND_NEAREST * per_cycle)
+    far = round(_BACKGROUND_FURTHEST * per_cycle)
+    sides = shares[max(peak - far, 1) : max(peak - near, 1)], shares[peak + near : peak + far]
+    return max((np.median(side) for side in sides if len(side)), default=0.0)
+
+
+def _periodogram(residuals: Array, slots: Array, size: int) -> Array:
+    """Return the sum of squares that a cosine and a sine explain, at 0 to size / 2 cycles.
+
+    `slots` holds each residual's index on a grid, which is padded to the length `size`.
+    """
+    indices = slots.astype(np.intp)
+    n = len(slots)
+    sums = fft.rfft(np.bincount(indices, residuals), size)
     # How far the two are from being orthogonal shows in the counts, at twice the frequency.
-    overlap = fft.fft(np.bincount(places) / n, size // 2)
+    overlap = fft.fft(np.bincount(indices) / n, size // 2)
     overlap = np.append(overlap, overlap[0])
     products = sums.real**2 + sums.imag**2 - (overlap.conj() * sums * sums).real
     determinant = 1 - overlap.real**2 - overlap.imag**2
@@ -127,7 +159,8 @@ def _explained(residuals: Array, slots: Array, size: int) -> Array:
 def _tail_of_peak(share: float, k: int, n: int, sweep: float) -> float:
     """Bound the chance that k regressors explain this share of n residuals at some frequency.
 
-    It is the chance at the first, and Rice's expected number of rises past it (Davies, 1987).
+    It is the chance at the first frequency, plus the expected number of upcrossings by Rice's
+    formula (Davies, 1987). `sweep` is the length of the search, in radians of phase.
     """
     if share <= 0:
         return 1.0
@@ -137,9 +170,11 @@ def _tail_of_peak(share: float, k: int, n: int, sweep: float) -> float:
     return min(float(special.betainc(b, a, 1 - share) + rises), 1.0)
 
 
-def _roundest(period: float, tolerance: float, shortest: float, seasons: Sequence[float]) -> float:
+def _round_period(
+    period: float, tolerance: float, shortest: float, seasons: Sequence[float]
+) -> float:
     """Return a harmonic, or else the number with the fewest digits, within a relative tolerance."""
-    harmonics = [each / k for each in seasons if 0 < (k := round(each / period)) <= _HARMONICS]
+    harmonics = [each / k for each in seasons if 0 < (k := round(each / period)) <= _MAX_HARMONIC]
     for rounded in harmonics + [float(f"{period:.{digits}g}") for digits in range(1, 16)]:
         if abs(rounded / period - 1) <= tolerance and rounded > shortest:
             return rounded
