@@ -24,7 +24,10 @@ class DirectSolver(Solver):
     def _solve(
         self, noise: Noise, grid: Grid, system: _recursions.System, table: Array
     ) -> tuple[Array, float]:
-        """Return L^-1 of each row of a table of slots, which may be overwritten, and log det."""
+        """Return L^-1 of each row of `table`, and the log determinant of the slots' covariance.
+
+        `table` comes from `_slots.tabulate`, and may be overwritten.
+        """
 
     def reduce(
         self, noise: Noise, noises: Indices, rows: Indices, targets: Indices, n_targets: int
@@ -34,22 +37,23 @@ class DirectSolver(Solver):
         with np.errstate(all="ignore"):
             for jobs, own_noise, batch in self._groups(noise, noises, rows):
                 white = self._whiten(own_noise, batch)
-                factors = _triangulate(white.columns, white.data)
-                if batch.drift:
+                factors = _triangular_factors(white.columns, white.data)
+                if batch.drift:  # put back the rough drift, which whitening took off
                     factors[:, 0, -1] += batch.rough_drift / batch.grid.unit * factors[:, 0, 0]
                 _recursions.add_factors(total.factor, targets[jobs], factors)
                 np.add.at(total.log_det, targets[jobs], white.log_det)
         return total
 
     def residuals(self, noise: Noise, noises: Indices, rows: Indices, coef: Array) -> Array:
-        parts = [np.empty(0)]
+        by_group = [np.empty(0)]
         with np.errstate(all="ignore"):
             for jobs, own_noise, batch in self._groups(noise, noises, rows):
+                # The fitted drift is taken off before whitening, and the other columns after.
                 drift = int(batch.drift)
                 rough_drift = coef[jobs, 0] * batch.grid.unit if drift else batch.rough_drift
                 white = self._whiten(own_noise, batch._replace(rough_drift=rough_drift))
-                parts.append((white.data - coef[jobs, drift:] @ white.columns[drift:]).ravel())
-        return np.concatenate(parts)
+                by_group.append((white.data - coef[jobs, drift:] @ white.columns[drift:]).ravel())
+        return np.concatenate(by_group)
 
     def _whiten(self, noise: Noise, batch: Batch) -> Whitened:
         system = _recursions.System(_simd.variant(), noise, batch.grid)
@@ -60,16 +64,19 @@ class DirectSolver(Solver):
         self, noise: Noise, noises: Indices, rows: Indices
     ) -> Iterator[tuple[slice, Noise, Batch]]:
         """Yield each run of jobs with one noise and one batch, with that noise and those rows."""
-        owners = np.searchsorted(self._first_rows, rows, side="right") - 1
-        starts = np.flatnonzero(np.diff(noises, prepend=-1) | np.diff(owners, prepend=-1))
+        batch_of_job = np.searchsorted(self._first_rows, rows, side="right") - 1
+        starts = np.flatnonzero(np.diff(noises, prepend=-1) | np.diff(batch_of_job, prepend=-1))
         for start, stop in pairwise([*starts, len(rows)]):
-            owner = owners[start]
-            batch = self.batches[owner].select(rows[start:stop] - self._first_rows[owner])
+            index = batch_of_job[start]
+            batch = self.batches[index].select(rows[start:stop] - self._first_rows[index])
             yield slice(start, stop), noise.select(noises[start]), batch
 
 
-def _triangulate(columns: Array, data: Array) -> Array:
-    """Return the triangular factor of the columns beside each row of data."""
+def _triangular_factors(columns: Array, data: Array) -> Array:
+    """Return R of the QR factorisation of [X x], for the columns X beside each row x of data.
+
+    `columns` has shape (p, n), `data` (n_rows, n), and the result (n_rows, p + 1, p + 1).
+    """
     basis, triangle = np.linalg.qr(columns.T)
     rank, p = triangle.shape
     along = data @ basis

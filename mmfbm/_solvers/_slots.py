@@ -1,8 +1,11 @@
-"""A batch as the slots of a system, and the way back to its increments.
+"""From a batch to the table that a solver whitens, and from there back to increments.
 
-The slots are the increments, or the values if the system is `on_values`. A table of slots has a
-row for the constant, then one for each other column, and then one for each row of data. The
-constant is the drift of increments, and the intercept of values.
+A *slot* is one entry of the series that a `System` works on: an increment or, if the system is
+`on_values`, a value. See "Increments or values" in docs/method.md.
+
+A *table* has a column for each slot. Its first row is the constant, which is the drift of
+increments and the intercept of values. Then it has a row for each other column of the mean, and
+then one for each row of data, less its rough drift.
 """
 
 from typing import NamedTuple
@@ -13,7 +16,17 @@ from .._model import Array, Batch, Form
 
 
 class Whitened(NamedTuple):
-    """L^-1 of each row less its shift, L^-1 of each column, and log det C."""
+    """A batch's increments after whitening by L^-1, where C = L L' is their covariance.
+
+    Attributes
+    ----------
+    data : ndarray of shape (n_rows, n)
+        Each row, less its rough drift.
+    columns : ndarray of shape (n_columns, n)
+        The columns of the mean.
+    log_det : float
+        log det C.
+    """
 
     data: Array
     columns: Array
@@ -22,15 +35,16 @@ class Whitened(NamedTuple):
 
 def tabulate(batch: Batch, on_values: bool) -> Array:
     """Return a new table of the batch's slots."""
-    grid, n_rows = batch.grid, len(batch.values)
+    grid = batch.grid
+    n_rows = len(batch.values)
     n_design = batch.n_columns - batch.drift
     first_design = 1 + (on_values and batch.drift)
     table = np.empty((first_design + n_design + n_rows, grid.n + on_values))
     design, data = np.split(table[first_design:], [n_design])
 
     if batch.design is not None:
-        _read(batch.design, grid.form, on_values, design)
-    _read(batch.values, grid.form, on_values, data)
+        _write_slots(batch.design, grid.form, on_values, design)
+    _write_slots(batch.values, grid.form, on_values, data)
     lengths = np.float64(1) if grid.steps is None else grid.steps
     times = np.append(0, grid.lengths.cumsum()) if on_values else lengths
     table[0] = 1 if on_values else times
@@ -40,21 +54,23 @@ def tabulate(batch: Batch, on_values: bool) -> Array:
     return table
 
 
-def _read(values: Array, form: Form, on_values: bool, out: Array) -> None:
+def _write_slots(values: Array, form: Form, on_values: bool, out: Array) -> None:
+    """Write rows into `out` as increments or, if `on_values`, as values that start at 0."""
     if form == Form.INCREMENTS:
         out[:] = values
     elif form == Form.LEVELS:
         later, base = (values, values[:, :1]) if on_values else (values[:, 1:], values[:, :-1])
         np.subtract(later, base, out=out)
     elif on_values:
-        out[:, 0], out[:, 1:] = 0, values
+        out[:, 0] = 0
+        out[:, 1:] = values
     else:
         out[:, 0] = values[:, 0]
         np.subtract(values[:, 1:], values[:, :-1], out=out[:, 1:])
 
 
 def split(table: Array, batch: Batch, on_values: bool) -> tuple[Array, Array]:
-    """Return the rows of data and of columns, from any linear map of a table's rows."""
+    """Return the data and the mean's columns, from a table or any linear map of its rows."""
     if on_values or not batch.drift:
         return table[1 + batch.n_columns :], table[1 : 1 + batch.n_columns]
     columns = table[: batch.n_columns].copy()
@@ -63,24 +79,28 @@ def split(table: Array, batch: Batch, on_values: bool) -> tuple[Array, Array]:
 
 
 def to_increments(white: Array, log_det: float, batch: Batch, on_values: bool) -> Whitened:
-    """Turn a whitened table into the whitened increments.
+    """Return the whitened increments, given a whitened table and its log determinant.
 
-    Those of values are their recursive residuals about the intercept.
+    On values, they are the recursive residuals of the whitened values about the intercept.
     """
     if on_values:
-        one, first = white[0], white[:, 0]
-        white, log_ratio = recursive_residuals(white[:, 1:], one[1:], one[0] * first, one[0] ** 2)
-        log_det += log_ratio + np.log(one[0] ** 2)
+        constant = white[0]
+        first = white[:, 0]
+        white, log_ratio = recursive_residuals(
+            white[:, 1:], constant[1:], constant[0] * first, constant[0] ** 2
+        )
+        log_det += log_ratio + np.log(constant[0] ** 2)
     return Whitened(*split(white, batch, on_values), float(log_det))
 
 
 def recursive_residuals(
     rows: Array, regressor: Array, cross: Array, information: float
 ) -> tuple[Array, float]:
-    """Whiten rows of white noise plus a multiple of `regressor`.
+    """Whiten rows of white noise plus a multiple of `regressor`, by recursive least squares.
 
-    Beforehand the multiple has the mean ``cross / information`` and the variance
-    ``1 / information``, which is negative for a downdate. Also returns the log determinant.
+    `rows` has shape (n_rows, n), `regressor` (n,) and `cross` (n_rows,). Beforehand the multiple
+    has the mean ``cross / information`` and the variance ``1 / information``, which is negative for
+    a downdate. Returns the whitened rows, and the log determinant of their covariance before.
     """
     informations = information + np.append(0, np.cumsum(regressor**2))
     crosses = np.column_stack([cross, rows[:, :-1] * regressor[:-1]]).cumsum(axis=1)

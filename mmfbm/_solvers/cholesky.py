@@ -1,4 +1,4 @@
-"""The dense solver: any grid, O(N^3) time, one N x N array."""
+"""The dense solver, by LAPACK's Cholesky factorisation: any grid, O(N^3) time, O(N^2) memory."""
 
 import numpy as np
 

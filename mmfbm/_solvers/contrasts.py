@@ -1,4 +1,8 @@
-"""The evidence for a jump or an outlier at every value, from one backward pass of the filter."""
+"""The evidence for a jump or an outlier at every value, from one backward pass of the filter.
+
+This is the disturbance smoother, as in de Jong and Penzer (1998), "Diagnosing shocks in time
+series", Journal of the American Statistical Association 93. `_exact/shocks.py` makes the tests.
+"""
 
 from typing import NamedTuple
 
@@ -11,7 +15,17 @@ from ._slots import split, tabulate
 
 
 class Contrast(NamedTuple):
-    """For a regressor s at each value: s' C^-1 x for each row and column x, and s' C^-1 s."""
+    """The products with C^-1 of a regressor s, which is placed at each value in turn.
+
+    Attributes
+    ----------
+    data : ndarray of shape (n_rows, n_values)
+        s' C^-1 x for each row x, less its rough drift.
+    columns : ndarray of shape (n_columns, n_values)
+        The same for each column of the mean.
+    variance : ndarray of shape (n_values,)
+        s' C^-1 s.
+    """
 
     data: Array
     columns: Array
@@ -26,26 +40,32 @@ class Precision(NamedTuple):
 
 
 def precision(noise: Noise, batch: Batch) -> Precision:
-    """Return both contrasts at each of the grid's values. Rows are taken less their shift."""
+    """Return the contrasts of a jump and of an outlier, at each of the grid's values."""
     grid = batch.grid
     system = System(_simd.variant(), noise, grid)
     table = tabulate(batch, system.on_values)
     table[0], _ = system.whiten(table[1:])
     information = table[0] @ table[0]
-    if system.on_values:
+    if system.on_values:  # the intercept is free, so project it out
         table[1:] -= np.outer(table[1:] @ table[0] / information, table[0])
+    # The table becomes C^-1 of each row. Of C^-1 itself come the diagonal, the entries beside it,
+    # and each row's sum to the right of it.
     diagonal, beside, right = system.invert(table)
 
     if system.on_values or grid.form == Form.INCREMENTS:
-        outlier, outlier_variance = table, diagonal
-        jump, jump_variance = _sums_from(table), _sums_from(diagonal + 2 * right)
+        outlier = table
+        outlier_variance = diagonal
+        jump = _sums_from(table)
+        jump_variance = _sums_from(diagonal + 2 * right)
     else:
         # A jump moves one increment, and an outlier is a jump that the next value takes back.
-        ends = (grid.width - grid.n, 1)
-        table = np.pad(table, ((0, 0), ends))
-        diagonal, beside = np.pad(diagonal, ends), np.pad(beside, ends)
-        jump, jump_variance = table[:, :-1], diagonal[:-1]
-        outlier, outlier_variance = -np.diff(table), diagonal[:-1] + diagonal[1:] - 2 * beside[:-1]
+        padding = (grid.width - grid.n, 1)
+        table = np.pad(table, ((0, 0), padding))
+        diagonal, beside = np.pad(diagonal, padding), np.pad(beside, padding)
+        jump = table[:, :-1]
+        jump_variance = diagonal[:-1]
+        outlier = -np.diff(table)
+        outlier_variance = diagonal[:-1] + diagonal[1:] - 2 * beside[:-1]
 
     if system.on_values:
         jump_variance -= jump[0] ** 2 / information
@@ -60,5 +80,5 @@ def precision(noise: Noise, batch: Batch) -> Precision:
 
 
 def _sums_from(terms: Array) -> Array:
-    """Return the sum from each entry to the end of the last axis."""
+    """Return the sum from each entry to the end of the last dimension."""
     return terms[..., ::-1].cumsum(axis=-1)[..., ::-1]

@@ -1,6 +1,7 @@
 """Covariances as arrays. A matrix is Fortran-ordered, with only its lower triangle filled.
 
-Plain fractional noise has closed forms. Any other is filled from its sum of exponentials.
+Plain fractional noise has closed forms. Any other is filled from its sum of exponentials, in the
+terms of "The filter" in docs/method.md. Long fills go in pieces, so that Python sees Ctrl-C.
 """
 
 from collections.abc import Iterator
@@ -13,13 +14,14 @@ from .._recursions import Covariance, System, fill_toeplitz
 from . import _simd
 from ._base import pieces
 
-# Lags at which all the exponentials are held at once.
+# This bounds the memory of the exponentials, of which each lag has dozens.
 _LAGS_AT_ONCE = 2**12
 
 
 def variogram(noise: Noise, unit: float, lags: ArrayLike) -> Array:
     """Return the variance of the change over `lags` steps, without the extra noise."""
-    flat, covariance = np.ravel(lags).astype(float), Covariance(noise, unit)
+    flat = np.ravel(lags).astype(float)
+    covariance = Covariance(noise, unit)
     out = np.empty(len(flat))
     for start, stop in pieces(len(flat), 2**18 // np.size(noise.hurst)):
         covariance.variogram(flat[start:stop], out[start:stop])
@@ -34,7 +36,8 @@ def autocovariance(noise: Noise, unit: float, n: int, form: Form = Form.LEVELS) 
     if not _is_plain(noise):
         system = System(_simd.variant(), noise, Grid(n, unit, form=form), on_values=False)
         return first_column(system, as_origin=False)
-    lags, covariance = np.empty(n), Covariance(noise, unit)
+    lags = np.empty(n)
+    covariance = Covariance(noise, unit)
     for start, stop in pieces(n, 2**20 // np.size(noise.hurst)):
         covariance.fill_lags(lags, start, stop)
     return lags
@@ -46,10 +49,11 @@ def increment_covariance(noise: Noise, grid: Grid) -> Array:
         return slot_covariance(System(_simd.variant(), noise, grid, on_values=False))
     if grid.steps is None and grid.gaps is None:
         return _toeplitz(autocovariance(noise, grid.unit, grid.n))
-    matrix, covariance = np.empty((grid.n, grid.n), order="F"), Covariance(noise, grid.unit)
+    matrix = np.empty((grid.n, grid.n), order="F")
+    covariance = Covariance(noise, grid.unit)
     steps = np.array(grid.lengths, float)
     gaps = np.zeros(grid.n) if grid.gaps is None else np.array(grid.gaps, float)
-    for start, stop in _columns(noise, grid.n):
+    for start, stop in _column_pieces(noise, grid.n):
         covariance.fill_increments(steps, gaps, matrix, start, stop)
     return matrix
 
@@ -57,8 +61,9 @@ def increment_covariance(noise: Noise, grid: Grid) -> Array:
 def path_covariance(noise: Noise, times: Array) -> Array:
     """Return Gamma, the covariance of fractional motions from 0 at increasing `times`."""
     n = len(times)
-    matrix, covariance = np.empty((n, n), order="F"), Covariance(noise, 1.0)
-    for start, stop in _columns(noise, n):
+    matrix = np.empty((n, n), order="F")
+    covariance = Covariance(noise, 1.0)
+    for start, stop in _column_pieces(noise, n):
         covariance.fill_path(times, matrix, start, stop)
     return matrix
 
@@ -88,8 +93,9 @@ def first_column(system: System, as_origin: bool = True) -> Array:
 
 
 def slot_covariance(system: System) -> Array:
-    """Return the covariance of a system's slots."""
-    n, rates = system.n_slots, system.rates
+    """Return the covariance of a system's slots, with shape (n_slots, n_slots)."""
+    n = system.n_slots
+    rates = system.rates
     lengths, gaps = system.intervals(n)
     if (lengths == 1).all() and not gaps.any():
         matrix = _toeplitz(first_column(system, as_origin=False))
@@ -104,11 +110,12 @@ def slot_covariance(system: System) -> Array:
     matrix[0, :1] = system.variances(lengths[:1], first=True)
 
     def fill(low: int, high: int) -> None:
-        """Join the two halves through the state between them, and then fill each half."""
+        """Fill the slots `low` to `high`: the block between their halves, and then each half."""
         if high - low < 2:
             return
         middle = (low + high) // 2
         spans = gaps[low:high] + lengths[low:high]
+        # The block has low rank: each early slot decays to the middle, and each late one from it.
         since = np.append(0, spans[middle - low - 1 : 0 : -1].cumsum())[::-1]
         until = np.append(0, spans[middle - low : -1].cumsum()) + gaps[middle:high]
         early = load[low:middle] * _decays(since, rates)
@@ -122,15 +129,18 @@ def slot_covariance(system: System) -> Array:
 
 
 def _decays(lags: Array, rates: Array) -> Array:
+    """Return exp(-lag * rate), with shape (n_lags, n_rates)."""
     # The floor keeps subnormal numbers, which are slow, out of the products.
     return np.exp(np.maximum(-np.outer(lags, rates), -100))
 
 
 def _is_plain(noise: Noise) -> bool:
+    """Whether the noise is only fractional components, sampled at instants."""
     return not (noise.extra or noise.exposure or noise.averaged)
 
 
 def _toeplitz(lags: Array) -> Array:
+    """Return the Toeplitz matrix with these covariances at the lags 0, 1, 2, ..."""
     n = len(lags)
     matrix = np.empty((n, n), order="F")
     for start, stop in pieces(n, 2**24 // n):
@@ -138,5 +148,6 @@ def _toeplitz(lags: Array) -> Array:
     return matrix
 
 
-def _columns(noise: Noise, n: int) -> Iterator[tuple[int, int]]:
+def _column_pieces(noise: Noise, n: int) -> Iterator[tuple[int, int]]:
+    """Split the columns of an n x n matrix into ranges, one for each call to a kernel."""
     return pieces(n, 2**19 // (n * np.size(noise.hurst)))

@@ -1,4 +1,4 @@
-"""Best linear predictions, read from the filter's last state."""
+"""Best linear predictions of future increments, from the Kalman filter's last state."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,22 @@ from . import _simd
 from ._base import pieces
 from ._slots import split, tabulate
 
-# Future intervals whose exponentials are held at once.
-_PIECE = 2**12
+# This bounds the memory of the exponentials, of which each future interval has dozens.
+_INTERVALS_AT_ONCE = 2**12
 
 
 class Prediction(NamedTuple):
-    """For each future interval: the prediction of each row and column, and the error variance."""
+    """The predicted increment over each future interval.
+
+    Attributes
+    ----------
+    data : ndarray of shape (n_rows, n_future)
+        The prediction of each row, less its rough drift.
+    columns : ndarray of shape (n_columns, n_future)
+        What the same predictor makes of each column of the mean.
+    variance : ndarray of shape (n_future,)
+        The variance of the noise's prediction error, at alpha = 1.
+    """
 
     data: Array
     columns: Array
@@ -25,8 +35,7 @@ class Prediction(NamedTuple):
 def predict(noise: Noise, batch: Batch, future: Grid) -> Prediction:
     """Predict the increment over each interval of `future`, on its own, as if the mean were 0.
 
-    Every gap of `future` counts from the last value, and the grids share their unit. Rows are
-    taken less their shift.
+    Every gap of `future` counts from the last value, and the grids share their unit.
     """
     system = System(_simd.variant(), noise, batch.grid, future=future)
     table = tabulate(batch, system.on_values)
@@ -35,19 +44,23 @@ def predict(noise: Noise, batch: Batch, future: Grid) -> Prediction:
 
     lengths = np.array(future.lengths, float)
     gaps = np.zeros(future.n) if future.gaps is None else future.gaps
-    if system.on_values:
+    if system.on_values:  # predict the value at the end of each interval
         shortest = system.intervals(1)[0, 0]
-        lengths, gaps = np.full(future.n, shortest), gaps + lengths - shortest
-    means, variance = np.empty((len(table), future.n)), system.variances(lengths)
+        gaps = gaps + lengths - shortest
+        lengths = np.full(future.n, shortest)
+    means = np.empty((len(table), future.n))
+    variance = system.variances(lengths)
     rates = system.rates[:, None]
-    for start, stop in pieces(future.n, _PIECE):
+    for start, stop in pieces(future.n, _INTERVALS_AT_ONCE):
         ahead = slice(start, stop)
         read = -np.expm1(-rates * lengths[ahead]) * np.exp(-rates * gaps[ahead])
         means[:, ahead] = states @ read
         variance[ahead] -= np.einsum("ij,ij->j", read, explained @ read)
 
     if system.on_values:
-        cross, missed = table @ table[0], 1 - means[0]
+        # Estimate the intercept, as in ordinary kriging, and count from the last value.
+        cross = table @ table[0]
+        missed = 1 - means[0]
         means += np.outer(cross / cross[0], missed) - last
         variance += missed**2 / cross[0]
     return Prediction(*split(means, batch, system.on_values), variance)
