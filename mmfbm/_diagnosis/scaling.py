@@ -1,26 +1,38 @@
-"""How the residuals of a pooled fit grow with the lag, and how the model's own would."""
+"""How the residuals of a pooled fit grow with the lag, and how the model's own would.
+
+The curve is the mean squared displacement or, for averages, the Allan variance. Its band comes from
+a parametric bootstrap. `lags.py` chooses the lags, and the terms at each.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._fitting.pooled import PooledFit
-from .._model import Array, Form, Indices, Noise
+from .._model import Array, Batch, Form, Indices, Noise
 from .._solvers import StateSpace, colour, matrices, pieces, variogram
-from .lags import Changes, Points, pairs, windows
+from .lags import Changes, ValueTimes, pairs, windows
 
 # The draws are the same at each call, so that a fit has one picture.
 _SEED = 20_240_229
-# Past this many draws the band hardly changes. Large data get as many as make up this work.
-_MIN_DRAWS, _MAX_DRAWS, _WORK = 39, 999, 2e7
+# The fewest draws whose extremes are a 95% band.
+_MIN_DRAWS = 39
+# Past this many draws the band hardly changes.
+_MAX_DRAWS = 999
+# Large data get fewer draws: as many as make up about this many values in all.
+_WORK_BUDGET = 2e7
 # A band's edge must be one of the draws, so a higher level would need thousands of them.
 _MAX_LEVEL = 0.999
 # Each sweep over a grid with gaps costs as much as dozens of rows, so many are drawn together.
-_DRAWN_AT_ONCE, _SQUARED_AT_ONCE = 2**23, 2**20
-# A small step in the coordinates of the noise, and a change from it that is more than rounding.
-_STEP, _LEAST_PULL = 0.02, 1e-10
+_DRAWN_AT_ONCE = 2**23
+# Curves are computed for this many values at a time, which bounds the memory of their terms.
+_SQUARED_AT_ONCE = 2**20
+# The step of the forward differences, in the coordinates of the noise.
+_DIFFERENCE_STEP = 0.02
+# A score that varies less than this between draws is only rounding.
+_MIN_SCORE_SPREAD = 1e-10
 
 
 class Scaling(NamedTuple):
@@ -28,9 +40,9 @@ class Scaling(NamedTuple):
 
     Attributes
     ----------
-    lags : ndarray
+    lags : ndarray of shape (n_lags,)
         In time units.
-    data, low, high : ndarray
+    data, low, high : ndarray of shape (n_lags,)
         The curve of the residuals, and a pointwise band for it under the model.
     parts : ndarray of shape (n_parts, n_lags)
         What each component, and then any extra noise, is expected to add at the data's times, if
@@ -55,55 +67,67 @@ def scaling(fit: PooledFit, level: float) -> Scaling:
         raise ValueError(
             f"The band is simulated, so level may be {_MAX_LEVEL} at most; got {level}."
         )
-    dataset, noise = fit.dataset, fit.noise
-    points = Points.of(dataset.groups)
+    dataset = fit.dataset
+    noise = fit.noise
+    value_times = ValueTimes.of(dataset.groups)
     in_windows = noise.averaged or dataset.sampling.form == Form.INCREMENTS
     if in_windows:
-        changes = list(windows(points, allan=noise.averaged))
+        changes = list(windows(value_times, allan=noise.averaged))
     else:
-        changes = list(pairs(points, dataset.sampling.whole))
+        changes = list(pairs(value_times, dataset.sampling.whole))
     if not changes:
         raise ValueError("The values are too few, or too far apart, to compare over any lag.")
 
-    mean, alpha2 = _Mean.of(fit), fit.inference.alpha2.item()
-    places = np.flatnonzero((points.times > 0) | (dataset.sampling.form == Form.INCREMENTS))
+    mean = _Mean.of(fit)
+    alpha2 = fit.inference.alpha2.item()
+    # The index of the value at which each increment ends.
+    increment_ends = np.flatnonzero(
+        (value_times.times > 0) | (dataset.sampling.form == Form.INCREMENTS)
+    )
 
     def curves(increments: Array) -> Array:
-        values = np.zeros((len(points.times) + 1, len(increments)))
-        values[places + 1] = increments.T
+        """Return the curves, of shape (n_lags, n_draws), of increments of shape (n_draws, n)."""
+        values = np.zeros((len(value_times.times) + 1, len(increments)))
+        values[increment_ends + 1] = increments.T
         if dataset.sampling.form != Form.INCREMENTS:
             np.cumsum(values, axis=0, out=values)
         values = np.cumsum(values, axis=0, out=values) if in_windows else values[1:]
         terms = (each.matrix @ values for each in changes)
         return np.array([np.einsum("ij,ij->j", term, term) / len(term) for term in terms])
 
-    residuals, n_terms = mean.residuals[None] / alpha2**0.5, [c.matrix.shape[0] for c in changes]
-    count = _count_draws(level, len(places) + sum(n_terms) / 4)
-    at_once, blocks, pulls = _SQUARED_AT_ONCE // max(len(places), *n_terms), [], []
+    residuals = mean.residuals[None] / alpha2**0.5
+    n_terms = [each.matrix.shape[0] for each in changes]
+    count = _count_draws(level, len(increment_ends) + sum(n_terms) / 4)
+    at_once = _SQUARED_AT_ONCE // max(len(increment_ends), *n_terms)
+    blocks = []
+    scores = []
     for draws in _draw_residuals(fit, mean, count):
         blocks += [curves(draws[start:stop]) for start, stop in pieces(len(draws), at_once)]
         if not fit.exact:
-            pulls.append(_pulls(fit, draws))
-    data, drawn = curves(residuals)[:, 0], np.hstack(blocks)
-    if pulls:
-        drawn = _given_pulls(drawn, np.vstack(pulls), _pulls(fit, residuals)[0])
+            scores.append(_noise_scores(fit, draws))
+    data = curves(residuals)[:, 0]
+    drawn = np.hstack(blocks)
+    if scores:
+        drawn = _given_scores(drawn, np.vstack(scores), _noise_scores(fit, residuals)[0])
     low, high = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=1, method="weibull")
 
     scale = alpha2 * (1 if noise.averaged else dataset.data.n_axes)
     lags = dataset.sampling.unit * np.array([each.lag for each in changes])
-    return Scaling(lags, scale * data, scale * low, scale * high, scale * _parts(fit, changes))
+    parts = _expected_parts(fit, changes)
+    return Scaling(lags, scale * data, scale * low, scale * high, scale * parts)
 
 
 class _Mean(NamedTuple):
-    """The mean's part in the increments of one row after another.
+    """What it takes to fit the mean to a draw. The n increments run over one row after another.
 
     Attributes
     ----------
     residuals : ndarray of shape (n,)
         The data's increments, less those of the fitted mean.
     axes : list of tuple
-        For each axis: its places among the increments, the columns there, and the same whitened.
-        The columns are combined so that the whitened ones are orthonormal.
+        For each axis: the indices of its m increments; the mean's columns there, of shape (p, m);
+        and the same whitened, of shape (m, p). The columns are combined so that the whitened ones
+        are orthonormal.
     """
 
     residuals: Array
@@ -111,23 +135,17 @@ class _Mean(NamedTuple):
 
     @classmethod
     def of(cls, fit: PooledFit) -> "_Mean":
-        dataset, likelihood, coef = fit.dataset, fit.problem.likelihood, fit.inference.coef
-        increments, columns = [], []
-        for batch in likelihood.solver.batches:
-            grid = batch.grid
-            block = np.empty((batch.n_columns, len(batch.values), grid.n))
-            block[: batch.drift] = grid.unit * grid.lengths
-            if batch.design is not None:
-                block[batch.drift :] = grid.increments(batch.design)[:, None]
-            increments.append(batch.increments.ravel())
-            columns.append(block.reshape(batch.n_columns, len(increments[-1])))
-        residuals, design = np.concatenate(increments), np.hstack(columns)
+        dataset = fit.dataset
+        likelihood = fit.problem.likelihood
+        coef = fit.inference.coef
+        residuals, design = _increments_and_design(likelihood.solver.batches)
 
         # Whitening is linear, so a step in a coefficient shows its whitened column.
         def whiten(coef: Array) -> Array:
             return likelihood.residuals(fit.estimates.parameters, likelihood.fit_ids, coef)
 
-        steps, white = fit.inference.standard_error[0], np.empty(design.shape)
+        steps = fit.inference.standard_error[0]
+        white = np.empty(design.shape)
         at_estimate = whiten(coef) if len(design) else 0.0
         for column, direction in enumerate(np.eye(len(design))):
             white[column] = at_estimate - whiten(coef + steps * direction)
@@ -144,16 +162,35 @@ class _Mean(NamedTuple):
         return cls(residuals, axes)
 
 
+def _increments_and_design(batches: Sequence[Batch]) -> tuple[Array, Array]:
+    """Return a copy of all n increments, and those of the mean's columns, of shape (p, n)."""
+    increments, columns = [], []
+    for batch in batches:
+        grid = batch.grid
+        block = np.empty((batch.n_columns, len(batch.values), grid.n))
+        block[: batch.drift] = grid.unit * grid.lengths
+        if batch.design is not None:
+            block[batch.drift :] = grid.increments(batch.design)[:, None]
+        increments.append(batch.increments.ravel())
+        columns.append(block.reshape(batch.n_columns, len(increments[-1])))
+    return np.concatenate(increments), np.hstack(columns)
+
+
 def _count_draws(level: float, work: float) -> int:
-    """Return a number of draws, which is enough for the band's edges to lie among them."""
+    """Return how many draws to make, at this `work` each. The band's edges lie among them."""
     return max(
-        math.ceil(2 / (1 - level) - 1 - 1e-9), _MIN_DRAWS, min(_MAX_DRAWS, int(_WORK / work))
+        math.ceil(2 / (1 - level) - 1 - 1e-9), _MIN_DRAWS, min(_MAX_DRAWS, int(_WORK_BUDGET / work))
     )
 
 
 def _draw_residuals(fit: PooledFit, mean: _Mean, count: int) -> Iterator[Array]:
-    """Yield rows of the increments that fits to the model's own data leave, over their alpha."""
-    generator, noise, n = np.random.default_rng(_SEED), fit.noise, len(mean.residuals)
+    """Yield the residual increments of `count` draws from the model, in blocks of (n_draws, n).
+
+    Each draw has its own fitted mean taken off, and is divided by its own estimate of alpha.
+    """
+    generator = np.random.default_rng(_SEED)
+    noise = fit.noise
+    n = len(mean.residuals)
     for start, stop in pieces(count, _DRAWN_AT_ONCE // n):
         draws = generator.standard_normal((stop - start, n))
         # These are the whitened draws, so their fit is by ordinary least squares.
@@ -170,15 +207,20 @@ def _draw_residuals(fit: PooledFit, mean: _Mean, count: int) -> Iterator[Array]:
         yield draws
 
 
-def _pulls(fit: PooledFit, residuals: Array) -> Array:
-    """Return how a step in each unknown of the noise changes each row's log sum of squares.
+def _noise_scores(fit: PooledFit, residuals: Array) -> Array:
+    """Return how a step in each unknown of the noise changes each draw's log sum of squares.
 
-    Up to a constant this is the likelihood's slope, which says where the estimate would move.
+    Up to a constant and a factor this is the score, the likelihood's slope, which says where the
+    estimate would move. `residuals` has shape (n_draws, n), and the result (n_draws, n_unknowns).
     """
-    dataset, likelihood, count = fit.dataset, fit.problem.likelihood, len(residuals)
-    batches, first = [], 0
+    dataset = fit.dataset
+    likelihood = fit.problem.likelihood
+    count = len(residuals)
+    batches = []
+    first = 0
     for batch in likelihood.solver.batches:
-        grid, size = batch.grid, len(batch.values) * batch.grid.n
+        grid = batch.grid
+        size = len(batch.values) * grid.n
         values = np.zeros((len(batch.values), count, grid.width))
         block = residuals[:, first : first + size].reshape(count, -1, grid.n)
         values[..., -grid.n :] = block.swapaxes(0, 1)
@@ -188,55 +230,62 @@ def _pulls(fit: PooledFit, residuals: Array) -> Array:
         batches.append(batch._replace(values=flat, rough_drift=np.zeros(len(flat))))
         first += size
 
-    solver, family, n_axes = StateSpace(batches), likelihood.family, dataset.data.n_axes
+    solver = StateSpace(batches)
+    family = likelihood.family
+    n_axes = dataset.data.n_axes
     rows = np.arange(count * len(dataset.rows))
     targets = rows % count * n_axes + (dataset.rows % n_axes).repeat(count)
-    pulls = []
-    for point in family.points(fit.estimates.parameters) + _STEP * np.eye(family.n_unknowns):
+    estimate = family.points(fit.estimates.parameters)
+    rss = []
+    for point in estimate + _DIFFERENCE_STEP * np.eye(family.n_unknowns):
         noise = family.noise(family.parameters(point[None]))
-        factor = solver.reduce(noise, 0 * rows, rows, targets, count * n_axes).factor
-        pulls.append((factor[:, -1, -1] ** 2).reshape(count, n_axes).sum(axis=1))
-    return np.log(np.transpose(pulls) / residuals.shape[1])
+        factor = solver.reduce(noise, np.zeros_like(rows), rows, targets, count * n_axes).factor
+        rss.append((factor[:, -1, -1] ** 2).reshape(count, n_axes).sum(axis=1))
+    return np.log(np.transpose(rss) / residuals.shape[1])
 
 
-def _given_pulls(curves: Array, pulls: Array, observed: Array) -> Array:
-    """Move each draw's curve to where it would be if it pulled on the noise as the data do.
+def _given_scores(curves: Array, scores: Array, observed: Array) -> Array:
+    """Return the draws' curves as they would be if each had the data's `observed` scores.
 
-    To first order, that is to estimate the noise again for each draw.
+    This is a regression adjustment of the log curves, which have shape (n_lags, n_draws). To first
+    order, it is the same as estimating the noise again for each draw.
     """
-    centre, logs = pulls.mean(axis=0), np.log(np.maximum(curves.T, np.finfo(float).tiny))
-    # An unknown at the edge of its range moves nothing, and its pull is rounding.
-    inverse = np.linalg.pinv((pulls - centre) * (pulls.std(axis=0) > _LEAST_PULL))
+    centre = scores.mean(axis=0)
+    logs = np.log(np.maximum(curves.T, np.finfo(float).tiny))
+    # An unknown at the edge of its range moves nothing, and its score is rounding.
+    inverse = np.linalg.pinv((scores - centre) * (scores.std(axis=0) > _MIN_SCORE_SPREAD))
     slopes = inverse @ (logs - logs.mean(axis=0))
-    spread = logs - logs.mean(axis=0) - (pulls - centre) @ slopes
-    spread *= np.sqrt((len(pulls) - 1) / (len(pulls) - 1 - len(centre)))
+    spread = logs - logs.mean(axis=0) - (scores - centre) @ slopes
+    spread *= np.sqrt((len(scores) - 1) / (len(scores) - 1 - len(centre)))
     # Data that the model cannot reach must not drag the band after them.
-    observed = observed.clip(pulls.min(axis=0), pulls.max(axis=0))
+    observed = observed.clip(scores.min(axis=0), scores.max(axis=0))
     return np.exp(logs.mean(axis=0) + (observed - centre) @ slopes + spread).T
 
 
-def _parts(fit: PooledFit, changes: list[Changes]) -> Array:
-    """Return each part's expected curve at alpha = 1."""
-    noise, axis = fit.noise, fit.dataset.sampling
+def _expected_parts(fit: PooledFit, changes: list[Changes]) -> Array:
+    """Return `Scaling.parts` at alpha = 1."""
+    noise = fit.noise
+    sampling = fit.dataset.sampling
     lags = np.unique(np.concatenate([each.lags for each in changes]))
-    kernels = []
+    covariances = []
     for hurst, weight in zip(noise.hurst, noise.weights, strict=True):
         part = Noise((hurst,), (weight,), exposure=noise.exposure, averaged=noise.averaged)
         if not weight:
-            kernels.append(np.zeros(len(lags)))
-        elif axis.form == Form.INCREMENTS:  # whose lags are 0, 1, 2, ...
-            kernels.append(matrices.autocovariance(part, axis.unit, len(lags)))
+            covariances.append(np.zeros(len(lags)))
+        elif sampling.form == Form.INCREMENTS:  # whose lags are 0, 1, 2, ...
+            covariances.append(matrices.autocovariance(part, sampling.unit, len(lags)))
         else:
-            kernels.append(np.append(0.0, variogram(part, axis.unit, lags[1:]) / -2))
+            covariances.append(np.append(0.0, variogram(part, sampling.unit, lags[1:]) / -2))
     extras = list(fit.options.family.extra_parts(fit.estimates.parameters[0]))
-    kernels += [
-        np.sum([part.covariance(axis.unit * lags) for part in extra], axis=0) for extra in extras
+    covariances += [
+        np.sum([part.covariance(sampling.unit * lags) for part in extra], axis=0)
+        for extra in extras
     ]
 
-    table = np.array(kernels)
-    parts = np.array([table[:, lags.searchsorted(each.lags)] @ each.weights for each in changes]).T
-    if axis.form == Form.PATH:
-        # The origin has no error, so a pair with it has the variance of the other one's.
+    by_lag = np.array(covariances)
+    parts = np.array([by_lag[:, lags.searchsorted(each.lags)] @ each.weights for each in changes]).T
+    if sampling.form == Form.PATH:
+        # The origin has no error, so a pair with it has only the other value's variance.
         from_origin = np.array([each.from_origin for each in changes])
         for curve, extra in zip(parts[len(noise.hurst) :], extras, strict=True):
             curve += from_origin * (sum(part.variance for part in extra) - curve)
