@@ -44,23 +44,25 @@ class Forecast:
 
 
 def forecast(fit: PooledFit, steps: int | None, times: Any, exog: Any, level: float) -> Forecast:
-    """Forecast every path.
+    """Return the best linear unbiased prediction of every path (Goldberger, 1962).
 
     The error is the noise that the past cannot predict, plus the error of the coefficients over
     the part of each column that the predictor misses. Both are independent of the residual sum of
     squares, which makes the interval exact.
     """
-    dataset, inference, n_axes = fit.dataset, fit.inference, fit.dataset.data.n_axes
+    dataset = fit.dataset
+    inference = fit.inference
     targets = _read_targets(dataset, steps, times)
     dates = dataset.dates(targets)
     future_exog = read_future_exog(exog, dataset.data.exog_names, len(dataset), dates)
-    roots, noise = fit.covariance_roots(), fit.noise
+    roots = fit.covariance_roots()
+    noise = fit.noise
     mean, variance = np.full((2, len(dataset.data.values), len(targets)), np.nan)
 
-    for rows, columns, batch in _alike(fit):
-        past = dataset.times(rows[0], columns)
+    for rows, observed, batch in _rows_with_one_past(fit):
+        past = dataset.times(rows[0], observed)
         future = _future_grid(fit, batch.grid, past, targets)
-        axes = rows % n_axes
+        axes = rows % dataset.data.n_axes
         coef = inference.coef[0, axes]
         rough_drift = coef[:, 0] * future.unit if batch.drift else np.zeros(len(rows))
         predicted = predict(noise, batch._replace(rough_drift=rough_drift), future)
@@ -76,11 +78,12 @@ def forecast(fit: PooledFit, steps: int | None, times: Any, exog: Any, level: fl
 
     std = inference.alpha2_unbiased**0.5 * np.sqrt(variance)
     mean, std = (dataset.arrange(values) for values in (mean, std))
-    half = -special.stdtrit(inference.df[0], (1 - level) / 2) * std
-    return Forecast(dates, mean, std, mean - half, mean + half, fit.exact)
+    half_width = -special.stdtrit(inference.df[0], (1 - level) / 2) * std
+    return Forecast(dates, mean, std, mean - half_width, mean + half_width, fit.exact)
 
 
 def _read_targets(dataset: Dataset, steps: int | None, times: Any) -> Array:
+    """Return the times to forecast, as numbers: those given, or the next `steps` of the grid."""
     if times is not None:
         if steps is not None:
             raise ValueError("Pass steps or times, not both.")
@@ -92,52 +95,60 @@ def _read_targets(dataset: Dataset, steps: int | None, times: Any) -> Array:
     steps = read_count(1 if steps is None else steps, "steps")
     size = (10 + dataset.mean.n_columns) * len(dataset.data.values) * steps
     check_memory(size, f"A forecast of {steps:,} steps", "Pass a few times= instead.")
-    return dataset.sampling.snap(
-        dataset.end, dataset.mean.epoch
-    ) + dataset.sampling.unit * np.arange(1.0, steps + 1)
+    last = dataset.sampling.snap(dataset.end, dataset.mean.epoch)
+    return last + dataset.sampling.unit * np.arange(1.0, steps + 1)
 
 
-def _alike(fit: PooledFit) -> Iterator[tuple[Indices, Indices | None, Batch]]:
-    """Yield rows that share a grid and end at the same time, their columns, and their batch."""
+def _rows_with_one_past(fit: PooledFit) -> Iterator[tuple[Indices, Indices | None, Batch]]:
+    """Yield rows that share a grid and end at the same time, so that one predictor serves them.
+
+    With them come the indices of their observed values, as `Group.columns` has them, and a batch.
+    """
     dataset = fit.dataset
-    for (rows, columns, _), batch in zip(
+    for (rows, observed, _), batch in zip(
         dataset.groups, fit.problem.likelihood.solver.batches, strict=True
     ):
         if dataset.shares_times:
-            yield rows, columns, batch
+            yield rows, observed, batch
         else:
             starts = np.array([dataset.start(row) for row in rows])
             for start in np.unique(starts):
                 chosen = np.flatnonzero(starts == start)
-                yield rows[chosen], columns, batch.select(chosen)
+                yield rows[chosen], observed, batch.select(chosen)
 
 
 def _future_grid(fit: PooledFit, grid: Grid, past: Array, targets: Array) -> Grid:
-    """Return the interval from the last value to each target or, for increments, up to it."""
-    axis, noise = fit.dataset.sampling, fit.noise
+    """Return the future interval of each target, given the `past` times and their grid.
+
+    It runs from the last value to the target or, for increments, over the one step before it.
+    """
+    sampling = fit.dataset.sampling
+    noise = fit.noise
     if targets[0] <= past[-1]:
         last, first = (fit.dataset.text(time) for time in (past[-1], targets[0]))
         raise ValueError(f"times must follow the last observation, at {last}; got {first}.")
-    reach = (targets - past[-1]) / axis.unit
+    n_steps = (targets - past[-1]) / sampling.unit
     if noise.averaged or noise.exposure or grid.form == Form.INCREMENTS:
-        if np.abs(reach - np.rint(reach).clip(1)).max() > 2 * SLACK:
+        if np.abs(n_steps - np.rint(n_steps).clip(1)).max() > 2 * SLACK:
             raise ValueError(
                 f"These values each cover a period, so times must lie on the fit's grid, whose "
-                f"step is {axis.unit:g}. Pass steps= instead."
+                f"step is {sampling.unit:g}. Pass steps= instead."
             )
-        reach = np.rint(reach)
-    elif axis.whole and np.abs(reach - np.rint(reach).clip(1)).max() < 1e-8:
-        reach = np.rint(reach)
-    check_span((grid.span + reach[-1]) * axis.unit, min(grid.shortest, reach[0]) * axis.unit)
+        n_steps = np.rint(n_steps)
+    elif sampling.whole and np.abs(n_steps - np.rint(n_steps).clip(1)).max() < 1e-8:
+        n_steps = np.rint(n_steps)
+    check_span(
+        (grid.span + n_steps[-1]) * sampling.unit, min(grid.shortest, n_steps[0]) * sampling.unit
+    )
     if grid.form == Form.INCREMENTS:
-        return Grid(len(reach), axis.unit, np.ones(len(reach)), reach - 1, grid.form)
-    return Grid(len(reach), axis.unit, reach, form=grid.form)
+        return Grid(len(n_steps), sampling.unit, np.ones(len(n_steps)), n_steps - 1, grid.form)
+    return Grid(len(n_steps), sampling.unit, n_steps, form=grid.form)
 
 
 def _columns_ahead(
     dataset: Dataset, row: int, batch: Batch, future: Grid, targets: Array, exog: Array | None
 ) -> Array:
-    """Return the increment of each column of the mean over each future interval."""
+    """Return the increments of the mean's columns over `future`: (n_columns, n_targets)."""
     columns = np.tile(future.unit * future.lengths, (int(batch.drift), 1))
     if batch.design is None:
         return columns

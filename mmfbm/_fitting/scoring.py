@@ -14,7 +14,10 @@ from .problem import Problem, build_problem
 
 
 def score_new(fit: PooledFit, Z: Any, y: Any, times: Any, jumps: Any, exog: Any) -> Array:
-    """Score paths in the form of the training data, and on its times unless they bring theirs."""
+    """Return the log-likelihood of each new path, with shape (n_paths,).
+
+    The paths have the form of the training data, and its times unless they bring their own.
+    """
     dataset = read_to_score(Z, fit.dataset, fit.options, times, jumps, exog)
     layout.check_ignored_target(y, dataset)
     require_increments(dataset, dataset.counts.max(), 1)
@@ -26,6 +29,7 @@ def score_new(fit: PooledFit, Z: Any, y: Any, times: Any, jumps: Any, exog: Any)
 
 
 def score_training(fit: PooledFit) -> Array:
+    """Return the log-likelihood of each training path, with shape (n_paths,)."""
     return _score(fit, fit.problem)
 
 
@@ -33,13 +37,14 @@ def _score(fit: PooledFit, problem: Problem) -> Array:
     """Return the log-likelihood of each path, or NaN for one with no increment."""
     dataset = problem.dataset
     factor, log_det = problem.likelihood.solver.reduce_each(fit.noise)
-    numbers, axes = np.divmod(dataset.rows, dataset.data.n_axes)
+    path_of_row, axis_of_row = np.divmod(dataset.rows, dataset.data.n_axes)
     alpha2 = fit.inference.alpha2.item()
     with np.errstate(all="ignore"):
-        fitted = np.einsum("rij,rj->ri", factor[..., :-1], fit.inference.coef[0, axes])
+        # A row's factor is [R r], and its whitened residuals have the length of r - R coef.
+        fitted = np.einsum("rij,rj->ri", factor[..., :-1], fit.inference.coef[0, axis_of_row])
         square = (((factor[..., -1] - fitted) / alpha2**0.5) ** 2).sum(axis=1)
         scores = -(dataset.counts[dataset.rows] * np.log(2 * np.pi * alpha2) + log_det + square) / 2
     if not np.isfinite(scores).all():
         raise ValueError(f"Z is on another scale than the fit. {OUT_OF_RANGE}")
-    scored = np.bincount(numbers, minlength=len(dataset)) > 0
-    return np.where(scored, np.bincount(numbers, scores, len(dataset)), np.nan)
+    scored = np.bincount(path_of_row, minlength=len(dataset)) > 0
+    return np.where(scored, np.bincount(path_of_row, scores, len(dataset)), np.nan)

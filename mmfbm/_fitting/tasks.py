@@ -1,4 +1,4 @@
-"""How work on each of many paths is cut into tasks."""
+"""Separate fits of many paths, cut into tasks that can run in parallel."""
 
 from collections.abc import Callable, Iterable
 from typing import TypeVar
@@ -13,9 +13,12 @@ from .problem import solver_for
 
 Result = TypeVar("Result")
 
-# The paths in a task. With one unknown each keeps a table, and takes far longer if it has a grid of
-# its own. With several, each takes long.
-_MAX_WITH_ONE_UNKNOWN, _MAX_WITH_OWN_GRIDS, _MAX_WITH_SEVERAL = 1536, 192, 2
+# With one unknown each path keeps a table of nodes, so this bounds a task's memory.
+_MAX_PATHS_WITH_ONE_UNKNOWN = 1536
+# Paths on grids of their own share no sweeps of the solver, so each takes far longer.
+_MAX_PATHS_WITH_OWN_GRIDS = 192
+# With several unknowns, each path takes long by itself.
+_MAX_PATHS_WITH_SEVERAL_UNKNOWNS = 2
 
 
 def over_paths(
@@ -26,29 +29,45 @@ def over_paths(
     name: str,
     *arrays: Array,
 ) -> Iterable[tuple[Indices, Result]]:
-    """Return each task's paths, and ``function(those dataset, options, their rows of arrays)``."""
-    parts = _split(dataset, options)
-    tasks = ((dataset.select(part), options, *(array[part] for array in arrays)) for part in parts)
+    """Run `function` on each task, and return pairs of the task's paths and its result.
+
+    The call is ``function(subset, options, *rows)``, with the dataset of those paths and their rows
+    of each of `arrays`. `name` labels the progress bar.
+    """
+    groups = _split(dataset, options)
+    tasks = (
+        (dataset.select(paths), options, *(array[paths] for array in arrays)) for paths in groups
+    )
     blas = solver_for(dataset, options).uses_blas
-    results = run_tasks(function, tasks, n_jobs, blas=blas, progress=(name, len(parts)))
-    return zip(parts, results, strict=True)
+    results = run_tasks(function, tasks, n_jobs, blas=blas, progress=(name, len(groups)))
+    return zip(groups, results, strict=True)
 
 
 def _split(dataset: Dataset, options: Options) -> list[Indices]:
-    """Cut the paths up in order of length, so that those which share a grid stay together."""
+    """Return the paths of each task. They are cut up by length, so shared grids stay together."""
     lengths = dataset.data.values.lengths[:: dataset.data.n_axes]
-    order, parts = np.argsort(-lengths, kind="stable"), []
-    most = (len(order), _MAX_WITH_ONE_UNKNOWN, _MAX_WITH_SEVERAL)[min(options.family.n_unknowns, 2)]
-    if options.family.n_unknowns and not (dataset.shares_times and _equally_full(dataset, lengths)):
-        most = min(most, _MAX_WITH_OWN_GRIDS)
+    most = _max_paths(dataset, options.family.n_unknowns, lengths)
+    order = np.argsort(-lengths, kind="stable")
+    groups = []
     while len(order):
         size = min(rows_per_task(max(int(lengths[order[0]]), 1) * dataset.data.n_axes), most)
-        parts.append(np.sort(order[:size]))
+        groups.append(np.sort(order[:size]))
         order = order[size:]
-    return parts
+    return groups
 
 
-def _equally_full(dataset: Dataset, lengths: Indices) -> bool:
+def _max_paths(dataset: Dataset, n_unknowns: int, lengths: Indices) -> int:
+    """Return the most paths that one task may have, however short they are."""
+    if not n_unknowns:
+        return len(lengths)
+    if n_unknowns > 1:
+        return _MAX_PATHS_WITH_SEVERAL_UNKNOWNS
+    if dataset.shares_times and _miss_equally_many(dataset, lengths):
+        return _MAX_PATHS_WITH_ONE_UNKNOWN
+    return _MAX_PATHS_WITH_OWN_GRIDS
+
+
+def _miss_equally_many(dataset: Dataset, lengths: Indices) -> bool:
     """Whether the paths lack equally many values, as those with the same gaps do."""
     counts = dataset.counts[:: dataset.data.n_axes]
     return len(np.unique((lengths - counts)[counts > 0])) < 2
