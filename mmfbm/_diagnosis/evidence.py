@@ -62,6 +62,7 @@ def examine(fit: PooledFit) -> Evidence:
     sampling = fit.dataset.sampling
     periods = fit.dataset.mean.periods
     peak = spectrum.strongest_season(series, sampling.unit, sampling.whole, periods)
+    too_much, too_little = spectrum.long_range(residuals, lengths)
     tests = Diagnostics(
         residuals,
         diagnostics.normality(residuals),
@@ -71,10 +72,9 @@ def examine(fit: PooledFit) -> Evidence:
         _locate(fit, shocks.jump),
         _locate(fit, shocks.outlier),
         SeasonTestResult(peak.statistic, peak.pvalue, peak.df, peak.period),
-        spectrum.long_range(residuals, lengths),
+        too_much,
     )
-    too_calm_pvalue = spectrum.long_range(residuals, lengths, too_little=True).pvalue
-    return Evidence(tests, shocks.jump.shock, shocks.outlier.shock, peak, too_calm_pvalue)
+    return Evidence(tests, shocks.jump.shock, shocks.outlier.shock, peak, too_little.pvalue)
 
 
 def _locate(fit: PooledFit, search: Search) -> PlaceTestResult:

@@ -60,12 +60,12 @@ class Likelihood:
     ) -> tuple[Array, Array]:
         """Return triangular factors, of shape (n_fits, n_axes, p + 1, p + 1), and log det C."""
         members, n_axes = self.members, self.members.n_axes
-        owners, places = members.expand(fit_ids)
+        positions, entries = members.expand(fit_ids)
         factor, log_det = self.solver.reduce(
             self.family.noise(parameters),
-            owners if noise_ids is None else noise_ids[owners],
-            members.rows[places],
-            owners if n_axes == 1 else owners * n_axes + members.axes[places],
+            positions if noise_ids is None else noise_ids[positions],
+            members.rows[entries],
+            positions if n_axes == 1 else positions * n_axes + members.axes[entries],
             len(fit_ids) * n_axes,
         )
         return self._by_axis(factor, log_det)
@@ -100,12 +100,12 @@ class Likelihood:
     def residuals(self, parameters: Array, fit_ids: Indices, coef: Array) -> Array:
         """Return the whitened residuals about each fit's `coef`, one row after another."""
         members = self.members
-        owners, places = members.expand(fit_ids)
+        positions, entries = members.expand(fit_ids)
         is_new = np.append(True, (parameters[1:] != parameters[:-1]).any(axis=1))
         noise = self.family.noise(parameters[is_new])
         noise_ids = is_new.cumsum() - 1
-        coef = coef[owners, members.axes[places]]
-        return self.solver.residuals(noise, noise_ids[owners], members.rows[places], coef)
+        coef = coef[positions, members.axes[entries]]
+        return self.solver.residuals(noise, noise_ids[positions], members.rows[entries], coef)
 
     def objective(self, inference: Inference) -> Array:
         """Return the log-likelihood that estimates maximise, or -inf where it is out of range."""
@@ -126,17 +126,17 @@ class Likelihood:
             columns = [coef.reshape(len(rss), -1), np.log(variance).reshape(len(rss), -1)]
             return np.column_stack([np.log(rss), log_det, log_information, *columns])
 
-    def read(self, table: Array, fit_ids: Indices) -> Inference:
+    def read(self, statistics: Array, fit_ids: Indices) -> Inference:
         """Undo `tabulate`."""
         members = self.members
         shape = (len(fit_ids), 2, members.n_axes, self.solver.batches[0].n_columns)
-        coef, log_variance = table[:, 3:].reshape(shape).swapaxes(0, 1)
+        coef, log_variance = statistics[:, 3:].reshape(shape).swapaxes(0, 1)
         return Inference(
             coef,
             np.exp(log_variance),
-            np.exp(table[:, 0]),
-            table[:, 1],
-            table[:, 2],
+            np.exp(statistics[:, 0]),
+            statistics[:, 1],
+            statistics[:, 2],
             members.n[fit_ids],
             members.df[fit_ids],
         )

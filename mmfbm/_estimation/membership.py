@@ -58,7 +58,7 @@ class Membership(NamedTuple):
         )
 
     def expand(self, fit_ids: Indices) -> tuple[Indices, Indices]:
-        """Return two places for each row of these fits: its fit's in `fit_ids`, its in `rows`."""
+        """For each row of these fits, return its fit's index in `fit_ids` and its own in `rows`."""
         if len(self.rows) == len(self.starts):
             return np.arange(len(fit_ids)), fit_ids
         counts = self.counts[fit_ids]

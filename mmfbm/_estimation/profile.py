@@ -22,6 +22,11 @@ from .trapezoid import Rule
 _CONSTRAINT_SLACK = 1e-4
 # The step of the forward differences that give SLSQP its gradients.
 _DIFFERENCE_STEP = 1e-5
+# SLSQP stops when a step gains less than this. With a looser bound it stalls on flat ridges.
+_LOSS_TOLERANCE = 1e-8
+# How far each round of a search for the region's edge may go. One long step can land where a noise
+# has vanished, and no slope leads back from there.
+_REACHES = (2.0, np.inf)
 # With one unknown, the region is an interval. A quantity that scales with alpha can have its
 # extremes inside that, and they are looked for at these fractions of the way along it.
 _FRACTIONS_ALONG = (1 - np.cos(np.linspace(0, np.pi, 65))) / 2
@@ -166,16 +171,17 @@ def _extreme(
     size = family.n_unknowns + 1
     offsets = _DIFFERENCE_STEP * np.vstack([np.zeros(size), np.eye(size)])
     scale = np.append(np.ones(family.n_unknowns), (2 / likelihood.members.n[surface.fit_id]) ** 0.5)
+    bounds = np.array([*family.bounds, (-20, 20) if quantity.scales_with_alpha else (-1e-9, 1e-9)])
     seen: dict[bytes, Array] = {}
     best_loss = np.inf
-    best_point = start
+    best_x = np.append(start, 0.0)
 
     def evaluate(x: Array) -> Array:
         """Return two rows: the loss, and the objective's margin over the threshold.
 
         The first column is at x, and the others are a small step along each coordinate.
         """
-        nonlocal best_loss, best_point
+        nonlocal best_loss, best_x
         if x.tobytes() not in seen:
             around = (x + offsets) * scale
             points, log_ratio = around[:, :-1], around[:, -1]
@@ -187,26 +193,30 @@ def _extreme(
             seen[x.tobytes()] = np.array([loss, np.maximum(margin, -1e100)])
             if margin[0] > -_CONSTRAINT_SLACK and loss[0] < best_loss:
                 best_loss = loss[0]
-                best_point = points[0].clip(*family.bounds.T)
+                best_x = x.clip(*bounds.T)
         return seen[x.tobytes()]
 
     def gradient(x: Array, row: int) -> Array:
         return (evaluate(x)[row, 1:] - evaluate(x)[row, 0]) / _DIFFERENCE_STEP
 
-    optimize.minimize(
-        lambda x: evaluate(x)[0, 0],
-        np.append(start, 0.0),
-        jac=lambda x: gradient(x, 0),
-        method="SLSQP",
-        bounds=[*family.bounds, (-20, 20) if quantity.scales_with_alpha else (-1e-9, 1e-9)],
-        constraints={
-            "type": "ineq",
-            "fun": lambda x: evaluate(x)[1, 0],
-            "jac": lambda x: gradient(x, 1),
-        },
-        options={"ftol": 1e-5, "maxiter": 40},
-    )
-    return best_point
+    for reach in _REACHES:
+        origin = best_x
+        result = optimize.minimize(
+            lambda x: evaluate(x)[0, 0],
+            origin,
+            jac=lambda x: gradient(x, 0),
+            method="SLSQP",
+            bounds=np.column_stack([origin - reach, origin + reach]).clip(*bounds.T[..., None]),
+            constraints={
+                "type": "ineq",
+                "fun": lambda x: evaluate(x)[1, 0],
+                "jac": lambda x: gradient(x, 1),
+            },
+            options={"ftol": _LOSS_TOLERANCE, "maxiter": 40},
+        )
+        if result.success and np.abs(result.x - origin).max() < 0.99 * reach:
+            break
+    return best_x[:-1]
 
 
 def _unbounded_value(

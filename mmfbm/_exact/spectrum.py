@@ -104,8 +104,8 @@ def strongest_season(
     return Peak(statistic, pvalue, (k, n - k), period, share, local_pvalue)
 
 
-def long_range(residuals: Array, lengths: Indices, *, too_little: bool = False) -> TestResult:
-    """Return an F test for too much variance, or `too_little`, in each row's slowest cosines.
+def long_range(residuals: Array, lengths: Indices) -> tuple[TestResult, TestResult]:
+    """Return F tests for too much variance, and for too little, in each row's slowest cosines.
 
     `residuals` holds one row after another, and `lengths` their lengths. The cosines are those of
     the discrete cosine transform. The p-value has a Bonferroni correction for trying a few bands.
@@ -121,15 +121,20 @@ def long_range(residuals: Array, lengths: Indices, *, too_little: bool = False) 
         squares += (slowest**2).sum(axis=0).cumsum()[bands - 1]
         counts += bands * len(rows)
     if not counts.any():
-        return TestResult(0.0, 1.0, (0, n))
+        return TestResult(0.0, 1.0, (0, n)), TestResult(0.0, 1.0, (0, n))
     counts, distinct = np.unique(counts, return_index=True)
     squares = squares[distinct]
     rest = np.maximum(np.einsum("i,i", residuals, residuals) - squares, np.finfo(float).eps * n)
     statistics = squares / counts / (rest / (n - counts))
-    pvalues = (special.fdtr if too_little else special.fdtrc)(counts, n - counts, statistics)
-    best = pvalues.argmin()
-    pvalue = min(len(counts) * float(pvalues[best]), 1.0)
-    return TestResult(float(statistics[best]), pvalue, (int(counts[best]), int(n - counts[best])))
+
+    def most_extreme(pvalues: Array) -> TestResult:
+        best = pvalues.argmin()
+        pvalue = min(len(counts) * float(pvalues[best]), 1.0)
+        df = int(counts[best]), int(n - counts[best])
+        return TestResult(float(statistics[best]), pvalue, df)
+
+    upper = special.fdtrc(counts, n - counts, statistics)
+    return most_extreme(upper), most_extreme(special.fdtr(counts, n - counts, statistics))
 
 
 def _background(shares: Array, peak: int, per_cycle: float) -> float:

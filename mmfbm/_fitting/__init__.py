@@ -1,1 +1,10 @@
-"""The one pipeline from paths to fits, the checks that need a fit, and what a fit keeps."""
+"""From a dataset to a finished fit, and the results that follow from one. Start at `pipeline.py`.
+
+- On the way: `problem.py` hands the data to a solver, `unseen_events.py` leaves out events that a
+  fit cannot see, and `tasks.py` shares separate fits among workers. `checks/` finds what is wrong,
+  with the help of `refit.py`.
+- What comes out: `estimates.py` holds the numbers, and `fit.py` turns them into results, for a
+  `pooled.py` fit or for `separate.py` ones.
+- What follows: `frames.py`, `forecast.py`, `fitted_mean.py` and `scoring.py`.
+- For one door each: `cells.py` for cubes, and `example.py` for the transformer.
+"""

@@ -1,4 +1,10 @@
-"""Three ways to factor the covariance of the increments, and the choice between them."""
+"""Three ways to factor the covariance of the increments, and the choice between them.
+
+- `_base.py` has the interface, `Solver`. `statespace.py` is the default, in linear time.
+- `cholesky.py` and `levinson.py` are the classical solvers, and share `_direct.py`.
+- `prediction.py`, `contrasts.py` and `matrices.py` give forecasts, the evidence for a jump at each
+  value, and covariances as arrays.
+"""
 
 from . import matrices
 from ._base import Reduction, Solver, pieces

@@ -30,7 +30,7 @@ class StateSpace(Solver):
 
 
 def whiten(noise: Noise, batch: Batch) -> Whitened:
-    """Return L^-1 of the increments of each row, less its shift, and of each column."""
+    """Return L^-1 of the increments of each row, less its rough drift, and of each column."""
     system = System(_simd.variant(), noise, batch.grid)
     table = tabulate(batch, system.on_values)
     table[0], log_det = system.whiten(table[1:])
