@@ -5,7 +5,8 @@ The region holds the points whose objective is within `drop`, of shape (n_fits,)
 with shape (n_fits, n_quantities, 2).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy import optimize, special
@@ -24,6 +25,9 @@ _CONSTRAINT_SLACK = 1e-4
 _DIFFERENCE_STEP = 1e-5
 # SLSQP stops when a step gains less than this. With a looser bound it stalls on flat ridges.
 _LOSS_TOLERANCE = 1e-8
+# SLSQP holds its constraint to the same tolerance, which is finer than a long series' likelihood is
+# known. This factor on the constraint relaxes that.
+_CONSTRAINT_SCALE = 1e-3
 # How far each round of a search for the region's edge may go. One long step can land where a noise
 # has vanished, and no slope leads back from there.
 _REACHES = (2.0, np.inf)
@@ -169,54 +173,61 @@ def _extreme(
     likelihood = surface.likelihood
     family = likelihood.family
     size = family.n_unknowns + 1
-    offsets = _DIFFERENCE_STEP * np.vstack([np.zeros(size), np.eye(size)])
+    steps = _DIFFERENCE_STEP * np.eye(size)
     scale = np.append(np.ones(family.n_unknowns), (2 / likelihood.members.n[surface.fit_id]) ** 0.5)
     bounds = np.array([*family.bounds, (-20, 20) if quantity.scales_with_alpha else (-1e-9, 1e-9)])
-    seen: dict[bytes, Array] = {}
+    seen: dict[bytes, Array] = {}  # the statistics at each point so far
     best_loss = np.inf
     best_x = np.append(start, 0.0)
 
-    def evaluate(x: Array) -> Array:
-        """Return two rows: the loss, and the objective's margin over the threshold.
+    def evaluate(xs: Array) -> Array:
+        """Return two rows: the loss at each x, and the objective's margin over the threshold."""
+        points, log_ratio = (xs * scale)[:, :-1], (xs * scale)[:, -1]
+        keys = [point.tobytes() for point in points]
+        if new := {key: point for key, point in zip(keys, points, strict=True) if key not in seen}:
+            seen.update(zip(new, surface.statistics(np.array(list(new.values()))), strict=True))
+        inference = surface.read(np.array([seen[key] for key in keys]))
+        margin = likelihood.objective(inference) - threshold
+        margin -= _effective_df(likelihood, inference) * (np.expm1(-log_ratio) + log_ratio) / 2
+        loss = -sign * _unbounded_value(family, quantity, points, inference, log_ratio)
+        return np.array([loss, np.maximum(margin, -1e100)])
 
-        The first column is at x, and the others are a small step along each coordinate.
-        """
+    @_remembering_last
+    def value(x: Array) -> Array:
         nonlocal best_loss, best_x
-        if x.tobytes() not in seen:
-            around = (x + offsets) * scale
-            points, log_ratio = around[:, :-1], around[:, -1]
-            statistics = surface.statistics(points[:-1])  # the last step only moves alpha2
-            inference = surface.read(np.vstack([statistics, statistics[0]]))
-            margin = likelihood.objective(inference) - threshold
-            margin -= _effective_df(likelihood, inference) * (np.expm1(-log_ratio) + log_ratio) / 2
-            loss = -sign * _unbounded_value(family, quantity, points, inference, log_ratio)
-            seen[x.tobytes()] = np.array([loss, np.maximum(margin, -1e100)])
-            if margin[0] > -_CONSTRAINT_SLACK and loss[0] < best_loss:
-                best_loss = loss[0]
-                best_x = x.clip(*bounds.T)
-        return seen[x.tobytes()]
+        loss, margin = found = evaluate(x[None])[:, 0]
+        if margin > -_CONSTRAINT_SLACK and loss < best_loss:
+            best_loss, best_x = loss, x.clip(*bounds.T)
+        return found
 
-    def gradient(x: Array, row: int) -> Array:
-        return (evaluate(x)[row, 1:] - evaluate(x)[row, 0]) / _DIFFERENCE_STEP
+    @_remembering_last
+    def gradient(x: Array) -> Array:
+        return (evaluate(x + steps) - value(x)[:, None]) / _DIFFERENCE_STEP
 
     for reach in _REACHES:
         origin = best_x
         result = optimize.minimize(
-            lambda x: evaluate(x)[0, 0],
+            lambda x: value(x)[0],
             origin,
-            jac=lambda x: gradient(x, 0),
+            jac=lambda x: gradient(x)[0],
             method="SLSQP",
             bounds=np.column_stack([origin - reach, origin + reach]).clip(*bounds.T[..., None]),
             constraints={
                 "type": "ineq",
-                "fun": lambda x: evaluate(x)[1, 0],
-                "jac": lambda x: gradient(x, 1),
+                "fun": lambda x: _CONSTRAINT_SCALE * value(x)[1],
+                "jac": lambda x: _CONSTRAINT_SCALE * gradient(x)[1],
             },
             options={"ftol": _LOSS_TOLERANCE, "maxiter": 40},
         )
         if result.success and np.abs(result.x - origin).max() < 0.99 * reach:
             break
     return best_x[:-1]
+
+
+def _remembering_last(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Return a function that does not repeat its last call. SLSQP asks twice for each result."""
+    remembered = lru_cache(maxsize=1)(lambda key: function(np.frombuffer(key)))
+    return lambda x: remembered(x.tobytes())
 
 
 def _unbounded_value(

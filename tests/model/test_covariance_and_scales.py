@@ -130,7 +130,7 @@ def scale_rows(model):
 def test_scales_have_their_profile_intervals(hurst, scales, method):
     Z = mixture(hurst, scales)
     model = fit_weights(Z, hurst, method=method)
-    assert model._fitted.widening == 1
+    assert model._fit.widening == 1
     rows = scale_rows(model)
     assert list(model.to_frame().index[-len(hurst) :]) == [f"scale_{r}" for r in range(len(hurst))]
     assert_allclose(rows.estimate, np.sqrt(model.alpha2_ * model.weights_), rtol=1e-12)

@@ -96,7 +96,7 @@ def test_the_cholesky_solver_is_dense_algebra_at_a_stored_fit(kind):
     state["fit"]["options"]["solver"] = "cholesky"
     model, times = MMFBMEstimator(), grid_times(kind, N + 5)
     model.__setstate__(state)
-    assert model._fitted.problem.likelihood.solver.name == "cholesky"
+    assert model._fit.problem.likelihood.solver.name == "cholesky"
     expected = fitted_covariance(model, times)
     assert_is_dense(model, values(kind), drift(times, kind)[:, None], expected / model.alpha2_)
     residuals = values(kind) - model.theta_ * drift(times[:N], kind)
@@ -153,7 +153,7 @@ def test_results_are_in_the_order_given():
 )
 def test_intervals_end_where_the_dense_profile_has_fallen(kind, method):
     model = fitted(kind, method)
-    assert model._fitted.widening == 1
+    assert model._fit.widening == 1
     estimate = np.log([model.alpha2_**0.5, *model.extra_noise_std_, model.extra_noise_time_])
     # The long lags may be the work of the fractional part, or of an AR(1) noise that is so slow
     # that it is a random walk. Each makes a peak of its own.

@@ -160,7 +160,7 @@ def test_a_noise_gets_fits_and_forecasts(kind, solver):
 @own_noise
 def test_a_noise_gets_profile_intervals():
     (Z, model), times = fit_noise("levels"), grid_times("levels", N)
-    assert model._fitted.widening == 1
+    assert model._fit.widening == 1
     estimate = np.log([model.alpha2_**0.5, model.extra_noise_std_, model.extra_noise_time_])
 
     def profile(place, value):
