@@ -16,7 +16,8 @@ _get_options = attrgetter(*OPTION_NAMES)
 class Base(BaseEstimator):
     """An estimator that takes NaN as missing, and pickles in the package's own format."""
 
-    # Options that an older pickle lacks, or a subclass written before them. These change no result.
+    # Defaults for options that an older pickle, or an older subclass's `__init__`, does not set.
+    # They give the model that it had.
     extra_noise: ExtraNoises = None
     exposure: float = 0.0
     seasons: Seasons = None

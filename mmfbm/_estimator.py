@@ -1,4 +1,4 @@
-"""The estimator."""
+"""`MMFBMEstimator`: one model for all the paths. Its methods read their arguments and delegate."""
 
 from typing import Any, ClassVar, Self
 

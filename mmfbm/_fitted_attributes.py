@@ -1,6 +1,6 @@
 """The fitted attributes of `MMFBMEstimator`, such as `theta_`, computed when one is first read.
 
-Computing all twenty takes as long as a short fit does, and many callers want only an interval.
+Computing them all takes as long as a short fit does, and many callers want only an interval.
 """
 
 from typing import Any
@@ -40,7 +40,7 @@ class FittedAttributes(Base):
         return stored
 
     def __getattr__(self, name: str) -> Any:
-        """Find what is not among the stored attributes."""
+        """Compute the fitted attributes, if `name` is one. Reading `__dict__` does that."""
         if name in _NAMES and name in self.__dict__:
             return self.__dict__[name]
         if name == "_fit":
@@ -55,6 +55,7 @@ class FittedAttributes(Base):
 def _values(fit: PooledFit) -> list[Any]:
     """Return the value for each of `_NAMES`."""
     values = fit.attributes()
-    drifts = [d / values.alpha2 for d in np.ravel(values.information).tolist()]
-    fisher = np.diag([*drifts, values.n_obs / 2 / values.alpha2 / values.alpha2])
+    # The Fisher information is diagonal: an entry for each axis's drift, and then one for alpha2.
+    of_drifts = [d / values.alpha2 for d in np.ravel(values.information).tolist()]
+    fisher = np.diag([*of_drifts, values.n_obs / 2 / values.alpha2 / values.alpha2])
     return [*values, fisher, solver_for(fit.dataset, fit.options).name, fit.dataset.width]

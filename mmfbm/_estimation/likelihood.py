@@ -58,20 +58,23 @@ class Likelihood:
     def factor(
         self, parameters: Array, fit_ids: Indices, noise_ids: Indices | None = None
     ) -> tuple[Array, Array]:
-        """Return triangular factors, of shape (n_fits, n_axes, p + 1, p + 1), and log det C."""
+        """Return triangular factors, of shape (n_fits, n_axes, p + 1, p + 1), and log det C.
+
+        Each is the R of a QR factorisation of the whitened p columns of the mean and increments.
+        """
         members, n_axes = self.members, self.members.n_axes
-        positions, entries = members.expand(fit_ids)
+        places, entries = members.expand(fit_ids)
         factor, log_det = self.solver.reduce(
             self.family.noise(parameters),
-            positions if noise_ids is None else noise_ids[positions],
+            places if noise_ids is None else noise_ids[places],
             members.rows[entries],
-            positions if n_axes == 1 else positions * n_axes + members.axes[entries],
+            places if n_axes == 1 else places * n_axes + members.axes[entries],
             len(fit_ids) * n_axes,
         )
         return self._by_axis(factor, log_det)
 
     def factor_all(self, noise: Noise) -> tuple[Array, Array]:
-        """Return the same for every fit at one noise, from one sweep over the data."""
+        """Return what `factor` does, for every fit at one noise, from one sweep over the data."""
         members = self.members
         first_noise = np.zeros(len(members.rows), np.intp)
         n_targets = len(members.n) * members.n_axes
@@ -100,12 +103,12 @@ class Likelihood:
     def residuals(self, parameters: Array, fit_ids: Indices, coef: Array) -> Array:
         """Return the whitened residuals about each fit's `coef`, one row after another."""
         members = self.members
-        positions, entries = members.expand(fit_ids)
+        places, entries = members.expand(fit_ids)
         is_new = np.append(True, (parameters[1:] != parameters[:-1]).any(axis=1))
         noise = self.family.noise(parameters[is_new])
         noise_ids = is_new.cumsum() - 1
-        coef = coef[positions, members.axes[entries]]
-        return self.solver.residuals(noise, noise_ids[positions], members.rows[entries], coef)
+        coef = coef[places, members.axes[entries]]
+        return self.solver.residuals(noise, noise_ids[places], members.rows[entries], coef)
 
     def objective(self, inference: Inference) -> Array:
         """Return the log-likelihood that estimates maximise, or -inf where it is out of range."""

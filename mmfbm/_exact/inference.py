@@ -104,7 +104,7 @@ class Inference(NamedTuple):
         return -(self.df * np.log(self.rss) + self.log_det + self.log_information) / 2
 
     def coef_interval(self, level: float) -> Array:
-        """Return the shape of `coef`, and a last axis for the two ends."""
+        """Return the shape of `coef`, and a last dimension for the two ends."""
         quantile = -_once_each(special.stdtrit, self.df, (1 - level) / 2)
         return symmetric_intervals(self.coef, self.variance, quantile * (self.rss / self.df) ** 0.5)
 
@@ -121,7 +121,7 @@ class Inference(NamedTuple):
         return self.rss / value
 
     def tails(self, parameter: str, value: float) -> Array:
-        """Return the p-values against "less" and "greater", along a last axis."""
+        """Return the p-values against "less" and "greater", along a last dimension."""
         statistic = self.statistic(parameter, value)
         if parameter == "alpha2":
             tails = special.chdtr(self.df, statistic), special.chdtrc(self.df, statistic)

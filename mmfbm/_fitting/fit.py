@@ -79,7 +79,8 @@ class Fit(ABC):
         self._fit_index: Any = 0 if self.pooled else slice(None)
         self._axis_index = self._fit_index, 0 if dataset.data.axes is None else ...
         coef, variance, *per_fit = estimates.inference
-        # The exact laws in the same shapes. Python's numbers are far faster than arrays of one.
+        # `inference` again, in the shapes that users get. For a pooled fit that makes `rss` and the
+        # fields after it Python numbers, which are far faster than arrays of one.
         self._law = Inference(
             coef[self._axis_index],
             variance[self._axis_index],
@@ -90,30 +91,35 @@ class Fit(ABC):
         """Return the estimates, in arrays of their own."""
         law, family, mean = self._law, self.options.family, self.dataset.mean
         first_regressor = int(mean.drift)
-        coef, errors, log_likelihood = law.coef.copy(), law.standard_error, law.log_likelihood
-        n_parameters = law.n - law.df + 1 + family.n_unknowns
-        parameters, m = self._parameters(), len(family.fractional.hurst)
+        coef = law.coef.copy()
+        errors = law.standard_error
+        log_likelihood = law.log_likelihood
+        n_estimated = law.n - law.df + 1 + family.n_unknowns  # the mean's, alpha2, the noise's
+        parameters = self._parameters()
+        n_components = len(family.fractional.hurst)
         extras = self._extra_estimates() if family.extras else {}
         return Attributes(
-            self._drift(coef),
-            self._drift(errors),
-            1 / self._drift(law.variance) if mean.drift else self._drift(coef) + math.inf,
-            coef[..., first_regressor:],
-            errors[..., first_regressor:],
-            np.array(mean.names, dtype=object),
-            law.alpha2,
-            law.alpha2_unbiased,
-            law.alpha_unbiased,
-            log_likelihood,
-            2 * n_parameters - 2 * log_likelihood,
-            log(law.n) * n_parameters - 2 * log_likelihood,
-            law.n + 0,  # a copy, of an array or of a number
-            law.df + 0,
-            parameters[..., :m],
-            parameters[..., m : 2 * m],
-            extras.get("extra_noise_std", 0 * law.rss),
-            extras.get("extra_noise_time"),
-            self.exact,
+            theta=self._drift(coef),
+            theta_se=self._drift(errors),
+            information=1 / self._drift(law.variance)
+            if mean.drift
+            else self._drift(coef) + math.inf,
+            coef=coef[..., first_regressor:],
+            coef_se=errors[..., first_regressor:],
+            coef_names=np.array(mean.names, dtype=object),
+            alpha2=law.alpha2,
+            alpha2_unbiased=law.alpha2_unbiased,
+            alpha_unbiased=law.alpha_unbiased,
+            log_likelihood=log_likelihood,
+            aic=2 * n_estimated - 2 * log_likelihood,
+            bic=log(law.n) * n_estimated - 2 * log_likelihood,
+            n_obs=law.n + 0,  # a copy, of an array or of a number
+            df=law.df + 0,
+            hurst=parameters[..., :n_components],
+            weights=parameters[..., n_components : 2 * n_components],
+            extra_noise_std=extras.get("extra_noise_std", 0 * law.rss),
+            extra_noise_time=extras.get("extra_noise_time"),
+            exact=self.exact,
         )
 
     def noise_estimate(self, quantity: Quantity) -> Values:
@@ -123,10 +129,11 @@ class Fit(ABC):
         return value**0.5 * self._law.alpha2**0.5 if quantity.scales_with_alpha else value
 
     def conf_int(self, level: float) -> ConfidenceIntervals:
+        """Return the intervals of the mean, of alpha2 and of what was estimated of the noise."""
         quantities = () if self.exact else self.options.family.estimated_quantities
         ends = self.answer(partial(find_intervals, level, quantities))
-        coef = split_intervals(ends["coef"])
-        if not self.dataset.mean.drift:
+        coef = split_intervals(ends["coef"])  # the drift's comes first
+        if not self.dataset.mean.drift:  # it is fixed at 0, so its interval has no width
             coef.insert(0, Interval(self._drift(self._law.coef), self._drift(self._law.coef)))
         noise = self._noise_intervals(quantities, ends["noise"]) if quantities else {}
         return ConfidenceIntervals(
@@ -202,11 +209,14 @@ class Fit(ABC):
 
 
 def find_intervals(level: float, quantities: Sequence[Quantity], law: Law) -> Answers:
-    """Return the intervals of the mean, of alpha2 and of some quantities of an estimated noise."""
+    """Return the intervals of the mean, of alpha2 and of some quantities of an estimated noise.
+
+    The keys are "coef", "alpha2" and "noise". The last dimension of each holds the two ends.
+    """
     ends = {"coef": law.coef_interval(level), "alpha2": law.alpha2_interval(level)}
     if isinstance(law, Posterior):
         ends["noise"] = law.noise_interval(level, quantities)
-    elif quantities:  # only the shape of this is used
+    elif quantities:  # `SeparateFits` asks an exact law, only to learn the shapes
         ends["noise"] = np.empty((len(law.n), len(quantities), 2))
     return ends
 

@@ -51,14 +51,14 @@ def parameters(fit: Fit, level: float | None, with_scales: bool = False) -> Iter
             if answers and quantity.estimated:
                 interval = split_ends(answers["noise"][..., estimated.index(quantity), :])
             numbered = f"{name}_{index}" if len(alike) > 1 else name
-            # Programs that are older than the scales may have given a regressor such a name.
+            # A column of exog may be called "scale_0" too. It keeps the name.
             while name == "scale" and numbered in fit.dataset.mean.names:
                 numbered += "_"
             yield Parameter(numbered, fit.noise_estimate(quantity), quantity.estimated, interval)
 
 
 def _intervals_and_tests(level: float, quantities: Sequence[Quantity], law: Law) -> Answers:
-    """Also test that each coefficient is 0, from the same law."""
+    """Return `find_intervals`, and the "pvalues" of the tests that each coefficient is 0."""
     pvalues = pvalue(law.tails("coef", 0.0), "two-sided")
     return find_intervals(level, quantities, law) | {"pvalues": pvalues}
 
@@ -102,13 +102,13 @@ def column_names(dataset: Dataset, options: Options) -> list[str]:
 
 
 def unfitted(dataset: Dataset, options: Options) -> SeparateFits:
-    """Return a fit of the first path that has NaN throughout."""
+    """Return a stand-in for the first path's fit, with the shapes of one and NaN throughout."""
     first = dataset.select(np.zeros(1, np.intp))
     return SeparateFits(first, options, Estimates.blank(1, first, options.family))
 
 
 def by_name(entries: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Return a dict that has lost no entry to another of the same name."""
+    """Return the entries as a dict, or raise if two have the same name."""
     for name, count in Counter(name for name, _ in entries).items():
         if count > 1:
             raise ValueError(
@@ -118,20 +118,21 @@ def by_name(entries: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(entries)
 
 
-def to_frame(fits: Fit, level: float) -> Any:
+def to_frame(fit: Fit, level: float) -> Any:
+    """Return a pandas frame with a row for each path, or for each parameter of a pooled fit."""
     try:
         import pandas as pd
     except ImportError as error:
         raise ImportError("to_frame needs pandas. Run `pip install pandas`.") from error
-    if not fits.pooled:
-        index, names = fits.dataset.data.labels, fits.dataset.data.label_names
+    if not fit.pooled:
+        index, names = fit.dataset.data.labels, fit.dataset.data.label_names
         if len(names) > 1:
             index = pd.MultiIndex.from_tuples(index, names=names)
         elif names:
             index = pd.Index(index, name=names[0])
-        return pd.DataFrame(columns(fits, level), index=index)
+        return pd.DataFrame(columns(fit, level), index=index)
     rows = []
-    for name, estimate, estimated, interval, se, p in parameters(fits, level, with_scales=True):
+    for name, estimate, estimated, interval, se, p in parameters(fit, level, with_scales=True):
         rest = (*(interval or (None, None)), se, p) if estimated else (None,) * 4
         rows.append((name, (estimate, *rest)))
     index = pd.Index(list(by_name(rows)), name="parameter")

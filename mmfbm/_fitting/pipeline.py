@@ -33,8 +33,9 @@ def fit_pooled(dataset: Dataset, options: Options) -> PooledFit:
     """Fit one model to all the paths. Raise if that fails, and warn of what is suspect."""
     require_increments(dataset, dataset.n_increments)
     if dataset.mean.terms:
-        ((_, dataset, _, unseen),) = split_by_seen_events(dataset, pooled=True)
-        for term in unseen:
+        (subset,) = split_by_seen_events(dataset, pooled=True)
+        dataset = subset.dataset  # without the events that the data cannot show
+        for term in subset.unseen:
             warn(f"{describe_unseen(term)} The times are {dataset.describe_span()}.")
     problem = build_problem(dataset, options, pooled=True)
     n_paths = len(dataset)
@@ -81,7 +82,7 @@ def fit_quietly(
 def _fit_task(
     dataset: Dataset, options: Options, n_paths_in_call: int
 ) -> tuple[Estimates, list[Finding]]:
-    """Fit each of one task's paths."""
+    """Fit each path of a task, the share of the paths that one worker takes at a time."""
     estimates = Estimates.blank(len(dataset), dataset, options.family)
     findings = too_short(dataset, pooled=False)
     if not dataset.groups:
@@ -115,7 +116,7 @@ def _estimate_and_check(problem: Problem, n_paths_in_call: int) -> tuple[Estimat
     likelihood = problem.likelihood
     family = likelihood.family
     if family.n_unknowns:
-        if several_coefficients:  # collinear columns are so at any noise
+        if several_coefficients:  # columns that are collinear at one noise are collinear at all
             any_noise = family.noise(family.parameters(np.zeros((1, family.n_unknowns))))
             failures.check_columns(problem, findings, likelihood.factor_all(any_noise)[0])
         fit_ids = np.flatnonzero(~failures.failed_fits(problem, findings))
@@ -133,7 +134,8 @@ def _estimate_and_check(problem: Problem, n_paths_in_call: int) -> tuple[Estimat
     if findings:
         estimates.erase(failures.failed_fits(problem, findings))
 
-    # A wrong kind can cause odd values, and those a doubtful noise, so they are told in that order.
+    # Causes are reported before their effects: a wrong `kind` can make values look anomalous, and
+    # anomalous values can make the estimated noise doubtful.
     if dataset.sampling.kind == "increments":
         findings += levels_as_increments(problem)
     else:
@@ -148,7 +150,10 @@ def _estimate_and_check(problem: Problem, n_paths_in_call: int) -> tuple[Estimat
 def _estimate_noise(
     problem: Problem, fit_ids: Indices, n_paths_in_call: int
 ) -> tuple[Estimates, list[Finding]]:
-    """Make some fits at their best noise, and find what is doubtful about it. Others get NaN."""
+    """Search for the noise of each fit in `fit_ids`, and return the estimates and any doubts.
+
+    The problem's other fits get NaN.
+    """
     likelihood = problem.likelihood
     estimates = Estimates.blank(len(problem.paths), problem.dataset, likelihood.family)
     estimates.inference.n[:] = likelihood.members.n

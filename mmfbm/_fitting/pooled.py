@@ -54,7 +54,7 @@ class PooledFit(Fit):
     def allow_only(self, call: str, allowed: Collection[str]) -> None:
         """Refuse a call if the model has more than a drift, fractional noise and what is `allowed`.
 
-        Calls list what they can honour, so a new kind of term is refused until they are taught it.
+        Calls list what they can honour, so a new type of term is refused until they are taught it.
         """
         mean, family = self.dataset.mean, self.options.family
         present = {

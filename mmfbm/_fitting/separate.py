@@ -70,6 +70,7 @@ class _Reply(NamedTuple):
 def _query_task(
     query: Query, dataset: Dataset, options: Options, parameters: Array
 ) -> list[_Reply]:
+    """Put a query to the posteriors of one task's paths, whose fitted noises are `parameters`."""
     replies = []
     for subset in split_by_seen_events(dataset, pooled=False):
         fitted = np.flatnonzero(np.isfinite(parameters[subset.paths, 0]))

@@ -56,6 +56,7 @@ def split_by_seen_events(dataset: Dataset, pooled: bool) -> Iterator[Subset]:
 
 
 def describe_unseen(term: EventTerm) -> str:
+    """Return the warning that an event is dropped, with the causes that its type can have."""
     noun, degree = term.event.noun, term.event.degree
     if degree == 0:
         cause = f"It lies outside the data, or in the same gap as another {noun}"
@@ -70,7 +71,7 @@ def describe_unseen(term: EventTerm) -> str:
 
 
 def _footprints(dataset: Dataset) -> list[list[Hashable]]:
-    """Return the footprint of each event, in each group of rows."""
+    """Return `EventTerm.footprint` of each event in each group, indexed as [group][event]."""
     events, drift = dataset.mean.events, dataset.mean.drift
     found = []
     for rows, observed, grid in dataset.groups:
@@ -80,7 +81,10 @@ def _footprints(dataset: Dataset) -> list[list[Hashable]]:
 
 
 def _find_unseen(footprints: Sequence[Sequence[Hashable]]) -> list[bool]:
-    """Return which events a fit cannot see, if its groups have these footprints."""
+    """Return which events a fit cannot see, if its groups have these footprints.
+
+    Such an event has the same `Footprint` in every group, or repeats an earlier event in all.
+    """
     known: set[Hashable] = {(absorbed,) * len(footprints) for absorbed in Footprint}
     unseen = []
     for in_each_group in zip(*footprints, strict=True):

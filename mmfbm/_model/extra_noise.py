@@ -1,4 +1,4 @@
-"""The kinds of extra noise: stationary errors on each value, beside the fractional noise.
+"""The types of extra noise: stationary errors on each value, beside the fractional noise.
 
 Each has a variance to estimate, and perhaps some correlation times. It only has to write its
 covariance as a sum of exponentials: solvers, draws, checks and plots all work from those.
@@ -20,7 +20,7 @@ _NO_TIME = 1e-200
 
 @dataclass(frozen=True)
 class ExtraNoise(ABC):
-    """A kind of extra noise. Its parameters are its variance, and then `n_times` times."""
+    """A type of extra noise. Its parameters are its variance, and then `n_times` times."""
 
     #: What `extra_noise=` calls it.
     name: ClassVar[str]

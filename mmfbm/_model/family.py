@@ -246,9 +246,11 @@ class Family:
 
     def nested(self) -> list["Nested"]:
         """Return the families that this one contains with one part simplified or left out."""
-        forms = {form.simpler: form for form in self.fractional.simpler_forms()}
+        # Several changes may lead to the same simpler family, which is listed once.
+        changes = {change.simpler: change for change in self.fractional.with_one_fewer()}
         found = [
-            Nested(self, replace(self, fractional=simpler), form) for simpler, form in forms.items()
+            Nested(self, replace(self, fractional=simpler), change)
+            for simpler, change in changes.items()
         ]
         for index, block in enumerate(self.extra_blocks):
             simpler = block.term.simpler

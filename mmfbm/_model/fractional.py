@@ -105,7 +105,7 @@ class Fractional(NamedTuple):
             ordered[:, free + offset] = np.take_along_axis(parameters, order + offset, axis=1)
         return ordered
 
-    def simpler_forms(self) -> Iterator["FewerComponents"]:
+    def with_one_fewer(self) -> Iterator["FewerComponents"]:
         """Yield each way in which these components can act as one fewer.
 
         An unknown weight can vanish. With given weights, an unknown H can equal another H.

@@ -74,7 +74,7 @@ class Grid:
         return self.observed + (0.0 if self.gaps is None else float(self.gaps.sum()))
 
     def increments(self, values: Array) -> Array:
-        """Return the increments of values along the last axis, which may be `values` itself."""
+        """Return the increments along the last dimension. It may be `values` itself."""
         if self.form == Form.INCREMENTS:
             return values
         if self.form == Form.LEVELS:

@@ -88,7 +88,8 @@ class Season(MeanTerm):
                 np.matmul(np.transpose(starts), within, out=blocks)
         wave[:, n_in_blocks:] = self._wave(at.times[n_in_blocks:] - at.epoch)
 
-        # The first few values clear most sines, without a pass over them all.
+        # Sampled twice a period, the sine is only rounding error, and is set to 0. The first few
+        # values nearly always rule that out, without a pass over them all.
         if all(np.abs(part).max() < _MIN_VISIBLE_SINE for part in (wave[1, :3], wave[1])):
             wave[1] = 0
         return wave

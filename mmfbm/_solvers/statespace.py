@@ -12,6 +12,8 @@ from ._slots import Whitened, tabulate, to_increments
 
 
 class StateSpace(Solver):
+    """The default solver. `Solver` describes its methods, which only call the C kernels."""
+
     name = "statespace"
 
     def __init__(self, batches: Sequence[Batch]) -> None:
