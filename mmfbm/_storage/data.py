@@ -24,7 +24,6 @@ layout          ``{"shape", "transposed", "order", "template"}``. A template is 
 ==============  ==================================================================================
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -76,45 +75,6 @@ def load_data(state: dict[str, Any]) -> Data:
     )
 
 
-def data_from_format_2(state: dict[str, Any]) -> dict[str, Any]:
-    """Return format 3's state. Format 2 had tuples, no labels, and no clock for plain numbers."""
-    rows = {
-        name: dict(zip(("flat", "starts", "lengths"), state[name], strict=True))
-        for name in ("values", "times", "exog")
-        if name in state
-    }
-    layout = {"shape": None, "transposed": False, "order": None, "template": None}
-    layout.update(zip(tuple(layout), state["layout"], strict=False))
-    steps = np.diff(rows["times"]["flat"]) if "times" in rows else np.empty(0)
-    resolution = float(steps.min(initial=math.inf, where=steps > 0))
-    return {
-        "values": rows["values"],
-        "times": rows.get("times"),
-        "clock": _clock_from_format_2(state["clock"]) | {"resolution": resolution},
-        "step": state["step"],
-        "exog": rows.get("exog"),
-        "exog_names": state["exog_names"],
-        "axes": state["axes"],
-        "labels": None,
-        "label_names": (),
-        "labelled": state["labelled"],
-        "first_labels": state["starts"],
-        "numbering": state["numbering"],
-        "layout": layout,
-    }
-
-
-def _clock_from_format_2(old: dict[str, Any] | None) -> dict[str, Any]:
-    state: dict[str, Any] = {"type": "Clock", "time_unit": None, "origin": 0, "rounding": 0.0}
-    state |= old or {}
-    counts = {"Clock": "numbers", "DateClock": "dates", "MonthClock": "months"}
-    state["counts"] = counts[state.pop("type")]
-    if state["counts"] != "numbers":
-        state["wall_zone"] = state["zone"] if state.pop("wall") else None
-        state["digits"] = None
-    return state
-
-
 def _dump_rows(rows: Ragged) -> dict[str, Any]:
     return {"flat": rows.flat, "starts": rows.starts, "lengths": rows.lengths}
 
@@ -154,7 +114,7 @@ def _dump_clock(clock: Clock) -> dict[str, Any]:
 
 
 def _load_clock(state: dict[str, Any]) -> Clock:
-    """The keys happen to be the names of the fields. If a field is renamed, map its key here."""
+    """Rebuild a clock. The keys are its fields' names, so a renamed field must be mapped here."""
     fields = dict(state)
     classes = {"numbers": Clock, "dates": DateClock, "months": MonthClock}
     return classes[fields.pop("counts")](**fields)

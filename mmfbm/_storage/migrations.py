@@ -1,11 +1,11 @@
 """Steps from each earlier format of a pickled state to the next, all on plain data."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from .._model import Grid
-from .data import data_from_format_2
 
 State = dict[str, Any]
 
@@ -118,7 +118,7 @@ def _fit_from_format_2(fit: State) -> State:
 def _dataset_from_format_2(state: State) -> State:
     axis, mean = state["axis"], state["mean"]
     return {
-        "data": data_from_format_2(state["data"]),
+        "data": _data_from_format_2(state["data"]),
         "kind": axis["kind"],
         "step": axis["unit"],
         "on_grid": axis["whole"],
@@ -130,3 +130,42 @@ def _dataset_from_format_2(state: State) -> State:
             for time, when in mean.get("jumps", ())
         ],
     }
+
+
+def _data_from_format_2(state: State) -> State:
+    """Return format 3's state. Format 2 had tuples, no labels, and no clock for plain numbers."""
+    rows = {
+        name: dict(zip(("flat", "starts", "lengths"), state[name], strict=True))
+        for name in ("values", "times", "exog")
+        if name in state
+    }
+    layout = {"shape": None, "transposed": False, "order": None, "template": None}
+    layout.update(zip(tuple(layout), state["layout"], strict=False))
+    steps = np.diff(rows["times"]["flat"]) if "times" in rows else np.empty(0)
+    resolution = float(steps.min(initial=math.inf, where=steps > 0))
+    return {
+        "values": rows["values"],
+        "times": rows.get("times"),
+        "clock": _clock_from_format_2(state["clock"]) | {"resolution": resolution},
+        "step": state["step"],
+        "exog": rows.get("exog"),
+        "exog_names": state["exog_names"],
+        "axes": state["axes"],
+        "labels": None,
+        "label_names": (),
+        "labelled": state["labelled"],
+        "first_labels": state["starts"],
+        "numbering": state["numbering"],
+        "layout": layout,
+    }
+
+
+def _clock_from_format_2(old: State | None) -> State:
+    state: State = {"type": "Clock", "time_unit": None, "origin": 0, "rounding": 0.0}
+    state |= old or {}
+    counts = {"Clock": "numbers", "DateClock": "dates", "MonthClock": "months"}
+    state["counts"] = counts[state.pop("type")]
+    if state["counts"] != "numbers":
+        state["wall_zone"] = state["zone"] if state.pop("wall") else None
+        state["digits"] = None
+    return state
