@@ -31,13 +31,19 @@ class FittedAttributes(Base):
         stored["_fit"] = fit
 
     @property
-    def __dict__(self) -> dict[str, Any]:  # type: ignore[override]
+    def __dict__(self) -> dict[str, Any]:
         """All the attributes. scikit-learn and its users list the fitted ones with `vars`."""
         stored = super().__dict__
         if "_fit" in stored and not all(name in stored for name in _NAMES):
             for name, value in zip(_NAMES, _values(stored["_fit"]), strict=True):
                 stored.setdefault(name, value)
         return stored
+
+    @__dict__.setter
+    def __dict__(self, attributes: dict[str, Any]) -> None:
+        replacement, stored = dict(attributes), super().__dict__
+        stored.clear()
+        stored.update(replacement)
 
     def __getattr__(self, name: str) -> Any:
         """Compute the fitted attributes, if `name` is one. Reading `__dict__` does that."""

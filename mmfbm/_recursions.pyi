@@ -10,13 +10,13 @@ class Batches:
         self,
         variant: int,
         noise: Noise,
-        noises: Indices,
+        noise_ids: Indices,
         rows: Indices,
         targets: Indices,
         n_targets: int,
     ) -> tuple[Array, Array]: ...
     def residuals(
-        self, variant: int, noise: Noise, noises: Indices, rows: Indices, coef: Array
+        self, variant: int, noise: Noise, noise_ids: Indices, rows: Indices, coef: Array
     ) -> Array: ...
 
 class Covariance:

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from ._base import Base
 from ._fitting.checks.failures import require_increments
 from ._fitting.example import Example
-from ._fitting.frames import by_name, parameters, unfitted
+from ._fitting.frames import by_name, list_parameters, unfitted
 from ._fitting.pipeline import fit_separately
 from ._fitting.problem import solver_for
 from ._fitting.separate import SeparateFits
@@ -186,7 +186,7 @@ def _check_rows(dataset: Dataset) -> None:
 def _features(fits: SeparateFits) -> dict[str, Array]:
     features, ratios = [], []
     drifts = {"theta", *(f"theta_{axis}" for axis in fits.dataset.data.axes or ())}
-    for name, estimate, estimated, _, se, _ in parameters(fits, None):
+    for name, estimate, estimated, _, se, _ in list_parameters(fits, None):
         if estimated:
             features.append((name, estimate))
             if name in drifts:

@@ -134,12 +134,12 @@ cdef class Screen:
         self.kernels, self.owners = tables[variant], [batches]
         self.n_fits, self.n_axes, self.n_columns = coef.shape
         cdef Py_ssize_t n_rows = len(members.rows)
-        self.rows = indices(members.rows, n_rows, n_rows, self.owners)
-        self.axes = indices(members.axes, n_rows, self.n_axes, self.owners)
-        self.starts = indices(members.starts, self.n_fits, n_rows, self.owners)
-        self.counts = indices(members.counts, self.n_fits, n_rows + 1, self.owners)
-        self.coef = address(coef.ravel(), self.n_fits * self.n_axes * self.n_columns, self.owners)
-        self.rss = address(rss, self.n_fits, self.owners)
+        self.rows = index_vector(members.rows, n_rows, n_rows, self.owners)
+        self.axes = index_vector(members.axes, n_rows, self.n_axes, self.owners)
+        self.starts = index_vector(members.starts, self.n_fits, n_rows, self.owners)
+        self.counts = index_vector(members.counts, self.n_fits, n_rows + 1, self.owners)
+        self.coef = float_vector(coef.ravel(), self.n_fits * self.n_axes * self.n_columns, self.owners)
+        self.rss = float_vector(rss, self.n_fits, self.owners)
         self.unit, self.drift = batches[0].grid.unit, batches[0].drift
         self.n_tables = len(batches)
         self.tables = <table_t *>PyMem_Calloc(self.n_tables, sizeof(table_t))
@@ -182,7 +182,7 @@ cdef class Screen:
             table.design = as_rows(batch.design, width)
         lags = grid.gaps if table.stationary else grid.steps
         if lags is not None:  # the first value follows no other
-            table.lags = address(lags, n, self.owners) + (form != LEVELS)
+            table.lags = float_vector(lags, n, self.owners) + (form != LEVELS)
         table.plain = lags is None and batch.design is None and table.values.stride == 1
         return 0
 

@@ -20,7 +20,7 @@ cdef struct span_t:
     Py_ssize_t n_rows, width, row_stride, stride
 
 
-cdef span_t inspect(array) except *:
+cdef span_t span_of(array) except *:
     """Find an array, which must outlive the result.
 
     A typed memoryview costs half a microsecond, and a dozen of those are a whole short fit.
@@ -44,26 +44,26 @@ cdef span_t contiguous(values, dtype, list owners) except *:
     if values.ndim > 2:
         raise ValueError(f"Expected at most two axes, and got {values.ndim}.")
     owners.append(values)
-    return inspect(values)
+    return span_of(values)
 
 
-cdef const void *vector(values, dtype, Py_ssize_t size, list owners) except? NULL:
+cdef const void *any_vector(values, dtype, Py_ssize_t size, list owners) except? NULL:
     cdef span_t span = contiguous(values, dtype, owners)
     if span.n_rows != 1 or span.width != size:
         raise ValueError(f"Expected {size} numbers, and got {span.n_rows * span.width}.")
     return span.data
 
 
-cdef const double *address(values, Py_ssize_t size, list owners) except? NULL:
-    """Point to an optional vector."""
+cdef const double *float_vector(values, Py_ssize_t size, list owners) except? NULL:
+    """Point to `size` floats, or return NULL for None."""
     if values is None:
         return NULL
-    return <const double *>vector(values, FLOAT, size, owners)
+    return <const double *>any_vector(values, FLOAT, size, owners)
 
 
-cdef const ptrdiff_t *indices(values, Py_ssize_t size, Py_ssize_t stop, list owners) except? NULL:
+cdef const ptrdiff_t *index_vector(values, Py_ssize_t size, Py_ssize_t stop, list owners) except? NULL:
     """Point to a vector of indices, all of them below `stop`."""
-    cdef const ptrdiff_t *index = <const ptrdiff_t *>vector(values, INDEX, size, owners)
+    cdef const ptrdiff_t *index = <const ptrdiff_t *>any_vector(values, INDEX, size, owners)
     cdef Py_ssize_t i
     for i in range(size):
         if not 0 <= index[i] < stop:
@@ -74,7 +74,7 @@ cdef const ptrdiff_t *indices(values, Py_ssize_t size, Py_ssize_t stop, list own
 cdef c.rows_t as_rows(rows, Py_ssize_t width) except *:
     if rows.dtype != FLOAT or rows.ndim != 2:
         raise ValueError(f"Expected rows of float64, and got {rows.ndim} axes of {rows.dtype}.")
-    cdef span_t span = inspect(rows)
+    cdef span_t span = span_of(rows)
     if span.width != width:
         raise ValueError(f"Expected rows of {width} values, and got {span.width}.")
     return c.rows_t(<const double *>span.data, span.n_rows, span.row_stride, span.stride)

@@ -27,8 +27,8 @@ cdef int check(c.status_e status) except -1:
 cdef c.grid_t as_grid(grid, list owners) except *:
     cdef c.grid_t view
     view.n, view.form, view.unit = grid.n, grid.form, grid.unit
-    view.steps = address(grid.steps, view.n, owners)
-    view.gaps = address(grid.gaps, view.n, owners)
+    view.steps = float_vector(grid.steps, view.n, owners)
+    view.gaps = float_vector(grid.gaps, view.n, owners)
     c.measure_grid(&view)
     check_lags(&view)
     return view
@@ -60,7 +60,7 @@ cdef class Batches:
             view.grid = as_grid(grid, self.owners)
             width = view.grid.n + (view.grid.form == c.FORM_LEVELS)
             view.rows = as_rows(values, width)
-            view.rough_drift = address(rough_drift, view.rows.count, self.owners)
+            view.rough_drift = float_vector(rough_drift, view.rows.count, self.owners)
             view.first_row = self.n_rows
             if design is not None:
                 view.design = as_rows(design, width)
@@ -76,33 +76,33 @@ cdef class Batches:
     def __dealloc__(self):
         free(self.batches)
 
-    cdef c.jobs_t as_jobs(self, Noises table, noises, rows) except *:
+    cdef c.jobs_t as_jobs(self, Noises table, noise_ids, rows) except *:
         """Return jobs that last as long as `table`."""
         cdef c.jobs_t jobs
         table.check_steps(self.whole)
         jobs.noises, jobs.batches, jobs.n_batches = &table.view, self.batches, self.n_batches
         jobs.count, jobs.drift = len(rows), self.drift
-        jobs.noise_of = indices(noises, jobs.count, table.count, table.owners)
-        jobs.row_of = indices(rows, jobs.count, self.n_rows, table.owners)
+        jobs.noise_of = index_vector(noise_ids, jobs.count, table.count, table.owners)
+        jobs.row_of = index_vector(rows, jobs.count, self.n_rows, table.owners)
         return jobs
 
-    def reduce(self, int variant, noise, noises, rows, targets, Py_ssize_t n_targets):
+    def reduce(self, int variant, noise, noise_ids, rows, targets, Py_ssize_t n_targets):
         """Return each target's factor and log det."""
         cdef Noises table = Noises(noise)
-        cdef c.jobs_t jobs = self.as_jobs(table, noises, rows)
-        cdef const ptrdiff_t *target_of = indices(targets, jobs.count, n_targets, table.owners)
+        cdef c.jobs_t jobs = self.as_jobs(table, noise_ids, rows)
+        cdef const ptrdiff_t *target_of = index_vector(targets, jobs.count, n_targets, table.owners)
         factor, log_det = zeros((n_targets, self.n_columns + 1, self.n_columns + 1)), zeros(n_targets)
-        cdef double *factors = <double *>inspect(factor).data
-        cdef double *log_dets = <double *>inspect(log_det).data
+        cdef double *factors = <double *>span_of(factor).data
+        cdef double *log_dets = <double *>span_of(log_det).data
         with nogil:
             status = tables[variant].reduce(&jobs, target_of, factors, log_dets, poll)
         check(status)
         return factor, log_det
 
-    def residuals(self, int variant, noise, noises, rows, coef):
+    def residuals(self, int variant, noise, noise_ids, rows, coef):
         """Return the jobs' whitened residuals, end to end."""
         cdef Noises table = Noises(noise)
-        cdef c.jobs_t jobs = self.as_jobs(table, noises, rows)
+        cdef c.jobs_t jobs = self.as_jobs(table, noise_ids, rows)
         cdef const double[:, ::1] coefs = ascontiguousarray(coef, FLOAT)
         cdef Py_ssize_t i, size = 0
         if coefs.shape[0] != jobs.count or coefs.shape[1] != self.n_columns:
@@ -197,8 +197,8 @@ cdef class System(Covariance):
         self.grid = reach = as_grid(grid, self.owners)
         if future is not None:
             ahead.n = future.n
-            ahead.steps = address(future.steps, ahead.n, self.owners)
-            ahead.gaps = address(future.gaps, ahead.n, self.owners)
+            ahead.steps = float_vector(future.steps, ahead.n, self.owners)
+            ahead.gaps = float_vector(future.gaps, ahead.n, self.owners)
             c.measure_grid(&ahead)
             reach.shortest = min(reach.shortest, ahead.shortest)
             reach.span += np.max(future.lengths + (0 if future.gaps is None else future.gaps))
@@ -310,7 +310,7 @@ def add_factors(double[:, :, ::1] totals, targets, double[:, :, ::1] addends):
     """Add the Gram matrix of addends[i], which is destroyed, to that of totals[targets[i]]."""
     cdef Py_ssize_t i
     cdef list owners = []
-    cdef const ptrdiff_t *target = indices(targets, addends.shape[0], totals.shape[0], owners)
+    cdef const ptrdiff_t *target = index_vector(targets, addends.shape[0], totals.shape[0], owners)
     for i in range(addends.shape[0]):
         c.add_factor(&totals[target[i], 0, 0], &addends[i, 0, 0], totals.shape[1])
 

@@ -38,7 +38,7 @@ cdef row_t first_row(grid, c.rows_t *rows, values, list owners) except *:
     cdef row_t row
     row.n, row.form = grid.n, grid.form
     rows[0] = as_rows(values, row.n + (row.form == LEVELS))
-    row.values, row.stride, row.steps = rows.values, rows.stride, address(grid.steps, row.n, owners)
+    row.values, row.stride, row.steps = rows.values, rows.stride, float_vector(grid.steps, row.n, owners)
     return row
 
 
@@ -68,7 +68,7 @@ def mean_slopes(grid, values):
     cdef list owners = []
     cdef row_t row = first_row(grid, &rows, values, owners)
     slopes = zeros(rows.count)
-    cdef double *out = <double *>inspect(slopes).data
+    cdef double *out = <double *>span_of(slopes).data
     cdef double length = total_length(row)
     cdef Py_ssize_t i
     with nogil:
@@ -113,7 +113,7 @@ def exact_lines(batches, double latest_time):
     cdef list found = [], owners = []
     for grid, values, rough_drift, _, drift in batches:
         row = first_row(grid, &rows, values, owners)
-        slopes, length = address(rough_drift, rows.count, owners), total_length(row)
+        slopes, length = float_vector(rough_drift, rows.count, owners), total_length(row)
         reach = latest_time + (min(row.n, LONGEST_REACH) if row.form == INCREMENTS else length)
         # A "path" that is a line but for its origin is no better than one through the origin.
         skip_first = drift and row.form == PATH and row.n > 2
@@ -156,13 +156,14 @@ def outlying_starts(grid, values, Py_ssize_t n):
 def evenness(values, Py_ssize_t n):
     """Return the square of the mean size of the changes, over their mean square.
 
-    Only the first n values of the first row count.
+    Only the first n values of the first row count. Constant values give NaN.
     """
-    cdef span_t row = inspect(values)
-    cdef const double *value = <const double *>row.data
+    cdef Py_ssize_t width = values.shape[1]
+    cdef c.rows_t row = as_rows(values, width)
+    cdef const double *value = row.values
     cdef Py_ssize_t t
     cdef double size, total = 0, squares = 0
-    n = min(n, row.width)
+    n = min(n, width)
     for t in range(1, n):
         size = fabs(value[t * row.stride] - value[(t - 1) * row.stride])
         total += size

@@ -3,7 +3,7 @@
 import re
 
 from .._exact.results import format_table
-from .._fitting.frames import parameters
+from .._fitting.frames import list_parameters
 from .._fitting.pooled import PooledFit
 from .._input import Dataset
 from .verdict import judge, write_verdict
@@ -25,7 +25,7 @@ def summarise(fit: PooledFit, level: float) -> Summary:
     noise = fit.noise
     tail = 100 * (1 - level) / 2
     rows: list[tuple[object, ...]] = [("", "estimate", f"{tail:g}%", f"{100 - tail:g}%", "p (= 0)")]
-    for name, estimate, estimated, interval, _, pvalue in parameters(fit, level):
+    for name, estimate, estimated, interval, _, pvalue in list_parameters(fit, level):
         if estimated and interval:
             name = re.sub(r"^(hurst|weights|extra_noise_std)_(\d+)$", r"\1[\2]", name)
             rows.append((name, estimate, *interval, "" if pvalue is None else f"{pvalue:.3g}"))

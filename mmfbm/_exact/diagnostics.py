@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .. import _rotations
+from .. import _least_squares
 from .._model import Array
 from .results import TestResult, format_table
 from .sequential import Residuals
@@ -130,7 +130,7 @@ def recursive_residuals(axes: Sequence[Residuals], alpha: float) -> list[Array]:
     coefficient uses that value up. They are independent and normal with one variance, whatever the
     mean is. Ordinary residuals are neither independent nor of equal variance.
     """
-    return [_rotations.recursive_residuals(axis.columns, axis.data) / alpha for axis in axes]
+    return [_least_squares.recursive_residuals(axis.columns, axis.data) / alpha for axis in axes]
 
 
 def normality(residuals: Array) -> TestResult:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import special
 
+from .._least_squares import ratios_outside, solve_factors, symmetric_intervals
 from .._model import Array, Indices
-from .._rotations import ratios_outside, solve_factors, symmetric_intervals
 from .results import Values
 
 #: The range of alpha2 in which no intermediate result overflows or loses digits to underflow.

@@ -13,7 +13,7 @@ from .._model import Array
 from .._runtime.progress import hidden_progress
 from .._runtime.warnings import warn
 from .checks.findings import Finding, merge, refuse
-from .frames import columns
+from .frames import table_columns
 from .pipeline import fit_quietly
 from .separate import SeparateFits
 
@@ -86,4 +86,4 @@ class BlockFitter:
         """Return the results of the usable cells, or raise if no cell of a whole cube has any."""
         if not self.lazy and np.isnan(fits.inference.rss).all():
             refuse(findings)
-        return np.column_stack(list(columns(fits, self.level).values()))
+        return np.column_stack(list(table_columns(fits, self.level).values()))

@@ -30,7 +30,9 @@ class Parameter(NamedTuple):
     pvalue: Values = None
 
 
-def parameters(fit: Fit, level: float | None, with_scales: bool = False) -> Iterator[Parameter]:
+def list_parameters(
+    fit: Fit, level: float | None, with_scales: bool = False
+) -> Iterator[Parameter]:
     """Yield every parameter, with its interval and its test unless `level` is None.
 
     `with_scales` adds the size of each component, if the weights were estimated.
@@ -83,10 +85,10 @@ def _mean_parameters(fit: Fit, values: Attributes, answers: Answers) -> Iterator
             yield Parameter(name + suffix, estimate, column >= 0, interval, se, p)
 
 
-def columns(fits: Fit, level: float) -> dict[str, Any]:
+def table_columns(fits: Fit, level: float) -> dict[str, Any]:
     """Return the columns of a table with a row for each of separate fits."""
     table = []
-    for name, estimate, estimated, interval, se, p in parameters(fits, level):
+    for name, estimate, estimated, interval, se, p in list_parameters(fits, level):
         table.append((name, estimate))
         if estimated:
             low, high = interval or (None, None)
@@ -97,8 +99,8 @@ def columns(fits: Fit, level: float) -> dict[str, Any]:
 
 
 def column_names(dataset: Dataset, options: Options) -> list[str]:
-    """Return the names that `columns` will have, before any path is fitted."""
-    return list(columns(unfitted(dataset, options), 0.95))
+    """Return the names that `table_columns` will have, before any path is fitted."""
+    return list(table_columns(unfitted(dataset, options), 0.95))
 
 
 def unfitted(dataset: Dataset, options: Options) -> SeparateFits:
@@ -130,9 +132,9 @@ def to_frame(fit: Fit, level: float) -> Any:
             index = pd.MultiIndex.from_tuples(index, names=names)
         elif names:
             index = pd.Index(index, name=names[0])
-        return pd.DataFrame(columns(fit, level), index=index)
+        return pd.DataFrame(table_columns(fit, level), index=index)
     rows = []
-    for name, estimate, estimated, interval, se, p in parameters(fit, level, with_scales=True):
+    for name, estimate, estimated, interval, se, p in list_parameters(fit, level, with_scales=True):
         rest = (*(interval or (None, None)), se, p) if estimated else (None,) * 4
         rows.append((name, (estimate, *rest)))
     index = pd.Index(list(by_name(rows)), name="parameter")

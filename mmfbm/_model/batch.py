@@ -10,7 +10,7 @@ from .grid import Array, Grid
 
 
 class Batch(NamedTuple):
-    """Rows that share a grid and regressors.
+    """Rows that share a grid and regressors. The compiled modules read the fields in this order.
 
     Attributes
     ----------

@@ -37,6 +37,9 @@ class Event(ABC):
 
     def __init_subclass__(cls) -> None:
         cls.noun = cls.__name__.lower()
+        known = Event.types.get(cls.noun, cls)
+        if known.__module__ != cls.__module__:  # a pickle would get the wrong one
+            raise TypeError(f"{known.__module__} has an event called {cls.noun!r} already.")
         Event.types[cls.noun] = cls
 
     @property

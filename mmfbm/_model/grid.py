@@ -65,13 +65,13 @@ class Grid:
         return 1.0 if self.steps is None else float(self.steps.min())
 
     @property
-    def observed(self) -> float:
+    def total_length(self) -> float:
         """The total length of the intervals."""
         return float(self.n if self.steps is None else self.steps.sum())
 
     @property
     def span(self) -> float:
-        return self.observed + (0.0 if self.gaps is None else float(self.gaps.sum()))
+        return self.total_length + (0.0 if self.gaps is None else float(self.gaps.sum()))
 
     def increments(self, values: Array) -> Array:
         """Return the increments along the last dimension. It may be `values` itself."""

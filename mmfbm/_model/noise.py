@@ -28,7 +28,7 @@ class Noise(NamedTuple):
     """A sum of independent fractional components, and an extra noise on each value, at alpha = 1.
 
     It stands for several noises at once if any of its arrays has a leading dimension of length
-    `n_noises`. They broadcast.
+    `n_noises`. They broadcast. The compiled modules read the fields in this order.
 
     Attributes
     ----------

@@ -29,7 +29,7 @@ class Solver(ABC):
     """Applies L^-1 to rows, where C = L L' is the covariance of their increments.
 
     The batches have the same number of columns, p, and their rows are numbered in order. Job i
-    pairs the noise ``noises[i]`` of those in `noise` with the row ``rows[i]``. Consecutive jobs
+    pairs the noise ``noise_ids[i]`` of those in `noise` with the row ``rows[i]``. Consecutive jobs
     with the same noise and batch share their work. Methods may run in several threads.
     """
 
@@ -41,7 +41,7 @@ class Solver(ABC):
 
     @abstractmethod
     def reduce(
-        self, noise: Noise, noises: Indices, rows: Indices, targets: Indices, n_targets: int
+        self, noise: Noise, noise_ids: Indices, rows: Indices, targets: Indices, n_targets: int
     ) -> Reduction:
         """Whiten each job's columns and row, and add them to the factor ``targets[i]``."""
 
@@ -51,7 +51,7 @@ class Solver(ABC):
         return self.reduce(noise, np.zeros_like(rows), rows, rows, len(rows))
 
     @abstractmethod
-    def residuals(self, noise: Noise, noises: Indices, rows: Indices, coef: Array) -> Array:
+    def residuals(self, noise: Noise, noise_ids: Indices, rows: Indices, coef: Array) -> Array:
         """Return L^-1 of each job's row less ``coef[i]`` times the columns, end to end."""
 
 

@@ -30,12 +30,12 @@ class DirectSolver(Solver):
         """
 
     def reduce(
-        self, noise: Noise, noises: Indices, rows: Indices, targets: Indices, n_targets: int
+        self, noise: Noise, noise_ids: Indices, rows: Indices, targets: Indices, n_targets: int
     ) -> Reduction:
         size = self.batches[0].n_columns + 1
         total = Reduction(np.zeros((n_targets, size, size)), np.zeros(n_targets))
         with np.errstate(all="ignore"):
-            for jobs, own_noise, batch in self._groups(noise, noises, rows):
+            for jobs, own_noise, batch in self._groups(noise, noise_ids, rows):
                 white = self._whiten(own_noise, batch)
                 factors = _triangular_factors(white.columns, white.data)
                 if batch.drift:  # put back the rough drift, which whitening took off
@@ -44,10 +44,10 @@ class DirectSolver(Solver):
                 np.add.at(total.log_det, targets[jobs], white.log_det)
         return total
 
-    def residuals(self, noise: Noise, noises: Indices, rows: Indices, coef: Array) -> Array:
+    def residuals(self, noise: Noise, noise_ids: Indices, rows: Indices, coef: Array) -> Array:
         by_group = [np.empty(0)]
         with np.errstate(all="ignore"):
-            for jobs, own_noise, batch in self._groups(noise, noises, rows):
+            for jobs, own_noise, batch in self._groups(noise, noise_ids, rows):
                 # The fitted drift is taken off before whitening, and the other columns after.
                 drift = int(batch.drift)
                 rough_drift = coef[jobs, 0] * batch.grid.unit if drift else batch.rough_drift
@@ -61,15 +61,15 @@ class DirectSolver(Solver):
         return to_increments(white, log_det, batch, system.on_values)
 
     def _groups(
-        self, noise: Noise, noises: Indices, rows: Indices
+        self, noise: Noise, noise_ids: Indices, rows: Indices
     ) -> Iterator[tuple[slice, Noise, Batch]]:
         """Yield each run of jobs with one noise and one batch, with that noise and those rows."""
         batch_of_job = np.searchsorted(self._first_rows, rows, side="right") - 1
-        starts = np.flatnonzero(np.diff(noises, prepend=-1) | np.diff(batch_of_job, prepend=-1))
+        starts = np.flatnonzero(np.diff(noise_ids, prepend=-1) | np.diff(batch_of_job, prepend=-1))
         for start, stop in pairwise([*starts, len(rows)]):
             index = batch_of_job[start]
             batch = self.batches[index].select(rows[start:stop] - self._first_rows[index])
-            yield slice(start, stop), noise.select(noises[start]), batch
+            yield slice(start, stop), noise.select(noise_ids[start]), batch
 
 
 def _triangular_factors(columns: Array, data: Array) -> Array:

@@ -21,14 +21,14 @@ class StateSpace(Solver):
         self._compiled = Batches(batches)
 
     def reduce(
-        self, noise: Noise, noises: Indices, rows: Indices, targets: Indices, n_targets: int
+        self, noise: Noise, noise_ids: Indices, rows: Indices, targets: Indices, n_targets: int
     ) -> Reduction:
         return Reduction(
-            *self._compiled.reduce(_simd.variant(), noise, noises, rows, targets, n_targets)
+            *self._compiled.reduce(_simd.variant(), noise, noise_ids, rows, targets, n_targets)
         )
 
-    def residuals(self, noise: Noise, noises: Indices, rows: Indices, coef: Array) -> Array:
-        return self._compiled.residuals(_simd.variant(), noise, noises, rows, coef)
+    def residuals(self, noise: Noise, noise_ids: Indices, rows: Indices, coef: Array) -> Array:
+        return self._compiled.residuals(_simd.variant(), noise, noise_ids, rows, coef)
 
 
 def whiten(noise: Noise, batch: Batch) -> Whitened:

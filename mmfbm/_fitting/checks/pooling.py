@@ -119,7 +119,7 @@ def _equal_slopes_pvalue(
     """Test by chi-square that the rows' mean slopes agree, under the fitted noise."""
     slopes = np.concatenate([_slopes(batch, coef) for batch in batches])
     counts = [len(batch.values) for batch in batches]
-    spans = np.array([batch.grid.observed for batch in batches]).repeat(counts)
+    spans = np.array([batch.grid.total_length for batch in batches]).repeat(counts)
     noise = likelihood.family.noise(estimates.parameters[0])
     with np.errstate(all="ignore"):
         alpha2 = estimates.inference.alpha2_unbiased.item()

@@ -1,4 +1,4 @@
-"""Small least squares, which NumPy has no loop for."""
+"""Loops over many small least-squares fits: their solutions, intervals and recursive residuals."""
 
 from libc.math cimport fabs, hypot, log, sqrt
 from libc.stdlib cimport free, malloc
@@ -18,11 +18,11 @@ def solve_factors(factors):
     cdef Py_ssize_t p = size - 1
     shape = n_fits, n_axes, p
     results = zeros(shape), zeros(shape), zeros(n_fits), zeros(n_fits)
-    cdef const double *factor = <const double *>inspect(factors).data
-    cdef double *coef = <double *>inspect(results[0]).data
-    cdef double *variance = <double *>inspect(results[1]).data
-    cdef double *rss = <double *>inspect(results[2]).data
-    cdef double *log_det = <double *>inspect(results[3]).data
+    cdef const double *factor = <const double *>span_of(factors).data
+    cdef double *coef = <double *>span_of(results[0]).data
+    cdef double *variance = <double *>span_of(results[1]).data
+    cdef double *rss = <double *>span_of(results[2]).data
+    cdef double *log_det = <double *>span_of(results[3]).data
     cdef double *inverse_row = <double *>malloc(size * sizeof(double))
     cdef double total
     if inverse_row == NULL:
@@ -53,11 +53,11 @@ def symmetric_intervals(centres, variances, multiples):
     cdef list owners = []
     cdef span_t factors = contiguous(multiples, FLOAT, owners)
     cdef Py_ssize_t i, n = centres.size
-    cdef const double *centre = address(centres.ravel(), n, owners)
-    cdef const double *variance = address(variances.ravel(), n, owners)
+    cdef const double *centre = float_vector(centres.ravel(), n, owners)
+    cdef const double *variance = float_vector(variances.ravel(), n, owners)
     cdef double half_width
     ends = zeros((*centres.shape, 2))
-    cdef double *end = <double *>inspect(ends).data
+    cdef double *end = <double *>span_of(ends).data
     if n and (factors.width == 0 or n % factors.width):
         raise ValueError(f"Cannot share {factors.width} multiples among {n} centres.")
     for i in range(n):
@@ -70,8 +70,8 @@ def ratios_outside(numerators, counts, double low, double high):
     """Return the indices at which ``numerators / counts`` is NaN, or not between the limits."""
     cdef list owners = []
     cdef Py_ssize_t i, n = len(counts)
-    cdef const double *above = address(numerators, n, owners)
-    cdef const ptrdiff_t *below = <const ptrdiff_t *>vector(counts, INDEX, n, owners)
+    cdef const double *above = float_vector(numerators, n, owners)
+    cdef const ptrdiff_t *below = <const ptrdiff_t *>any_vector(counts, INDEX, n, owners)
     return [i for i in range(n) if not low < above[i] / below[i] < high]
 
 
