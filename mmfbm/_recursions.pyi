@@ -2,6 +2,7 @@ from collections.abc import Sequence
 
 from ._model import Array, Batch, Grid, Indices, Noise
 
+REGRESSION_SHAPE: tuple[int, int]
 VARIANTS: tuple[str, ...]
 
 class Batches:
@@ -63,4 +64,16 @@ def levinson(
     white: Array,
     variance: Array,
     constant: Array,
+) -> None: ...
+def regress(
+    variant: int,
+    parts: Array,
+    part_of: Indices,
+    sizes: Array,
+    design: Array,
+    rows: Array,
+    log_det: Array,
+    variances: Array,
+    coef: Array,
+    rss: Array,
 ) -> None: ...

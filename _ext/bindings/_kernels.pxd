@@ -107,6 +107,20 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct survey_t:
         double largest, sum, squares, ties
 
+    enum: PARTS_PER_NOISE, NOISES_PER_GROUP
+
+    ctypedef struct regression_t:
+        Py_ssize_t n, n_noises, n_columns, n_rows, n_wanted
+        const double *parts
+        const ptrdiff_t *part_of
+        const double *sizes
+        const double *design
+        const double *rows
+        double *log_det
+        double *variances
+        double *coef
+        double *rss
+
     ctypedef struct kernels_t:
         const char *name
         int multiple
@@ -128,6 +142,7 @@ cdef extern from "kernels.h" nogil:
             const system_t *, const system_t *, const grid_t *, tangent_t *, poll_t
         ) noexcept nogil
         void (*survey)(const double *, Py_ssize_t, double, survey_t *) noexcept nogil
+        status_e (*regress)(const regression_t *, poll_t) noexcept nogil
 
     const batch_t *find_batch(const jobs_t *, Py_ssize_t)
     void survey_one(survey_t *, double, int)

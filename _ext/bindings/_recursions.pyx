@@ -332,3 +332,31 @@ def levinson(
             &lags[0], lags.shape[0], start, stop, &rows[0, 0], rows.shape[0], &white[0, 0],
             &variance[0], &constant[0], &work[0],
         )
+
+
+REGRESSION_SHAPE = c.PARTS_PER_NOISE, c.NOISES_PER_GROUP
+
+
+def regress(
+    int variant, parts, part_of, sizes, design, rows,
+    double[::1] log_det, double[:, ::1] variances, double[:, :, ::1] coef, double[:, ::1] rss,
+):
+    """Fill the last four arrays, whose shapes are trusted. The others are checked."""
+    cdef list owners = []
+    cdef c.regression_t task
+    task.n_columns, task.n = design.shape
+    task.n_rows, task.n_wanted, task.n_noises = coef.shape[0], coef.shape[1], coef.shape[2]
+    if not 0 < task.n_wanted <= task.n_columns < task.n:
+        raise ValueError(f"Cannot want {task.n_wanted} columns of the shape {design.shape}.")
+    cdef Py_ssize_t n_terms = task.n_noises // c.NOISES_PER_GROUP * c.PARTS_PER_NOISE
+    task.parts = float_vector(parts.ravel(), len(parts) * (task.n * (task.n + 1) // 2), owners)
+    task.part_of = index_vector(part_of.ravel(), n_terms, len(parts), owners)
+    task.sizes = float_vector(sizes.ravel(), n_terms * c.NOISES_PER_GROUP, owners)
+    task.design = float_vector(design.ravel(), task.n_columns * task.n, owners)
+    task.rows = float_vector(rows.ravel(), task.n_rows * task.n, owners)
+    task.log_det, task.variances = &log_det[0], &variances[0, 0]
+    task.coef, task.rss = &coef[0, 0, 0], &rss[0, 0]
+    cdef c.status_e status
+    with nogil:
+        status = tables[variant].regress(&task, poll)
+    check(status)

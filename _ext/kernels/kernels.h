@@ -78,6 +78,24 @@ static inline void survey_one(survey_t *total, double change, int tied)
     total->ties += tied;
 }
 
+/* Small regressions under many noises. A noise is a sum of parts, each times a size. The noises of
+ * a group have the same parts, and any instruction set's lanes divide them. */
+enum { PARTS_PER_NOISE = 3, NOISES_PER_GROUP = 8 };
+
+typedef struct {
+    ptrdiff_t n, n_noises, n_columns, n_rows;
+    ptrdiff_t n_wanted;       /* the last columns, whose coefficients are written */
+    const double *parts;      /* [parts][n (n + 1) / 2]: lower triangles, row by row */
+    const ptrdiff_t *part_of; /* [groups][PARTS_PER_NOISE] */
+    const double *sizes;      /* [groups][PARTS_PER_NOISE][NOISES_PER_GROUP] */
+    const double *design;     /* [columns][n]: X */
+    const double *rows;       /* [rows][n] */
+    double *log_det;          /* [noises]: log det C + log det X' C^-1 X */
+    double *variances;        /* [wanted][noises]: the diagonal of (X' C^-1 X)^-1 */
+    double *coef;             /* [rows][wanted][noises] */
+    double *rss;              /* [rows][noises] */
+} regression_t;
+
 typedef struct {
     const char *name;
     int multiple; /* of which a system's number of nodes must be one */
@@ -111,6 +129,9 @@ typedef struct {
 
     /* Add to `total` the n changes between n + 1 values, each less `expected`. */
     void (*survey)(const double *values, ptrdiff_t n, double expected, survey_t *total);
+
+    /* Fit each row by generalised least squares, under each noise. */
+    status_e (*regress)(const regression_t *task, poll_t poll);
 } kernels_t;
 
 /* The index-th table that this processor can run, narrowest first, or NULL past the last. */

@@ -18,6 +18,7 @@ vector_sources = files(
   'kalman.c',
   'levinson.c',
   'reader.c',
+  'regression.c',
   'survey.c',
   'sweep.c',
   'tangent.c',

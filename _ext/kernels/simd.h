@@ -37,6 +37,7 @@ typedef __m512d vec;
 #define v_add _mm512_add_pd
 #define v_sub _mm512_sub_pd
 #define v_mul _mm512_mul_pd
+#define v_div _mm512_div_pd
 #define v_sqrt _mm512_sqrt_pd
 #define v_min _mm512_min_pd
 #define v_max _mm512_max_pd
@@ -74,6 +75,7 @@ typedef __m256d vec;
 #define v_add _mm256_add_pd
 #define v_sub _mm256_sub_pd
 #define v_mul _mm256_mul_pd
+#define v_div _mm256_div_pd
 #define v_sqrt _mm256_sqrt_pd
 #define v_min _mm256_min_pd
 #define v_max _mm256_max_pd
@@ -107,6 +109,7 @@ typedef __m128d vec;
 #define v_add _mm_add_pd
 #define v_sub _mm_sub_pd
 #define v_mul _mm_mul_pd
+#define v_div _mm_div_pd
 #define v_sqrt _mm_sqrt_pd
 #define v_min _mm_min_pd
 #define v_max _mm_max_pd
@@ -133,6 +136,7 @@ typedef float64x2_t vec;
 #define v_add vaddq_f64
 #define v_sub vsubq_f64
 #define v_mul vmulq_f64
+#define v_div vdivq_f64
 #define v_sqrt vsqrtq_f64
 #define v_min vminq_f64
 #define v_max vmaxq_f64
@@ -160,6 +164,7 @@ typedef double vec;
 #define v_add(a, b) ((a) + (b))
 #define v_sub(a, b) ((a) - (b))
 #define v_mul(a, b) ((a) * (b))
+#define v_div(a, b) ((a) / (b))
 #define v_sqrt sqrt
 #define v_fma(a, b, c) ((c) + (a) * (b))
 #define v_fnma(a, b, c) ((c) - (a) * (b))

@@ -13,4 +13,5 @@ const kernels_t KERNEL(kernels) = {
     .invert = KERNEL(invert),
     .tangent = KERNEL(tangent),
     .survey = KERNEL(survey),
+    .regress = KERNEL(regress),
 };

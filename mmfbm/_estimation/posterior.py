@@ -81,7 +81,7 @@ class Posterior:
 
     def coef_interval(self, level: float) -> Array:
         """Return intervals for the coefficients, with shape (n_fits, n_axes, n_columns, 2)."""
-        laws = WeightedLaws(self._fit_of_point, self._weights, self.points)
+        laws = WeightedLaws(self._fit_of_point, self._weights, self.points.df)
         coef = self.points.coef
         errors = self.points.standard_error
         conditional = self.points.coef_interval(level)
@@ -97,9 +97,10 @@ class Posterior:
 
     def alpha2_interval(self, level: float) -> Array:
         """Return intervals for alpha2, with shape (n_fits, 2)."""
-        laws = WeightedLaws(self._fit_of_point, self._weights, self.points)
+        laws = WeightedLaws(self._fit_of_point, self._weights, self.points.df)
         conditional = np.log(self.points.alpha2_interval(level))
-        ends = [laws.log_alpha2_quantile(conditional[:, side], level, side) for side in (0, 1)]
+        rss = self.points.rss
+        ends = [laws.log_alpha2_quantile(rss, conditional[:, k], level, k) for k in (0, 1)]
         return np.exp(np.transpose(ends))
 
     def widening(self, quantities: Sequence[Quantity]) -> Array:

@@ -10,7 +10,6 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from .._exact.inference import Inference
 from .._model import Array, Indices
 from .._model.indexing import ranges
 from .newton import find_roots
@@ -35,17 +34,16 @@ class WeightedLaws:
         The position of each point's fit, in increasing order.
     weights : ndarray of shape (n_points,)
         They sum to 1 within each fit.
-    inference : Inference
-        The exact inference at each point.
+    df : ndarray of shape (n_points,)
+        The degrees of freedom, which are equal within each fit.
     """
 
-    def __init__(self, fit_of_point: Indices, weights: Array, inference: Inference) -> None:
+    def __init__(self, fit_of_point: Indices, weights: Array, df: Indices) -> None:
         self.fit_of_point = fit_of_point
         self.weights = weights
-        self.inference = inference
         self.counts = np.bincount(fit_of_point)
         self.starts = self.counts.cumsum() - self.counts
-        self.df = inference.df[self.starts].astype(float)
+        self.df = df[self.starts].astype(float)
 
     def student_quantile(
         self, centres: Array, errors: Array, conditional: Array, tail: float
@@ -71,14 +69,14 @@ class WeightedLaws:
         scaled = np.arcsinh((conditional - middle[self.fit_of_point]) / unit[self.fit_of_point])
         return middle + unit * np.sinh(self._solve(law, scaled, tail, 1))
 
-    def log_alpha2_quantile(self, conditional: Array, level: float, side: int) -> Array:
+    def log_alpha2_quantile(self, rss: Array, conditional: Array, level: float, side: int) -> Array:
         """Return the lower (`side` 0) or upper (1) end of the interval for log alpha2.
 
-        `conditional` holds that end at each point.
+        `rss` holds the residual sum of squares at each point, and `conditional` that end.
         """
         # x = rss / (2 alpha2) has a gamma law of shape df / 2, and log alpha2 is unit y.
         half_df = self.df / 2
-        log_half_rss = np.log(self.inference.rss / 2)
+        log_half_rss = np.log(rss / 2)
         constant = special.gammaln(half_df) + np.log(half_df) / 2
         unit = half_df**-0.5
 

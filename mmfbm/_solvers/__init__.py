@@ -4,6 +4,7 @@
 - `cholesky.py` and `levinson.py` are the classical solvers, and share `_direct.py`.
 - `prediction.py`, `contrasts.py` and `matrices.py` give forecasts, the evidence for a jump at each
   value, and covariances as arrays.
+- `regression.py` fits a few dozen values under many dense covariances, for `TrendEstimator`.
 """
 
 from . import matrices

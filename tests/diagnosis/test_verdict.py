@@ -88,11 +88,10 @@ def test_a_rival_gains_the_same_whatever_the_size_of_the_events(kind):
 
 
 @pytest.mark.parametrize("thorough", [False, True])
-def test_two_extra_noises_are_kept_or_dropped_together(thorough):
+def test_another_kind_is_tried_without_two_extra_noises(thorough):
     Z = levels(0.5, 120, extra_noise_std=2, extra_noise_time=3)
     (rival,) = rivals(fitted(Z, 0.5, extra_noise=("white", "ar1"))._fit, thorough)
-    dropped = {} if thorough else {"extra_noise": None}
-    assert rival.remedy == {"kind": "averages", "hurst": None, **dropped}
+    assert rival.remedy == {"kind": "averages", "hurst": None, "extra_noise": None}
     assert rival.n_unknowns == (4 if thorough else 1)
 
 
