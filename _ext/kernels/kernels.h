@@ -80,7 +80,7 @@ static inline void survey_one(survey_t *total, double change, int tied)
 
 /* Small regressions under many noises. A noise is a sum of parts, each times a size. The noises of
  * a group have the same parts, and any instruction set's lanes divide them. */
-enum { PARTS_PER_NOISE = 3, NOISES_PER_GROUP = 8 };
+enum { PARTS_PER_NOISE = 4, NOISES_PER_GROUP = 8 };
 
 typedef struct {
     ptrdiff_t n, n_noises, n_columns, n_rows;

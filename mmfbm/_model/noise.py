@@ -23,6 +23,14 @@ class Exponential(NamedTuple):
         """Return the covariance of one noise at these lags, which are in time units."""
         return self.variance * (np.exp(-lags / self.time) if self.time else lags == 0)
 
+    def integral_variance(self, lengths: Array) -> Array:
+        """Return the variance of one noise's integral over stretches of these lengths.
+
+        `time` must not be 0. Complex fields make a damped cycle, whose covariance is the real part.
+        """
+        ratios = lengths / self.time
+        return np.real(2 * self.variance * self.time**2 * (ratios + np.expm1(-ratios)))
+
 
 class Noise(NamedTuple):
     """A sum of independent fractional components, and an extra noise on each value, at alpha = 1.
@@ -57,6 +65,16 @@ class Noise(NamedTuple):
         """Return the components' variances, or Allan variances, at the time `unit`."""
         power = 2 * np.asarray(self.hurst, dtype=float) - (2 if self.averaged else 0)
         return np.asarray(self.weights) * unit**power
+
+    def integral_variance(self, lengths: Array) -> Array:
+        """Return the variance of one `averaged` noise's integral over stretches of these lengths.
+
+        With H > 1 it is negative: it then holds up to a constant in the covariance, which no
+        difference between means can see. H = 1 is not allowed.
+        """
+        components = zip(self.hurst, self.weights, strict=True)
+        terms = [2 * w * lengths ** (2 * H) / (4 - 4**H) for H, w in components]
+        return np.sum(terms + [part.integral_variance(lengths) for part in self.extra], axis=0)
 
     def select(self, index: int) -> "Noise":
         """Return one of several noises."""
