@@ -14,8 +14,8 @@ subdir('_ext')
 caches = ['__pycache__']
 foreach folder : [
   '_diagnosis', '_estimation', '_exact', '_fitting', '_fitting/checks', '_input', '_input/containers',
-  '_input/dataset', '_input/dates', '_input/label_checks', '_model', '_runtime', '_solvers',
-  '_storage', '_studies', 'plot',
+  '_input/dataset', '_input/dates', '_input/label_checks', '_input/series', '_model', '_runtime',
+  '_solvers', '_storage', '_studies', 'plot',
 ]
   caches += folder / '__pycache__'
 endforeach

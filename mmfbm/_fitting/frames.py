@@ -127,12 +127,7 @@ def to_frame(fit: Fit, level: float) -> Any:
     except ImportError as error:
         raise ImportError("to_frame needs pandas. Run `pip install pandas`.") from error
     if not fit.pooled:
-        index, names = fit.dataset.data.labels, fit.dataset.data.label_names
-        if len(names) > 1:
-            index = pd.MultiIndex.from_tuples(index, names=names)
-        elif names:
-            index = pd.Index(index, name=names[0])
-        return pd.DataFrame(table_columns(fit, level), index=index)
+        return pd.DataFrame(table_columns(fit, level), index=fit.dataset.data.path_index())
     rows = []
     for name, estimate, estimated, interval, se, p in list_parameters(fit, level, with_scales=True):
         rest = (*(interval or (None, None)), se, p) if estimated else (None,) * 4

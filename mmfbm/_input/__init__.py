@@ -5,10 +5,11 @@ Input is read one way, and each folder imports only from those before it:
 1. `dates` reads times in any form, and has the clocks that turn them into numbers;
 2. `containers` finds the values, labels and times that an array, a frame or a table holds;
 3. `label_checks` objects to labels that a fit would contradict;
-4. `dataset` decides on the times, adds regressors, and groups the paths for a solver.
+4. `dataset` decides on the times, adds regressors, and groups the paths for a solver;
+5. `series` does the same for the doors that take no model, whose times may come in any order.
 
-Start at `dataset/reading.py`. The layers above import the names below, and `arguments` and
-`options`.
+Start at `dataset/reading.py` or `series/reading.py`. The layers above import the names below, and
+`arguments` and `options`.
 """
 
 from .containers.data import Data
@@ -26,11 +27,15 @@ from .dates.calendars import DURATION, NUMPY
 from .dates.clocks import Clock, DateClock, MonthClock
 from .dates.steps import SLACK
 from .ragged import Ragged
+from .series.options import TrendOptions, read_trend_options
+from .series.reading import read_one_series, read_series
+from .series.series_set import Block, SeriesSet
 
 __all__ = [
     "DURATION",
     "NUMPY",
     "SLACK",
+    "Block",
     "Clock",
     "Cube",
     "Data",
@@ -42,6 +47,8 @@ __all__ = [
     "Paths",
     "Ragged",
     "Sampling",
+    "SeriesSet",
+    "TrendOptions",
     "build_mean",
     "check_span",
     "from_table",
@@ -50,7 +57,10 @@ __all__ = [
     "read_design",
     "read_future_exog",
     "read_increasing_times",
+    "read_one_series",
+    "read_series",
     "read_to_score",
     "read_to_transform",
+    "read_trend_options",
     "reread",
 ]

@@ -94,7 +94,7 @@ def read_options(
         kind,
         method,
         solver,
-        () if seasons is None else _read_seasons(seasons),
+        () if seasons is None else read_seasons(seasons),
         bool(fit_drift),
         None if time_unit is None else read_time_unit(time_unit),
     )
@@ -216,7 +216,8 @@ def _read_one_hurst(value: Any, name: str, top: int) -> float:
     return H
 
 
-def _read_seasons(value: Any) -> tuple[float, ...]:
+def read_seasons(value: Any) -> tuple[float, ...]:
+    """Read one period, or a sequence of them."""
     if isinstance(value, Sequence | np.ndarray) and np.shape(value) == (0,):
         return ()
     return tuple(

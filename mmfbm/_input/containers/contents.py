@@ -3,6 +3,7 @@
 Nothing here judges those labels or times. That is left to `label_checks` and `dataset`.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,26 +55,41 @@ def read_contents(Z: Any, *, seek_dates: bool) -> Contents:
 
     With `seek_dates`, time runs along whichever dimension has dates, or down a column of them.
     """
-    if isinstance(Z, Paths):
-        return _read_table(*join_paths([Z]))
-    if (paths := _as_list_of_paths(Z)) is not None:
-        if isinstance(paths[0], Paths):
-            return _read_table(*join_paths(paths))
-        return _read_list(paths, row_labels(Z, "Z"))
+    if (contents := read_collection(Z)) is not None:
+        return contents
     if seek_dates and (series := _read_dates_and_values(Z)) is not None:
         return series
+    return read_array(Z, _dates_run_down if seek_dates else None)
 
+
+def read_collection(Z: Any) -> Contents | None:
+    """Read `Paths` or a list of paths, or return None for any other container."""
+    if isinstance(Z, Paths):
+        return _read_table(*join_paths([Z]))
+    if (paths := _as_list_of_paths(Z)) is None:
+        return None
+    if isinstance(paths[0], Paths):
+        return _read_table(*join_paths(paths))
+    return _read_list(paths, row_labels(Z, "Z"))
+
+
+def read_array(
+    Z: Any, time_runs_down: Callable[[Labels | None, Labels | None], bool] | None
+) -> Contents:
+    """Read an array or a frame.
+
+    `time_runs_down` says, from the labels of the rows and the columns, if each column is a path.
+    """
     values = as_numbers(Z, "Z")
     labels = read_labels(Z, "Z")
-    data = Data(as_rows(values, Z), Layout(values.shape, template=template_of(Z)))
-    if not labels:
-        return Contents(data)
-    if values.ndim == 1 or values.shape[1] == 1:
-        return Contents(data, labels[:1])
-    path_labels, time_labels = labels
-    if seek_dates and _date_rank(path_labels) > _date_rank(time_labels):
-        time_labels, path_labels = labels
-        data = Data(as_rows(values.T, Z), data.layout._replace(transposed=True))
+    is_labelled_matrix = bool(labels) and values.ndim == 2 and values.shape[1] != 1
+    may_turn = is_labelled_matrix and values.size > 0
+    transposed = may_turn and time_runs_down is not None and time_runs_down(*labels)
+    rows = as_rows(values.T if transposed else values, Z)
+    data = Data(rows, Layout(values.shape, transposed, template=template_of(Z)))
+    if not is_labelled_matrix:
+        return Contents(data, labels[:1] or (None,))
+    path_labels, time_labels = labels[::-1] if transposed else labels
     data.labels = None if path_labels is None else path_labels.index
     return Contents(data, (time_labels,), path_labels)
 
@@ -92,6 +108,10 @@ def as_rows(values: NDArray[Any], Z: Any) -> Ragged:
             f"(shape={values.shape}) while a minimum of 2 is required. Pass at least 2 increments."
         )
     return Ragged.from_matrix(values.reshape(1, -1) if values.shape[1] == 1 else values)
+
+
+def _dates_run_down(rows: Labels | None, columns: Labels | None) -> bool:
+    return _date_rank(rows) > _date_rank(columns)
 
 
 def _date_rank(labels: Labels | None) -> int:

@@ -77,6 +77,19 @@ class Data:
         parts = label if len(names) > 1 else (label,)
         return ", ".join(f"{name}={part}" for name, part in zip(names, parts, strict=True))
 
+    def path_index(self) -> Any:
+        """Return the pandas index of a frame that has a row for each path."""
+        import pandas as pd
+
+        names = self.label_names
+        if self.labels is None:
+            return pd.RangeIndex(len(self.values) // self.n_axes)
+        if len(names) > 1:
+            return pd.MultiIndex.from_tuples(self.labels, names=names)
+        if names:
+            return pd.Index(self.labels, name=names[0])
+        return self.labels if isinstance(self.labels, pd.Index) else pd.Index(self.labels)
+
     def when(self, row: int, column: int) -> str:
         """Write the time of a value, and its path if paths have their own times."""
         assert self.times is not None

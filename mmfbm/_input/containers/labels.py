@@ -75,7 +75,7 @@ class Labels:
     @lazy
     def entries(self) -> NDArray[Any]:
         """One value for each label, by which they are ordered."""
-        if self._are_parts_of_dates:
+        if self.are_parts_of_dates:
             return self.index.argsort().argsort()
         level = (self._varying_levels or self._levels)[-1]
         entries = np.asarray(getattr(level, "mid", level))
@@ -112,7 +112,7 @@ class Labels:
     @property
     def has_order(self) -> bool:
         """Whether the values belong in the order of these numbers, as they need not for rows'."""
-        if self.coordinate or self.is_time or self._are_parts_of_dates:
+        if self.coordinate or self.is_time or self.are_parts_of_dates:
             return True
         entries = self.entries
         return entries.dtype.kind == "f" or _are_years(entries) or bool(unpack_dates(entries))
@@ -121,7 +121,7 @@ class Labels:
     def stacked(self) -> bool:
         """Whether the labels name several series, one after another."""
         if len(self._varying_levels) > 1:
-            return not self._are_parts_of_dates
+            return not self.are_parts_of_dates
         if self.dates is not None or self.numeric:
             return False
         text = self.entries.astype(str)
@@ -176,7 +176,7 @@ class Labels:
         return [level for level in self._levels if level.nunique() > 1]
 
     @property
-    def _are_parts_of_dates(self) -> bool:
+    def are_parts_of_dates(self) -> bool:
         """Whether the levels are a year, and something like a month within it."""
         if len(self._varying_levels) < 2 or self.dates is not None or not self.index.is_unique:
             return False

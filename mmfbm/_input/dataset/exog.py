@@ -24,13 +24,22 @@ class Exog(NamedTuple):
     rows: Ragged
     names: tuple[str, ...] | None
 
+    @property
+    def column_names(self) -> tuple[str, ...]:
+        """The `names`, or else x0, x1, ..."""
+        return self.names or _default_names(self.rows.flat.shape[1])
+
 
 class _Target(NamedTuple):
-    """The values that regressors go with: how many each path has, and their labels if any."""
+    """The values that regressors go with: how many each path has, and their labels if any.
+
+    With `any_order`, the values need not be in the order of time, so neither need the regressors.
+    """
 
     lengths: Indices
     time_labels: tuple[Labels | None, ...] = ()
     path_labels: Labels | None = None
+    any_order: bool = False
 
     @property
     def n_paths(self) -> int:
@@ -41,11 +50,11 @@ class _Target(NamedTuple):
         return int(self.lengths.max())
 
 
-def read_exog(exog: Any, contents: Contents) -> Exog:
+def read_exog(exog: Any, contents: Contents, *, any_order: bool = False) -> Exog:
     """Read regressors that all paths share, that each has its own of, or that a table holds."""
     data = contents.data
     if contents.table_rows is None:
-        target = _Target(data.values.lengths, contents.time_labels, contents.path_labels)
+        target = _Target(data.values.lengths, contents.time_labels, contents.path_labels, any_order)
         return _read_for_paths(exog, target)
     assert data.times is not None
     assert data.layout.order is not None
@@ -56,14 +65,13 @@ def read_exog(exog: Any, contents: Contents) -> Exog:
 def with_exog(data: Data, exog: Exog) -> Data:
     """Add regressors, and make each value missing that lacks one of them."""
     values = data.values
-    rows, names = exog
+    rows = exog.rows
     if np.isnan(rows.flat).any():
         lacking = np.isnan(rows.flat).any(axis=1)
         flat = values.flat[ranges(values.starts, values.lengths)].astype(float, copy=False)
         flat[lacking[ranges(rows.starts, values.lengths)]] = np.nan
         values = Ragged.in_turn(flat, values.lengths)
-    names = names or _default_names(rows.flat.shape[1])
-    return replace(data, values=values, exog=rows, exog_names=names)
+    return replace(data, values=values, exog=rows, exog_names=exog.column_names)
 
 
 def read_future_exog(exog: Any, names: tuple[str, ...], n_paths: int, times: Any) -> Array | None:
@@ -177,7 +185,7 @@ def _read_entries(exog: Any, target: _Target) -> Exog:
     names = None
     for i, entry in enumerate(exog):
         labels = target.time_labels[i % len(target.time_labels)]
-        own = _Target(target.lengths[i : i + 1], (labels,))
+        own = _Target(target.lengths[i : i + 1], (labels,), any_order=target.any_order)
         block, given = _read_block(entry, f"exog[{i}]", own)
         if blocks:
             wanted = names or _default_names(blocks[0].shape[1])
@@ -272,7 +280,7 @@ def _check_labels(paths: Labels | None, times: Labels | None, target: _Target, n
     check_agreement(target.path_labels, paths, name)
     for own in target.time_labels:
         check_agreement(own, times, name)
-    if times is not None:
+    if times is not None and not target.any_order:
         check_order(times)
 
 

@@ -12,7 +12,6 @@ from ..._model.mean_terms import Exog, Season
 from ..arrays import is_sequence
 from ..containers.data import Data
 from ..options import Options
-from .sampling import Sampling
 from .timing import read_event_times
 
 
@@ -54,8 +53,11 @@ def with_moved_events(mean: Mean, events: Sequence[EventTerm]) -> Mean:
     return mean._replace(terms=tuple(terms))
 
 
-def read_events(jumps: Any, data: Data, sampling: Sampling) -> list[EventTerm]:
-    """Read one time or event, or a flat sequence of them. A bare time is a jump."""
+def read_events(jumps: Any, data: Data, step: float) -> list[EventTerm]:
+    """Read one time or event, or a flat sequence of them. A bare time is a jump.
+
+    If `data` has no times, its values are `step` apart.
+    """
     if isinstance(jumps, Event):
         jumps = [jumps]
     entries = _python_entries(jumps)
@@ -71,12 +73,12 @@ def read_events(jumps: Any, data: Data, sampling: Sampling) -> list[EventTerm]:
         for event in events:
             if is_sequence(event.time):
                 raise ValueError(f"{event} must have one time. Pass one for each of its times.")
-        times = read_event_times([each.time for each in events], "jumps", data, sampling.unit)
+        times = read_event_times([each.time for each in events], "jumps", data, step)
         events = [
             replace(event, time=time) for event, time in zip(events, times.tolist(), strict=True)
         ]
     else:
-        events = list(map(Jump, read_event_times(jumps, "jumps", data, sampling.unit).tolist()))
+        events = list(map(Jump, read_event_times(jumps, "jumps", data, step).tolist()))
     return [EventTerm(event, data.clock.text(event.time)) for event in events]
 
 

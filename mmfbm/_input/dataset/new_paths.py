@@ -41,7 +41,7 @@ def read_to_score(
         sampling = _sampling_like(training.sampling, data, options)
     mean = training.mean
     if jumps is not None:
-        mean = with_moved_events(mean, read_events(jumps, data, sampling))
+        mean = with_moved_events(mean, read_events(jumps, data, sampling.unit))
     return Dataset(_with_columns_in_order(data, training.data.exog_names), sampling, mean)
 
 

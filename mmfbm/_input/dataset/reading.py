@@ -30,7 +30,7 @@ def read_dataset(
     sampling = sampling_of(data, options)
     if times is not None or data.clock.time_unit is not None:
         check_step(options.h, sampling)
-    events = () if jumps is None else read_events(jumps, data, sampling)
+    events = () if jumps is None else read_events(jumps, data, sampling.unit)
     epoch = first_time(data, sampling)
     mean = build_mean(options.drift, options.seasons, events, data.exog_names, epoch)
     dataset = Dataset(data, sampling, mean)

@@ -177,7 +177,7 @@ def read_event_times(values: Any, name: str, data: Data, h: float) -> Array:
             if data.times is None:
                 nearest = h * round(event / h)
             else:
-                nearest = data.times.flat[np.abs(data.times.flat - event).argmin()]
+                nearest = data.times.flat[np.nanargmin(np.abs(data.times.flat - event))]
             if abs(nearest - event) <= times.relative_rounding * abs(event + origin):
                 events[position] = nearest
     return events

@@ -126,6 +126,10 @@ class Clock:
                 return (origin + np.rint(times).astype(np.int64).astype(origin.dtype))[()]
         return (times + float(self.origin))[()]
 
+    def round_trip_error(self, reach: float) -> float:
+        """Return how far a time of up to `reach` may move, as the user writes it or gets it."""
+        return max(self.rounding, 4 * _EPSILON * reach)
+
     def text(self, time: float) -> str:
         """Write a time, with enough digits to tell it from its neighbours."""
         if self.time_unit is None:
@@ -272,6 +276,14 @@ class DateClock(Clock):
         dates = np.full(times.shape, None, found.dtype)
         dates[known] = found
         return dates[()]
+
+    def round_trip_error(self, reach: float) -> float:
+        unit = unit_length(self.time_unit, self.calendar)
+        # The datetimes of Python and of cftime have only microseconds.
+        in_objects = self.zone is not None or self.calendar not in (NUMPY, DURATION)
+        # NumPy's nanoseconds overflow far from 1970, where microseconds stand in for them.
+        tick = 1000 if in_objects or abs(self.day) * DAY + reach * unit >= 2**63 else 0
+        return max(self.rounding, (_tick(1.1 * reach * unit) + tick) / unit)
 
     def text(self, time: float) -> str:
         if self.calendar == DURATION or not math.isfinite(time):
@@ -532,9 +544,14 @@ def _month_bounds(months: Integers, calendar: str) -> tuple[Integers, Array]:
     return starts, (first_days(months + 1, calendar) - starts) * float(DAY)
 
 
+def _tick(reach: float) -> int:
+    """Return the power of ten of nanoseconds that is safe from rounding, in a time of `reach`."""
+    return int(min(10 ** math.ceil(math.log10(max(16 * _EPSILON * reach, 1))), SECOND))
+
+
 def _whole_nanoseconds(elapsed: Array, reach: float) -> tuple[Integers, Integers]:
     """Split into days and nanoseconds, less the digits that are rounding in a time of `reach`."""
-    tick = min(10 ** math.ceil(math.log10(max(16 * _EPSILON * reach, 1))), SECOND)
+    tick = _tick(reach)
     days, rest = np.divmod(elapsed, DAY)
     return days.astype(np.int64), np.round(rest / tick).astype(np.int64) * tick
 

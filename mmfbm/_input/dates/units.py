@@ -27,7 +27,7 @@ _NANOSECONDS_IN_UNIT = {
     "microsecond": 10**3,
     "nanosecond": 1,
 }
-_TIME_UNITS = (*YEARS_IN_UNIT, *_NANOSECONDS_IN_UNIT)
+TIME_UNITS = (*YEARS_IN_UNIT, *_NANOSECONDS_IN_UNIT)
 _OTHER_SPELLINGS = {
     "yr": "year",
     "d": "day",
@@ -45,9 +45,9 @@ def read_time_unit(value: Any) -> str | None:
     """Check the argument `time_unit`, and return the unit's usual name."""
     if value is None:
         return None
-    if not isinstance(value, str) or spell_out(value) not in _TIME_UNITS:
+    if not isinstance(value, str) or spell_out(value) not in TIME_UNITS:
         raise ValueError(
-            f"time_unit must be None or one of {', '.join(map(repr, _TIME_UNITS))}; got {value!r}."
+            f"time_unit must be None or one of {', '.join(map(repr, TIME_UNITS))}; got {value!r}."
         )
     return spell_out(value)
 
@@ -55,7 +55,7 @@ def read_time_unit(value: Any) -> str | None:
 def spell_out(unit: str) -> str:
     """Return a time unit's name for its plural or its symbol, and any other unit as it is."""
     singular = unit.removesuffix("s")
-    return singular if singular in _TIME_UNITS else _OTHER_SPELLINGS.get(unit, unit)
+    return singular if singular in TIME_UNITS else _OTHER_SPELLINGS.get(unit, unit)
 
 
 def unit_length(time_unit: str, calendar: str = NUMPY) -> float:
@@ -70,7 +70,7 @@ def time_unit_of(values: Any) -> str | None:
     if isinstance(values, list | tuple):
         return next(filter(None, map(unit_of, values)), None)
     attribute = getattr(values, "attrs", {}).get("units")
-    named = isinstance(attribute, str) and spell_out(attribute) in _TIME_UNITS
+    named = isinstance(attribute, str) and spell_out(attribute) in TIME_UNITS
     numeric = getattr(getattr(values, "dtype", None), "kind", "f") in "fiu"
     return unit_of(values) or (attribute if named and numeric else None)
 
@@ -85,13 +85,13 @@ def convert(quantity: Any, name: str, wanted: str) -> Array:
     given = spell_out(unit)
     if given == wanted:
         return np.array(as_numbers(quantity, name), float)
-    if given in _TIME_UNITS and wanted in _TIME_UNITS:
+    if given in TIME_UNITS and wanted in TIME_UNITS:
         numbers = np.asarray(as_numbers(quantity, name), float)
         return numbers * unit_length(given) / unit_length(wanted)
 
     # Only the quantity's own library knows its other units.
-    target = "s" if wanted in _TIME_UNITS else wanted
-    factor = SECOND / unit_length(wanted) if wanted in _TIME_UNITS else 1.0
+    target = "s" if wanted in TIME_UNITS else wanted
+    factor = SECOND / unit_length(wanted) if wanted in TIME_UNITS else 1.0
     bare = quantity.data if hasattr(quantity, "dims") else quantity
     try:
         return factor * np.asarray(as_numbers(bare.to(target), name), float)

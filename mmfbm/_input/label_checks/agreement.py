@@ -69,7 +69,10 @@ def _differences(own: Labels, other: Labels) -> NDArray[np.bool_]:
         return nowhere
     if getattr(own.index, "nlevels", 1) == getattr(other.index, "nlevels", 1) > 1:
         return np.asarray(own.index != other.index[:size])
-    return own.entries != entries
+    differ = own.entries != entries
+    if own.entries.dtype.kind == entries.dtype.kind == "f":
+        differ &= ~(np.isnan(own.entries) & np.isnan(entries))
+    return np.asarray(differ)
 
 
 def _different_dates(first: Dates, second: Dates) -> NDArray[np.bool_]:
