@@ -345,8 +345,11 @@ class DateClock(Clock):
 
     def _elapsed(self, days: Integers, nanos: Integers) -> Array:
         """Return the times of dates on the wall clock."""
-        elapsed = (days - self.day) * float(DAY) + (nanos - self.nano)
-        return elapsed / unit_length(self.time_unit, self.calendar)
+        elapsed = np.subtract(days, self.day, dtype=float)
+        elapsed *= DAY
+        elapsed += nanos - self.nano if self.nano else nanos
+        elapsed /= unit_length(self.time_unit, self.calendar)
+        return elapsed
 
     def _locate(self, times: Array) -> tuple[Integers, Integers]:
         """Return the dates of times, as the inverse of `_elapsed`."""
@@ -492,7 +495,8 @@ def _date_clock(dates: Dates, time_unit: str, *, step_back: bool) -> DateClock:
         wall_zone = zone_of_daily_values(days, nanos)
         days, nanos = convert_zone(days, nanos, None, wall_zone)
 
-    increasing = Dates(days, nanos, dates.calendar)
+    unchanged = days is dates.days and dates.offsets is None  # then its steps are known already
+    increasing = dates if unchanged else Dates(days, nanos, dates.calendar)
     days_back, nanos_back = divmod(step_before_first(increasing.steps) if step_back else 0, DAY)
     clock = DateClock(
         time_unit=time_unit,

@@ -24,6 +24,7 @@ from .calendars import (
 )
 
 _EPOCH_ORDINAL = datetime.date(1970, 1, 1).toordinal()
+_NANOSECONDS_IN_TICK = {("s", 1): SECOND, ("ms", 1): 10**6, ("us", 1): 10**3, ("ns", 1): 1}
 
 
 class Date(NamedTuple):
@@ -85,10 +86,8 @@ class Dates:
         absent = np.isnat(array)
         if np.datetime_data(array.dtype)[0] in ("Y", "M", "generic"):
             array = array.astype(f"{kind}8[s]")
-        days = array.astype(f"{kind}8[D]")
         return cls(
-            days.astype(np.int64),
-            (array - days).astype("m8[ns]").astype(np.int64),
+            *_split_at_midnight(array),
             NUMPY if kind == "M" else DURATION,
             missing=int(absent.argmax()) if absent.any() else None,
         )
@@ -144,7 +143,10 @@ class Dates:
     def steps(self) -> Array:
         """The nanoseconds from each date to the next, of shape (n - 1,)."""
         days, nanos = self.instants
-        return np.diff(days) * float(DAY) + np.diff(nanos)
+        steps = np.subtract(days[1:], days[:-1], dtype=float)
+        steps *= DAY
+        steps += np.diff(nanos)
+        return steps
 
     def on_calendar(self, calendar: str) -> Self:
         """Return the dates that are written the same on another calendar."""
@@ -167,6 +169,21 @@ def time_of_day(value: Any) -> int:
     """Return the nanoseconds since midnight of a time, or of any library's datetime."""
     seconds = 3600 * value.hour + 60 * value.minute + value.second
     return seconds * SECOND + 1000 * value.microsecond + getattr(value, "nanosecond", 0)
+
+
+def _split_at_midnight(array: NDArray[Any]) -> tuple[Integers, Integers]:
+    """Return the days and the nanoseconds of ``datetime64`` or ``timedelta64``."""
+    tick = _NANOSECONDS_IN_TICK.get(np.datetime_data(array.dtype))
+    if tick is None or not array.dtype.isnative:
+        whole = array.astype(f"{array.dtype.kind}8[D]")
+        return whole.astype(np.int64), (array - whole).astype("m8[ns]").astype(np.int64)
+    # Integers are several times faster than NumPy's conversions between units.
+    ticks = array.view(np.int64)
+    days = ticks // (DAY // tick)
+    nanos = days * -(DAY // tick)
+    nanos += ticks
+    nanos *= tick
+    return days, nanos
 
 
 def _mixed_kinds(name: str) -> ValueError:
