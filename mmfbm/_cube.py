@@ -1,19 +1,17 @@
 """A separate fit for each cell of an xarray cube."""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ._fitting.cells import BlockFitter
+from ._fitting.cells import fit_cells, map_cells
 from ._fitting.frames import column_names
 from ._fitting.problem import solver_for
-from ._input import read_cube
+from ._input import read_cube, read_dataset
 from ._input.arguments import ExtraNoises, Hurst, Seasons, Weights, read_level
 from ._input.options import options_among
-
-_COLUMN = "mmfbm column"  # a dimension that no cube has
 
 
 def fit_cube(
@@ -80,30 +78,9 @@ def fit_cube(
     [[0.1, 0.1, 0.1], [0.1, 0.1, 0.1]]
     """
     options, level = options_among(locals()), read_level(level)
-    cube, (array, *regressors) = read_cube(array, dim, options, times, jumps, exog)
+    read = partial(read_dataset, options=options, times=times, jumps=jumps)
+    cube, variables = read_cube(array, dim, exog, read, other_door="fit_each")
     solver_for(cube.example, options)
-    import xarray as xr
-
     names = column_names(cube.example, options)
-    if taken := [name for name in names if name in array.coords or name in array.dims]:
-        raise ValueError(f"array has a coordinate {taken[0]!r}, as a result is called. Rename it.")
-    dims = tuple(other for other in array.dims if other != dim)
-    labels = [
-        xr.Variable(other, np.array([str(label) for label in array[other].values]))
-        for other in dims
-    ]
-    lazy = any(each.chunks for each in (array, *regressors))
-    table = xr.apply_ufunc(
-        BlockFitter(cube, options, dims, names, level, n_jobs, lazy),
-        array.variable,
-        *labels,
-        *(regressor.variable for regressor in regressors),
-        input_core_dims=[[dim], *([] for _ in labels), *([dim] for _ in regressors)],
-        output_core_dims=[[_COLUMN]],
-        keep_attrs=False,
-        dask="parallelized",
-        dask_gufunc_kwargs={"output_sizes": {_COLUMN: len(names)}, "meta": np.empty(0)},
-    )
-    maps = {name: table[..., column] for column, name in enumerate(names)}
-    maps["n_obs"] = maps["n_obs"].astype(np.intp)
-    return array.coords.to_dataset().drop_dims(dim, errors="ignore").assign(maps)
+    fit = partial(fit_cells, options=options, level=level, n_jobs=n_jobs)
+    return map_cells(array, dim, cube, variables, fit, names, counts=["n_obs"])

@@ -15,7 +15,7 @@ Start at `dataset/reading.py` or `series/reading.py`. The layers above import th
 from .containers.data import Data
 from .containers.layout import Layout
 from .containers.table import Paths, from_table
-from .dataset.cube import Cube, read_cube
+from .dataset.cube import Cube, Input, read_cube
 from .dataset.dataset import Dataset, Group
 from .dataset.exog import read_future_exog
 from .dataset.mean import build_mean
@@ -42,6 +42,7 @@ __all__ = [
     "Dataset",
     "DateClock",
     "Group",
+    "Input",
     "Layout",
     "MonthClock",
     "Paths",

@@ -1,44 +1,51 @@
 """A cube's cells, as paths along one of its dimensions."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._model import Indices
 from ..arrays import as_numbers, is_xarray, without_fill
+from ..containers.data import Data
 from ..containers.layout import Layout
-from ..options import Options
 from ..ragged import Ragged
-from .dataset import Dataset
 from .exog import Exog, with_exog
-from .reading import read_dataset
 
 
-class Cells(NamedTuple):
-    """A block's cells, by flat position: the `usable` ones make `dataset`, and some are `infinite`.
+class _HoldsData(Protocol):
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    data: Data
+
+
+#: What a door reads its arguments into: a `Dataset` or a `SeriesSet`.
+Input = TypeVar("Input", bound=_HoldsData)
+
+
+class Cells(NamedTuple, Generic[Input]):
+    """A block's cells, by flat position: the `usable` ones make `paths`, and some are `infinite`.
 
     The others are empty.
     """
 
-    dataset: Dataset | None
+    paths: Input | None
     usable: Indices
     infinite: Indices
 
 
 @dataclass(frozen=True, eq=False)
-class Cube:
+class Cube(Generic[Input]):
     """What all cells share, which is read once and without their values.
 
-    `example` is a path of zeros. The regressors in its columns `own` differ from cell to cell.
+    `example` is one blank path. The regressors in its columns `own` differ from cell to cell.
     """
 
-    example: Dataset
+    example: Input
     own: tuple[int, ...]
 
-    def cells(self, block: NDArray[Any], regressors: Sequence[NDArray[Any]]) -> Cells:
+    def cells(self, block: NDArray[Any], regressors: Sequence[NDArray[Any]]) -> Cells[Input]:
         """Read a block that has time last, with the regressors that are its cells' own."""
         data = self.example.data
         width = block.shape[-1]
@@ -65,13 +72,23 @@ class Cube:
 
 
 def read_cube(
-    array: Any, dim: Hashable, options: Options, times: Any, jumps: Any, exog: Any
-) -> tuple[Cube, list[Any]]:
-    """Return what the cells share, and the arrays that `Cube.cells` takes blocks of."""
+    array: Any,
+    dim: Hashable,
+    exog: Any,
+    read: Callable[..., Input],
+    *,
+    other_door: str,
+    blank: float = 0.0,
+) -> tuple[Cube[Input], list[Any]]:
+    """Return what the cells share, and the xarray Variables that `Cube.cells` takes blocks of.
+
+    ``read(Z, exog=...)`` is the door's reader, and gets one path whose values are all `blank`.
+    `other_door` is the function to name if `array` is no cube.
+    """
     if not is_xarray(array) or isinstance(array, Mapping):
         raise TypeError(
             f"array must be an xarray DataArray; got a {type(array).__name__}. Pick one variable "
-            "of a Dataset, and for other data use fit_each."
+            f"of a Dataset, and for other data use {other_door}."
         )
     if dim not in array.dims:
         raise ValueError(f"array has no dimension {dim!r}. Pass dim= as one of {list(array.dims)}.")
@@ -85,17 +102,17 @@ def read_cube(
     for column, name in enumerate(exog if isinstance(exog, dict) else ()):
         if _varies_by_cell(exog[name], array, dim):
             own[column] = _aligned(exog[name], name, array, dim)
-            exog[name] = _zeros_along(exog[name], dim)
-    example = read_dataset(_zeros_along(array, dim), options, times, jumps, exog)
+            exog[name] = _constant_along(exog[name], dim, 0.0)
+    example = read(_constant_along(array, dim, blank), exog=exog)
     example = replace(example, data=replace(example.data, layout=Layout(), labelled=True))
     return Cube(example, tuple(own)), [_prepare(each, dim) for each in (array, *own.values())]
 
 
-def _zeros_along(array: Any, dim: Hashable) -> Any:
-    """Return a series of zeros with the array's labels along `dim`."""
+def _constant_along(array: Any, dim: Hashable, value: float) -> Any:
+    """Return a series of one value with the array's labels along `dim`."""
     series = array.isel({other: 0 for other in array.dims if other != dim})
     crossed = [name for name, values in array.coords.items() if values.dims != (dim,)]
-    return series.copy(data=np.zeros(len(series))).drop_vars(crossed).drop_attrs(deep=False)
+    return series.copy(data=np.full(len(series), value)).drop_vars(crossed).drop_attrs(deep=False)
 
 
 def _varies_by_cell(regressor: Any, array: Any, dim: Hashable) -> bool:
@@ -136,7 +153,14 @@ def _aligned(regressor: Any, name: Any, array: Any, dim: Hashable) -> Any:
 
 
 def _prepare(array: Any, dim: Hashable) -> Any:
-    """Return an array with NaN for its fill values, and with whole series in each chunk."""
-    if len(array.chunksizes.get(dim, ())) > 1:
-        array = array.chunk(dict.fromkeys(array.dims, "auto") | {dim: -1})
-    return array.copy(deep=False, data=without_fill(array.data, array.attrs))
+    """Return an array's Variable with NaN for its fill values, and whole series in each chunk.
+
+    A Variable has no coordinates, whose chunks may be unlike those of the values.
+    """
+    variable = array.variable
+    if any(0 in sizes for sizes in variable.chunksizes.values()):
+        filled = {name: tuple(filter(None, sizes)) for name, sizes in variable.chunksizes.items()}
+        variable = variable.chunk(filled)
+    if len(variable.chunksizes.get(dim, ())) > 1:
+        variable = variable.chunk(dict.fromkeys(variable.dims, "auto") | {dim: -1})
+    return variable.copy(deep=False, data=without_fill(variable.data, variable.attrs))
