@@ -129,6 +129,23 @@ def test_numbers_are_times_in_their_own_unit(Z):
     assert read(Z).data.clock.time_unit is None
 
 
+def test_a_coordinate_of_numbers_is_time_and_may_have_a_unit():
+    Z = xr.DataArray(ROWS.T, {"age": 2.0 * np.arange(N), "core": NAMES})
+    assert_array_equal(only_block(Z).times, Z.age)
+    Z.age.attrs["units"] = "months"
+    assert_allclose(only_block(Z).times, 2 * YEARS)
+
+
+def test_a_rising_temperature_is_not_time():
+    assert read(pd.DataFrame({"T": YEARS, "P": ROWS[0]})).index().tolist() == ["T", "P"]
+    assert_array_equal(only_block(pd.DataFrame({"t": YEARS, "P": ROWS[0]})).times, YEARS)
+
+
+def test_dated_jumps_need_dated_values():
+    with pytest.raises(ValueError, match="give Z its dates"):
+        read(ROWS, jumps="2001-04-16")
+
+
 def test_durations_are_in_the_time_unit():
     Z = pd.Series(ROWS[0], pd.to_timedelta(SHUFFLE, "h"))
     (block,) = read_series(Z, OPTIONS._replace(time_unit="day")).blocks(N)

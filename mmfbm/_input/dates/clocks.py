@@ -49,6 +49,10 @@ _MIN_ROUGH_MONTHS = 6
 _FIRST_CALENDAR_YEAR = 500
 
 
+class UnexpectedDatesError(ValueError):
+    """An argument holds dates or durations, and the clock measures only numbers."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Clock:
     """The clock of times that are numbers.
@@ -184,7 +188,7 @@ class Clock:
     def _refuse_dates(self, times: Times) -> ValueError:
         assert times.dates is not None
         if self.time_unit is not None:
-            return ValueError(
+            return UnexpectedDatesError(
                 f"{times.name} holds dates or durations, but the fit's times were numbers. Pass "
                 f"numbers, in units of {self.time_unit}."
             )
@@ -206,7 +210,7 @@ class Clock:
                 "h * Z.index.searchsorted(date) for kind='levels' or 'averages', and h more for "
                 "the other kinds."
             )
-        return ValueError(message)
+        return UnexpectedDatesError(message)
 
 
 #: The clock of plain numbers, and of values that are only known to be a step h apart.

@@ -16,7 +16,7 @@ from ..containers.layout import Layout
 from ..containers.templates import pandas_template, template_of
 from .stamps import drop_missing
 
-# These name time and nothing else, unlike "T" or "day_length".
+# These name time and nothing else, unlike "t" or "day_length".
 _PLAIN_TIME_NAME = re.compile(r"(?i)(time(stamp)?|date(time)?|year|month|day|epoch|mjd)s?")
 # Fewer labels than this make no series, and may be identifiers that only look like times.
 _MIN_TIMES = 8
@@ -31,7 +31,7 @@ def find_series(Z: Any) -> Contents:
             f"Z has the dimensions {list(Z.dims)}, and may have one or two. For a trend in each "
             "cell of a cube, use mmfbm.map_trends."
         )
-    is_frame = hasattr(Z, "columns") and len(getattr(Z, "shape", ())) == 2
+    is_frame = len(getattr(Z, "shape", ())) == 2 and hasattr(Z, "columns")
     if is_frame and (contents := _read_with_time_column(Z)) is not None:
         return contents
     contents = read_array(Z, partial(_time_runs_down, by_default=is_frame and len(Z) > 1))
@@ -53,6 +53,9 @@ def _time_runs_down(rows: Labels | None, columns: Labels | None, *, by_default: 
                 f"Most of {columns.code} are dates, but not all. If each row is a series, keep "
                 "only the columns of dates, as with set_index or drop."
             )
+    if not down and not across and rows and columns and rows.coordinate:
+        # A coordinate of text names series, and one of numbers may be time.
+        return rows.numeric and not rows.is_default and not columns.numeric
     return by_default if down == across else down > across
 
 
@@ -124,7 +127,7 @@ def _time_columns(Z: Any, names: list[Any]) -> tuple[dict[int, Labels], dict[int
     dated = {}
     numbered = {}
     for j, name in enumerate(names):
-        if is_numeric[j] and not names_time(name):
+        if is_numeric[j] and (not names_time(name) or name == "T"):  # which is temperature
             continue
         if in_pandas:
             import pandas as pd

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..._model.events import EventTerm
+from ..arrays import is_xarray
 from ..containers.contents import Contents
 from ..containers.data import Data
 from ..containers.labels import Labels, row_labels
 from ..dataset.exog import read_exog
 from ..dataset.mean import read_events
+from ..dates.clocks import UnexpectedDatesError
+from ..dates.units import time_unit_of
 from ..label_checks.agreement import check_agreement
 from .options import TrendOptions
 from .orientation import find_series
@@ -44,14 +47,15 @@ def _read(
     Z: Any, contents: Contents, options: TrendOptions, times: Any, jumps: Any, exog: Any
 ) -> SeriesSet:
     _check_frame_rows(Z, contents, times=times, exog=exog)
+    if times is None:
+        times = _coordinate_with_unit(Z, contents)
     timing = find_times(contents, times, options.time_unit)
     data = replace(contents.data, times=timing.rows, clock=timing.clock)
     if exog is not None:
         data = _with_exog(contents._replace(data=data), timing, exog)
-    events = () if jumps is None else read_events(jumps, data, 1.0)
     series = SeriesSet(
         data,
-        tuple(_at_nearby_value(term, data) for term in events),
+        () if jumps is None else _read_jumps(jumps, data),
         has_times=timing.source is not None,
         times_name="times" if timing.source is None else timing.source.name,
     )
@@ -59,13 +63,23 @@ def _read(
     return series
 
 
+def _coordinate_with_unit(Z: Any, contents: Contents) -> Any:
+    """Return the coordinate along time if its attributes make it durations, or else None."""
+    labels = contents.time_labels[0]
+    if labels is None or not is_xarray(Z) or labels.name not in Z.coords:
+        return None
+    return Z[labels.name] if time_unit_of(Z[labels.name]) else None
+
+
 def _check_frame_rows(Z: Any, contents: Contents, **arguments: Any) -> None:
     """Refuse arguments whose index differs from that of a frame with its times in a column."""
     labels = contents.time_labels[0]
-    if labels is None or not hasattr(Z, "iloc") or not labels.code.startswith("Z["):
+    if labels is None or not hasattr(Z, "iloc") or Z.ndim != 2:
+        return
+    if labels.index is Z.index or labels.index is Z.columns:
         return
     for name, argument in arguments.items():
-        if Z.ndim == 2 and hasattr(argument, "iloc") and len(argument) == len(Z):
+        if hasattr(argument, "iloc") and len(argument) == len(Z):
             check_agreement(row_labels(Z, "Z"), row_labels(argument, name), name)
 
 
@@ -79,9 +93,20 @@ def _with_exog(contents: Contents, timing: Timing, exog: Any) -> Data:
         if dates is not None and len(dates) == len(timing.rows.flat):
             contents = contents._replace(time_labels=(dates,))
     # Dated regressors are compared with dated values, which makes a check of their order needless.
-    any_order = timing.clock.has_dates or time_order(timing.rows.flat) is not None
+    is_dated = any(labels is not None and labels.sure_dates for labels in contents.time_labels)
+    any_order = is_dated or time_order(timing.rows.flat) is not None
     regressors = read_exog(exog, contents, any_order=any_order)
     return replace(contents.data, exog=regressors.rows, exog_names=regressors.column_names)
+
+
+def _read_jumps(jumps: Any, data: Data) -> tuple[EventTerm, ...]:
+    try:
+        return tuple(_at_nearby_value(term, data) for term in read_events(jumps, data, 1.0))
+    except UnexpectedDatesError:
+        raise ValueError(
+            "jumps holds dates or durations, but the times of Z are numbers. Pass numbers like "
+            "those, or give Z its dates, in an index or as times=."
+        ) from None
 
 
 def _at_nearby_value(term: EventTerm, data: Data) -> EventTerm:
