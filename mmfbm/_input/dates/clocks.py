@@ -49,6 +49,10 @@ _MIN_ROUGH_MONTHS = 6
 _FIRST_CALENDAR_YEAR = 500
 
 
+class UnexpectedDatesError(ValueError):
+    """An argument holds dates or durations, and the clock measures only numbers."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Clock:
     """The clock of times that are numbers.
@@ -126,6 +130,10 @@ class Clock:
                 return (origin + np.rint(times).astype(np.int64).astype(origin.dtype))[()]
         return (times + float(self.origin))[()]
 
+    def round_trip_error(self, reach: float) -> float:
+        """Return how far a time of up to `reach` may move, as the user writes it or gets it."""
+        return max(self.rounding, 4 * _EPSILON * reach)
+
     def text(self, time: float) -> str:
         """Write a time, with enough digits to tell it from its neighbours."""
         if self.time_unit is None:
@@ -180,7 +188,7 @@ class Clock:
     def _refuse_dates(self, times: Times) -> ValueError:
         assert times.dates is not None
         if self.time_unit is not None:
-            return ValueError(
+            return UnexpectedDatesError(
                 f"{times.name} holds dates or durations, but the fit's times were numbers. Pass "
                 f"numbers, in units of {self.time_unit}."
             )
@@ -202,7 +210,7 @@ class Clock:
                 "h * Z.index.searchsorted(date) for kind='levels' or 'averages', and h more for "
                 "the other kinds."
             )
-        return ValueError(message)
+        return UnexpectedDatesError(message)
 
 
 #: The clock of plain numbers, and of values that are only known to be a step h apart.
@@ -273,6 +281,14 @@ class DateClock(Clock):
         dates[known] = found
         return dates[()]
 
+    def round_trip_error(self, reach: float) -> float:
+        unit = unit_length(self.time_unit, self.calendar)
+        # The datetimes of Python and of cftime have only microseconds.
+        in_objects = self.zone is not None or self.calendar not in (NUMPY, DURATION)
+        # NumPy's nanoseconds overflow far from 1970, where microseconds stand in for them.
+        tick = 1000 if in_objects or abs(self.day) * DAY + reach * unit >= 2**63 else 0
+        return max(self.rounding, (_tick(1.1 * reach * unit) + tick) / unit)
+
     def text(self, time: float) -> str:
         if self.calendar == DURATION or not math.isfinite(time):
             return super().text(time)
@@ -333,8 +349,11 @@ class DateClock(Clock):
 
     def _elapsed(self, days: Integers, nanos: Integers) -> Array:
         """Return the times of dates on the wall clock."""
-        elapsed = (days - self.day) * float(DAY) + (nanos - self.nano)
-        return elapsed / unit_length(self.time_unit, self.calendar)
+        elapsed = np.subtract(days, self.day, dtype=float)
+        elapsed *= DAY
+        elapsed += nanos - self.nano if self.nano else nanos
+        elapsed /= unit_length(self.time_unit, self.calendar)
+        return elapsed
 
     def _locate(self, times: Array) -> tuple[Integers, Integers]:
         """Return the dates of times, as the inverse of `_elapsed`."""
@@ -480,7 +499,8 @@ def _date_clock(dates: Dates, time_unit: str, *, step_back: bool) -> DateClock:
         wall_zone = zone_of_daily_values(days, nanos)
         days, nanos = convert_zone(days, nanos, None, wall_zone)
 
-    increasing = Dates(days, nanos, dates.calendar)
+    unchanged = days is dates.days and dates.offsets is None  # then its steps are known already
+    increasing = dates if unchanged else Dates(days, nanos, dates.calendar)
     days_back, nanos_back = divmod(step_before_first(increasing.steps) if step_back else 0, DAY)
     clock = DateClock(
         time_unit=time_unit,
@@ -532,9 +552,14 @@ def _month_bounds(months: Integers, calendar: str) -> tuple[Integers, Array]:
     return starts, (first_days(months + 1, calendar) - starts) * float(DAY)
 
 
+def _tick(reach: float) -> int:
+    """Return the power of ten of nanoseconds that is safe from rounding, in a time of `reach`."""
+    return int(min(10 ** math.ceil(math.log10(max(16 * _EPSILON * reach, 1))), SECOND))
+
+
 def _whole_nanoseconds(elapsed: Array, reach: float) -> tuple[Integers, Integers]:
     """Split into days and nanoseconds, less the digits that are rounding in a time of `reach`."""
-    tick = min(10 ** math.ceil(math.log10(max(16 * _EPSILON * reach, 1))), SECOND)
+    tick = _tick(reach)
     days, rest = np.divmod(elapsed, DAY)
     return days.astype(np.int64), np.round(rest / tick).astype(np.int64) * tick
 
