@@ -1,0 +1,197 @@
+"""The search for jumps: lasting shifts of a series' level.
+
+Steps are fitted together with the mean's other columns and the noise's spectrum (see `steps`).
+Those with too little evidence for a search of n positions are pruned. A step that is left is a
+jump if it passes three more tests:
+
+- It stands out from the noise's usual changes over some values, which a flood does not.
+- It is not undone within a few values, and is not at the very end of the record.
+- If it lies in a gap, it is larger than the noise's drift over that gap.
+
+Steps that fail the last two stay in the regression, so that they disturb no others. A long record
+is searched as block means, and each jump is then placed among the values.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from ..._model import Array, Indices
+from .steps import StepRegression, Steps, restore
+from .windows import ROUNDING, block_means, block_starts, mean_columns, window_contrasts
+
+# The chance of a false jump in a series, by Bonferroni's bound over its positions.
+_FALSE_ALARMS = 0.03
+
+# Longer records are searched as block means, which bounds the cost.
+_MAX_VALUES = 16_384
+
+# The first round tries this many steps, and each later round as many again as it starts with.
+_MIN_NEW_STEPS = 4
+
+# These two bound the cost on a record that is all steps.
+_MAX_ROUNDS = 8
+_MAX_STEPS = 100
+
+# Each step needs this many values beyond the mean's columns, to leave some for the spectrum.
+_VALUES_PER_STEP = 6
+
+# A new level must hold for this many values. `find_outliers` takes shorter runs for spikes.
+MIN_DURATION = 5
+
+# The noise's usual changes are between means of this many values, or of this share of a record.
+_LASTING_WIDTH = 16
+_LASTING_SHARE = 1 / 32
+
+# A jump is at least this many times the root mean square of those changes.
+_MIN_LASTING_RATIO = 2.5
+
+
+def find_jumps(times: Array, values: Array, regressors: Array) -> Indices:
+    """Return the increasing positions of the first value after each jump.
+
+    `times` (n,) is non-decreasing and `values` (n,) is finite. `regressors` (k, n) holds the
+    columns of the mean other than the level and the slope. They may be collinear.
+    """
+    return search_jumps(times, values, regressors, _FALSE_ALARMS, _MAX_VALUES)[0]
+
+
+def search_jumps(
+    times: Array, values: Array, regressors: Array, false_alarms: float, max_values: int
+) -> tuple[Indices, Array]:
+    """Return the positions of the jumps, and the evidence for each.
+
+    A series with no jump gets one with a chance of about `false_alarms`. One of more than
+    `max_values` values is searched as block means.
+    """
+    largest = np.abs(values).max(initial=0.0)
+    if len(values) <= _VALUES_PER_STEP or largest == 0 or times[0] == times[-1]:
+        return np.empty(0, dtype=np.intp), np.empty(0)
+    values = (values - values[0]) / largest
+    columns = mean_columns(times, regressors)
+    if len(values) <= max_values:
+        positions, _, evidence = _search(times, values, columns, false_alarms)
+        return positions, evidence
+    starts = block_starts(len(values), max_values)
+    means = block_means(values, starts)
+    column_means = block_means(columns, starts)
+    blocks, sizes, evidence = _search(
+        block_means(times - times[0], starts), means, column_means, false_alarms
+    )
+    if not len(blocks):
+        return blocks, evidence
+    steps = np.arange(len(starts)) >= blocks[:, None]
+    coefficients = np.linalg.lstsq(
+        np.diff(column_means).T, np.diff(means - sizes @ steps), rcond=None
+    )[0]
+    return _place(times, values - coefficients @ columns, starts, blocks, sizes, evidence)
+
+
+def lasting_width(n: int) -> int:
+    """Return the number of values over which a jump among `n` values must stand out."""
+    return int(np.clip(n * _LASTING_SHARE, 1, _LASTING_WIDTH))
+
+
+def _search(
+    times: Array, values: Array, columns: Array, false_alarms: float
+) -> tuple[Indices, Array, Array]:
+    """Return the positions, sizes and evidence of the jumps in values whose size is about 1."""
+    n = len(values)
+    regression = StepRegression(values, columns, 10 * ROUNDING)
+    max_steps = min(_MAX_STEPS, (n - 1 - len(regression.columns)) // _VALUES_PER_STEP)
+    if max_steps < 1:
+        return np.empty(0, dtype=np.intp), np.empty(0), np.empty(0)
+    allowed = np.diff(times, prepend=times[0]) > 0
+    steps = regression.fit(np.empty(0, dtype=np.intp))
+    for _ in range(_MAX_ROUNDS):
+        before = steps.positions
+        n_new = min(max(_MIN_NEW_STEPS, len(before)), max_steps - len(before))
+        proposed = regression.propose(steps, allowed, n_new)
+        if np.array_equal(proposed, before):
+            break
+        steps = _prune(regression, regression.fit(proposed, steps.spectrum), false_alarms)
+        if np.array_equal(steps.positions, before):
+            break
+    lasts = _lasts(steps, n)
+    evidence = _evidence_given_gaps(regression, steps, times)
+    keep = lasts & (evidence > _needed_evidence(n, int(lasts.sum()), false_alarms))
+    return steps.positions[keep], steps.sizes[keep], evidence[keep]
+
+
+def _needed_evidence(n: int, n_steps: int, false_alarms: float) -> float:
+    """Return the evidence that each of `n_steps` steps needs, by Benjamini and Hochberg's rule."""
+    return float(ndtri(false_alarms * max(n_steps, 1) / (2 * n)) ** 2)
+
+
+def _prune(regression: StepRegression, steps: Steps, false_alarms: float) -> Steps:
+    """Drop weak steps and fit the rest again, until none is weak."""
+    n = regression.n
+    while len(steps.positions):
+        changes = window_contrasts(restore(steps.residuals), lasting_width(n))
+        strength = np.minimum(
+            steps.evidence / _needed_evidence(n, len(steps.positions), false_alarms),
+            steps.sizes**2 / (_MIN_LASTING_RATIO**2 * np.mean(changes**2) + ROUNDING**2),
+        )
+        if strength.min() >= 1:
+            break
+        # Of two neighbours only the weaker goes, since the other may be strong without it.
+        padded = np.pad(strength, 1, constant_values=np.inf)
+        weak = (strength < 1) & (strength <= padded[:-2]) & (strength <= padded[2:])
+        steps = regression.fit(steps.positions[~weak], steps.spectrum)
+    return steps
+
+
+def _lasts(steps: Steps, n: int) -> NDArray[np.bool_]:
+    """Return which steps are clear of the record's ends, and are not undone by steps near them."""
+    positions = steps.positions
+    duration = min(MIN_DURATION, n // 4)
+    near = np.abs(positions[:, None] - positions) < duration
+    net = near @ steps.sizes
+    holds = (net * steps.sizes > 0) & (
+        2 * np.abs(net) > (near * np.abs(steps.sizes)).max(axis=1, initial=0.0)
+    )
+    return holds & (positions >= duration) & (positions <= n - duration)
+
+
+def _evidence_given_gaps(regression: StepRegression, steps: Steps, times: Array) -> Array:
+    """Return the steps' evidence, less what the noise's drift over a gap would explain.
+
+    The regression takes the values to be evenly spaced. A longer interval at or beside a step adds
+    the growth of the noise's variogram to the variance of its size.
+    """
+    intervals = np.diff(times)
+    usual = np.minimum(intervals, np.quantile(intervals[intervals > 0], 0.95)).mean()
+    variogram = regression.spectra.variogram
+    evidence = steps.evidence.copy()
+    for i, position in enumerate(steps.positions):
+        lag = intervals[max(position - 2, 0) : position + 1].max() / usual
+        if lag > 1:
+            drift = variogram(steps.spectrum, lag) - variogram(steps.spectrum, 1)
+            variance = steps.variances[i] + max(drift, 0.0)
+            evidence[i] = min(evidence[i], steps.sizes[i] ** 2 / variance)
+    return evidence
+
+
+def _place(
+    times: Array, residuals: Array, starts: Indices, blocks: Indices, sizes: Array, evidence: Array
+) -> tuple[Indices, Array]:
+    """Return the positions among the values, and the evidence, of jumps between block means.
+
+    A jump inside a block can show as a step on each side of it, so adjacent steps are merged. Each
+    jump goes to the least-squares split of the values near it.
+    """
+    edges = np.append(starts, len(residuals))
+    positions = []
+    strengths = []
+    for group in np.split(np.arange(len(blocks)), np.flatnonzero(np.diff(blocks) > 2) + 1):
+        low = edges[max(blocks[group[0]] - 2, 0)]
+        high = edges[min(blocks[group[-1]] + 2, len(starts))]
+        near = residuals[low:high]
+        n_before = np.arange(1, len(near))
+        scores = -np.sign(sizes[group].sum()) * np.cumsum(near - near.mean())[:-1]
+        scores /= np.sqrt(n_before * (len(near) - n_before))
+        scores[np.diff(times[low:high]) == 0] = -np.inf
+        positions.append(low + 1 + scores.argmax())
+        strengths.append(evidence[group].max())
+    unique, first = np.unique(positions, return_index=True)
+    return unique, np.array(strengths)[first]
