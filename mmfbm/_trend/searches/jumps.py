@@ -1,14 +1,15 @@
 """The search for jumps: lasting shifts of a series' level.
 
 Steps are fitted together with the mean's other columns and the noise's spectrum (see `steps`).
-Those with too little evidence for a search of n positions are pruned. A step that is left is a
-jump if it passes three more tests:
+Those with too little evidence for a search of n positions are pruned, and so are those that do not
+stand out from the noise's usual changes over some values. A step that is left is a jump if it
+passes three more tests:
 
-- It stands out from the noise's usual changes over some values, which a flood does not.
 - It is not undone within a few values, and is not at the very end of the record.
 - If it lies in a gap, it is larger than the noise's drift over that gap.
+- If the noise often changes sharply, as a river does in floods, it is sharper still.
 
-Steps that fail the last two stay in the regression, so that they disturb no others. A long record
+Steps that fail these tests stay in the regression, so that they disturb no others. A long record
 is searched as block means, and each jump is then placed among the values.
 """
 
@@ -43,8 +44,34 @@ MIN_DURATION = 5
 _LASTING_WIDTH = 16
 _LASTING_SHARE = 1 / 32
 
+# Wider windows are tried too, each this many times the last, for small jumps in long records.
+_WIDTH_RATIO = 4
+
+# Windows that are a larger share of the record give too few changes to compare with.
+_MAX_WIDTH_SHARE = 1 / 8
+
 # A jump is at least this many times the root mean square of those changes.
-_MIN_LASTING_RATIO = 2.5
+_MIN_PROMINENCE = 3.0
+
+# A step that is undone within such a window may be weather, and needs this many times the evidence.
+_BRIEF_PENALTY = 3.0
+
+# The tail of the t statistics is read at this share of the positions, and at this rank or more.
+_TAIL_SHARE = 0.01
+_MIN_TAIL_RANK = 6
+
+# A record is too short to show its tail if that rank is more than this share of it.
+_MAX_TAIL_SHARE = 0.06
+
+# Gaussian noise exceeds its own quantile by up to this factor by chance.
+_TAIL_TOLERANCE = 1.1
+
+# Evidence is a square, and a heavy tail's excess at its extreme is the square of that at the rank.
+_TAIL_POWER = 4
+
+# The size of a step has about this many degrees of freedom for each value, since its variance
+# comes from part of the spectrum.
+_FREEDOM_PER_VALUE = 0.5
 
 
 def find_jumps(times: Array, values: Array, regressors: Array) -> Indices:
@@ -112,8 +139,12 @@ def _search(
         steps = _prune(regression, regression.fit(proposed, steps.spectrum), false_alarms)
         if np.array_equal(steps.positions, before):
             break
-    lasts = _lasts(steps, n)
+    if not len(steps.positions):
+        return steps.positions, steps.sizes, steps.evidence
+    lasts = _lasts(steps, n, min(MIN_DURATION, n // 4))
     evidence = _evidence_given_gaps(regression, steps, times)
+    evidence /= _tail_penalty(steps, regression.t_statistics(steps, allowed))
+    evidence[~_lasts(steps, n, lasting_width(n))] /= _BRIEF_PENALTY
     keep = lasts & (evidence > _needed_evidence(n, int(lasts.sum()), false_alarms))
     return steps.positions[keep], steps.sizes[keep], evidence[keep]
 
@@ -127,10 +158,9 @@ def _prune(regression: StepRegression, steps: Steps, false_alarms: float) -> Ste
     """Drop weak steps and fit the rest again, until none is weak."""
     n = regression.n
     while len(steps.positions):
-        changes = window_contrasts(restore(steps.residuals), lasting_width(n))
         strength = np.minimum(
             steps.evidence / _needed_evidence(n, len(steps.positions), false_alarms),
-            steps.sizes**2 / (_MIN_LASTING_RATIO**2 * np.mean(changes**2) + ROUNDING**2),
+            (_prominence(steps, n) / _MIN_PROMINENCE) ** 2,
         )
         if strength.min() >= 1:
             break
@@ -141,16 +171,55 @@ def _prune(regression: StepRegression, steps: Steps, false_alarms: float) -> Ste
     return steps
 
 
-def _lasts(steps: Steps, n: int) -> NDArray[np.bool_]:
-    """Return which steps are clear of the record's ends, and are not undone by steps near them."""
+def _prominence(steps: Steps, n: int) -> Array:
+    """Return each step's size over the noise's usual change, at the width that shows it best.
+
+    Over the wider windows, only as much of the step counts as is still there.
+    """
+    residuals = restore(steps.residuals)
+    sizes = np.abs(steps.sizes)
+    width = lasting_width(n)
+    prominence = sizes / _root_mean_square(window_contrasts(residuals, width))
+    while (width := width * _WIDTH_RATIO) <= _MAX_WIDTH_SHARE * n:
+        changes = window_contrasts(residuals, width)
+        at_steps = changes.take(steps.positions - width, mode="clip")
+        remaining = sizes + np.minimum(np.sign(steps.sizes) * at_steps, 0)
+        prominence = np.maximum(prominence, remaining / _root_mean_square(changes))
+    return prominence
+
+
+def _root_mean_square(changes: Array) -> float:
+    return float(np.sqrt(np.mean(changes**2))) + ROUNDING
+
+
+def _lasts(steps: Steps, n: int, duration: int) -> NDArray[np.bool_]:
+    """Return which steps are not undone, or at an end of the record, within `duration` values."""
     positions = steps.positions
-    duration = min(MIN_DURATION, n // 4)
     near = np.abs(positions[:, None] - positions) < duration
     net = near @ steps.sizes
-    holds = (net * steps.sizes > 0) & (
-        2 * np.abs(net) > (near * np.abs(steps.sizes)).max(axis=1, initial=0.0)
-    )
+    largest = (near * np.abs(steps.sizes)).max(axis=1, initial=0.0)
+    holds = 2 * net * np.sign(steps.sizes) > largest
     return holds & (positions >= duration) & (positions <= n - duration)
+
+
+def _tail_penalty(steps: Steps, t_statistics: Array) -> Array:
+    """Return the factor by which heavy tails in the noise's changes lessen each step's evidence.
+
+    It compares a high quantile of the t statistics at all positions, in the step's own direction,
+    with a Gaussian's. Floods rise sharply and fall slowly, so the two directions differ.
+    """
+    n = len(t_statistics)
+    penalty = np.ones(len(steps.positions))
+    rank = max(_MIN_TAIL_RANK, round(_TAIL_SHARE * n))
+    if rank > _MAX_TAIL_SHARE * n:
+        return penalty
+    for sign in (-1, 1):
+        same = sign * steps.sizes > 0
+        # The fitted steps have left the tail, and are counted back into up to half of it.
+        index = rank - min(int(same.sum()), rank // 2)
+        ratio = np.sort(sign * t_statistics)[-index] / -ndtri(rank / n)
+        penalty[same] = max(ratio / _TAIL_TOLERANCE, 1.0) ** _TAIL_POWER
+    return penalty
 
 
 def _evidence_given_gaps(regression: StepRegression, steps: Steps, times: Array) -> Array:
@@ -162,13 +231,15 @@ def _evidence_given_gaps(regression: StepRegression, steps: Steps, times: Array)
     intervals = np.diff(times)
     usual = np.minimum(intervals, np.quantile(intervals[intervals > 0], 0.95)).mean()
     variogram = regression.spectra.variogram
+    freedom = _FREEDOM_PER_VALUE * len(times)
     evidence = steps.evidence.copy()
     for i, position in enumerate(steps.positions):
         lag = intervals[max(position - 2, 0) : position + 1].max() / usual
         if lag > 1:
             drift = variogram(steps.spectrum, lag) - variogram(steps.spectrum, 1)
             variance = steps.variances[i] + max(drift, 0.0)
-            evidence[i] = min(evidence[i], steps.sizes[i] ** 2 / variance)
+            squared_t = steps.sizes[i] ** 2 / variance
+            evidence[i] = min(evidence[i], freedom * np.log1p(squared_t / freedom))
     return evidence
 
 

@@ -11,21 +11,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._model import Array, Indices
+from .fills import find_fills
 from .jumps import MIN_DURATION, lasting_width, search_jumps
 from .outliers import outlier_scores
 from .windows import block_means, block_starts, window_contrasts
 
-# Jumps are sought among at most this many block means, and quantiles among this many changes.
+# Jumps are sought among at most this many block means.
 _MAX_VALUES = 4096
 
-# A row is searched for gross values if a change is this many times the median change.
-_MIN_GROSS_CHANGE = 18.0
+# The first pass takes about this many values at a time, so that its arrays stay in the cache.
+_CHUNK_SIZE = 32_768
+
+# A row is searched for gross values if a change is this many times the usual one. A gross value in
+# white noise makes a change of about 11 times.
+_MIN_GROSS_CHANGE = 9.0
 
 # A gross value is this many times as far out as `find_outliers` requires.
 _MIN_GROSS_SCORE = 3.0
 
-# A row is searched for jumps if a lasting change is this many times the median change.
-_MIN_JUMP_CHANGE = 7.0
+# It is also this many times as far out as the first value that is not gross.
+_MIN_SEPARATION = 2.5
+
+# A row is searched for jumps if a lasting change is this many times the usual one. The largest
+# change in Gaussian noise is about 4 times.
+_MIN_JUMP_CHANGE = 5.5
+
+# The usual change of n values is uncertain, so both of those limits grow by this number over n.
+_SMALL_SAMPLE = 5.0
+
+# A change between two values lasts if it also shows between the medians of this many on each side.
+_N_BESIDE = 3
 
 # The nominal chance of a false jump in a row that is searched.
 _FALSE_ALARMS = 1e-5
@@ -38,52 +53,92 @@ class Suspects(NamedTuple):
     jump: Indices  # the first value after the clearest jump
 
 
-def screen(times: Array, residuals: Array) -> Suspects:
+def screen(times: Array, residuals: Array, values: Array | None = None) -> Suspects:
     """Return the grossest value and the clearest jump of each row.
 
-    `residuals` (n_rows, n) holds finite rows that share `times`, less their fitted means.
+    `residuals` (n_rows, n) holds finite rows that share `times`, less their fitted means. `values`
+    holds the same rows as they were recorded. A fitted season breaks ties, so without them a long
+    run of fill values can be reported as a jump, and a downpour among dry days as gross.
     """
     n_rows, n = residuals.shape
     suspects = Suspects(np.full(n_rows, -1, dtype=np.intp), np.full(n_rows, -1, dtype=np.intp))
-    if n < 2 * MIN_DURATION:
+    if n < 2 * MIN_DURATION or n_rows == 0:
         return suspects
-    may_be_gross = _may_be_gross(residuals)
-    may_jump = _may_jump(residuals)
+    chunks = np.array_split(residuals, min(n_rows, -(-residuals.size // _CHUNK_SIZE)))
+    may_be_gross = np.concatenate([_stands_out(np.diff(c), _MIN_GROSS_CHANGE) for c in chunks])
+    may_jump = np.concatenate([_may_jump(chunk) for chunk in chunks])
     for row in np.flatnonzero(may_be_gross | may_jump):
-        values = residuals[row]
-        scores = outlier_scores(times, values, np.empty((0, n)))
-        if scores.max() > _MIN_GROSS_SCORE:
-            distances = np.abs(values - np.median(values))
-            suspects.gross_value[row] = np.where(scores > _MIN_GROSS_SCORE, distances, -1).argmax()
+        series = residuals[row]
+        kept: NDArray[np.bool_] | slice = slice(None)
+        if may_be_gross[row]:
+            scores = _gross_scores(times, series, None if values is None else values[row])
+            suspects.gross_value[row] = _grossest(series, scores)
+            kept = scores <= 1
         if may_jump[row]:
-            kept = np.flatnonzero(scores <= 1)
+            series = series[kept]
             positions, evidence = search_jumps(
-                times[kept], values[kept], np.empty((0, len(kept))), _FALSE_ALARMS, _MAX_VALUES
+                times[kept], series, np.empty((0, len(series))), _FALSE_ALARMS, _MAX_VALUES
             )
             if len(positions):
-                suspects.jump[row] = kept[positions[evidence.argmax()]]
+                suspects.jump[row] = np.arange(n)[kept][positions[evidence.argmax()]]
     return suspects
 
 
-def _median(rows: Array) -> Array:
-    """Return the median of each row, or of an even sample of a long one."""
-    sample = rows[:, :: -(-rows.shape[1] // _MAX_VALUES)]
-    middle = sample.shape[1] // 2
-    return np.partition(sample, middle, axis=1)[:, middle]
+def _gross_scores(times: Array, residuals: Array, values: Array | None) -> Array:
+    """Return one row's outlier scores, which its recorded values must confirm if they are given."""
+    no_regressors = np.empty((0, len(times)))
+    scores = outlier_scores(times, residuals, no_regressors)
+    if values is None:
+        return scores
+    if scores.max() > _MIN_GROSS_SCORE:
+        scores = np.minimum(scores, outlier_scores(times, values, no_regressors))
+    return np.where(find_fills(values), np.inf, scores)
 
 
-def _may_be_gross(rows: Array) -> NDArray[np.bool_]:
-    changes = np.diff(rows)
+def _grossest(residuals: Array, scores: Array) -> int:
+    """Return the position of one row's grossest value, or -1."""
+    # A heavy tail thins out by degrees, whereas gross values stand apart from all below them.
+    ranked = np.append(0.0, np.sort(scores[scores > _MIN_GROSS_SCORE / _MIN_SEPARATION]))
+    apart = (ranked[1:] > _MIN_GROSS_SCORE) & (ranked[1:] > _MIN_SEPARATION * ranked[:-1])
+    if not apart.any():
+        return -1
+    distances = np.abs(residuals - np.median(residuals))
+    return int(np.where(scores >= ranked[1:][apart][-1], distances, -1).argmax())
+
+
+def _stands_out(changes: Array, ratio: float) -> NDArray[np.bool_]:
+    """Return which rows' largest change is `ratio` times the usual one. Overwrites `changes`.
+
+    The usual change is the root mean square of those under half the largest. Unlike a median, it is
+    not made small by ties, such as dry days, nor large by many fill values.
+    """
     np.abs(changes, out=changes)
-    return changes.max(axis=1) > _MIN_GROSS_CHANGE * _median(changes)
+    largest = changes.max(axis=1, keepdims=True)
+    changes /= np.where(largest > 0, largest, 1.0)
+    is_usual = changes < 0.5
+    changes *= is_usual
+    squares = np.einsum("ij,ij->i", changes, changes)
+    limit = ratio * (1 + _SMALL_SAMPLE / changes.shape[1])
+    return (largest[:, 0] > 0) & (limit**2 * squares < np.count_nonzero(is_usual, axis=1))
 
 
 def _may_jump(rows: Array) -> NDArray[np.bool_]:
+    """Return which rows have a lasting change that stands out, between values or window means."""
     if rows.shape[1] > _MAX_VALUES:
         rows = block_means(rows, block_starts(rows.shape[1], _MAX_VALUES))
-    stands_out = np.zeros(len(rows), dtype=bool)
-    for width in {1, lasting_width(rows.shape[1])}:
-        changes = window_contrasts(rows, width)
-        changes = np.abs(changes - _median(changes)[:, None])
-        stands_out |= changes.max(axis=1) > _MIN_JUMP_CHANGE * _median(changes)
-    return stands_out
+    n = rows.shape[1]
+    changes = np.diff(rows)
+    # A line fitted through a jump leaves a slope in the residuals.
+    slopes = np.partition(changes, n // 2, axis=1)[:, n // 2, None]
+    changes -= slopes
+    positions = np.abs(changes).argmax(axis=1, keepdims=True) + 1
+    beside = (positions + np.arange(-_N_BESIDE, _N_BESIDE)).clip(0, n - 1)
+    sides = np.take_along_axis(rows, beside, axis=1) - slopes * beside
+    levels = np.sort(sides.reshape(-1, 2, _N_BESIDE))[..., _N_BESIDE // 2]
+    sizes = sides[:, _N_BESIDE] - sides[:, _N_BESIDE - 1]
+    lasts = 2 * np.abs(levels[:, 1] - levels[:, 0]) > np.abs(sizes)
+    may_jump = lasts & _stands_out(changes, _MIN_JUMP_CHANGE)
+    width = lasting_width(n)
+    if width > 1:
+        may_jump |= _stands_out(window_contrasts(rows, width), _MIN_JUMP_CHANGE)
+    return may_jump

@@ -92,12 +92,16 @@ class StepRegression:
         positions = list(steps.positions)
         scan.settle(positions)
         for _ in range(n_new):
-            squares = scan.squared_t(positions)[0]
+            squares = scan.t_statistics(positions)[0] ** 2
             if squares.max() < _MIN_T_TO_TRY**2:
                 break
             positions.append(squares.argmax())
         scan.settle(positions)
         return np.sort(np.array(positions, dtype=np.intp))
+
+    def t_statistics(self, steps: Steps, allowed: NDArray[np.bool_]) -> Array:
+        """Return the t statistic of one more step at each position, or 0 where none can go."""
+        return _Scan(self, steps, allowed).t_statistics(list(steps.positions))[0]
 
 
 class _Scan:
@@ -134,8 +138,8 @@ class _Scan:
                 )
         return np.array([self._rows[p] for p in positions]).reshape(-1, len(self._places))
 
-    def squared_t(self, positions: list[int], *, replace: bool = False) -> Array:
-        """Return the squared t statistics of one more step, as one row.
+    def t_statistics(self, positions: list[int], *, replace: bool = False) -> Array:
+        """Return the t statistics of one more step, as one row.
 
         With `replace`, return a row for each of `positions`, for a step that takes its place.
         """
@@ -149,12 +153,12 @@ class _Scan:
             variances = np.diag(covariance)[:, None]
             scores = scores + sizes[:, None] * duals / variances
             information = information + duals**2 / variances
-        return scores**2 / np.where(information > self._least, information, np.inf)
+        return scores / np.sqrt(np.where(information > self._least, information, np.inf))
 
     def settle(self, positions: list[int]) -> None:
         """Move the steps in `positions`, one at a time, for as long as that improves the fit."""
         for _ in range(2 * len(positions)):
-            squares = self.squared_t(positions, replace=True)
+            squares = self.t_statistics(positions, replace=True) ** 2
             current = squares[np.arange(len(positions)), positions]
             gains = squares.max(axis=1) - current * (1 + _MIN_NEW_INFORMATION)
             mover = int(gains.argmax())
