@@ -215,6 +215,10 @@ class TestScreen:
     def test_gaussian_noise_is_not_flagged(self, rng, n):
         assert_array_equal(screen(TIMES[:n], gaussian_rows(rng, n, 50)), -1)
 
+    def test_rounding_errors_are_not_flagged(self):
+        values = np.full((1, N), 3.0)
+        assert_array_equal(screen(TIMES, 4e-16 * step(400)[None], values), -1)
+
     def test_rain_is_not_flagged(self, rng):
         rows = rain(rng, (50, N))
         assert_array_equal(screen(TIMES, residuals(rows, SEASONS), rows), -1)

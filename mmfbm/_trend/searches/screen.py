@@ -42,6 +42,9 @@ _SMALL_SAMPLE = 5.0
 # A change between two values lasts if it also shows between the medians of this many on each side.
 _N_BESIDE = 3
 
+# Residuals under this share of the values are the rounding errors of an exact fit.
+_EXACT_FIT = 1e-12
+
 # The nominal chance of a false jump in a row that is searched.
 _FALSE_ALARMS = 1e-5
 
@@ -69,11 +72,16 @@ def screen(times: Array, residuals: Array, values: Array | None = None) -> Suspe
     may_jump = np.concatenate([_may_jump(chunk) for chunk in chunks])
     for row in np.flatnonzero(may_be_gross | may_jump):
         series = residuals[row]
+        if values is not None and np.ptp(series) <= _EXACT_FIT * np.abs(values[row]).max():
+            continue
         kept: NDArray[np.bool_] | slice = slice(None)
         if may_be_gross[row]:
             scores = _gross_scores(times, series, None if values is None else values[row])
             suspects.gross_value[row] = _grossest(series, scores)
             kept = scores <= 1
+            if values is not None and suspects.gross_value[row] >= 0:
+                # Gross values pull the fitted mean, and so spoil all the other residuals.
+                series = values[row]
         if may_jump[row]:
             series = series[kept]
             positions, evidence = search_jumps(
