@@ -15,7 +15,7 @@ caches = ['__pycache__']
 foreach folder : [
   '_diagnosis', '_estimation', '_exact', '_fitting', '_fitting/checks', '_input', '_input/containers',
   '_input/dataset', '_input/dates', '_input/label_checks', '_input/series', '_model', '_runtime',
-  '_solvers', '_storage', '_studies', 'plot',
+  '_solvers', '_storage', '_studies', '_trend', '_trend/searches', 'plot',
 ]
   caches += folder / '__pycache__'
 endforeach

@@ -16,11 +16,13 @@ if importlib.util.find_spec("mmfbm._recursions") is None:
 from ._cube import fit_cube
 from ._estimator import MMFBMEstimator
 from ._exact.diagnostics import Diagnostics, PlaceTestResult, SeasonTestResult
-from ._exact.results import ConfidenceIntervals, Interval, TestResult
+from ._exact.results import ConfidenceIntervals, Interval, TestResult, TrendIntervals
 from ._exact.sequential import DriftPath
+from ._find_trends import FindTrendsResult, find_trends
 from ._fit_each import FitEachResult, fit_each
 from ._fitting.forecast import Forecast
 from ._input import Paths, from_table
+from ._map_trends import map_trends
 from ._model.events import Decay, Ramp
 from ._runtime.warnings import MMFBMWarning
 from ._studies.monte_carlo import MonteCarloResult, Replicates, monte_carlo
@@ -35,12 +37,14 @@ from ._studies.planning import (
 from ._studies.sensitivity import Sensitivity, sensitivity
 from ._studies.simulation import autocovariance, covariance, simulate
 from ._transformer import MMFBMTransformer
+from ._trend_estimator import TrendEstimator
 
 __all__ = [
     "ConfidenceIntervals",
     "Decay",
     "Diagnostics",
     "DriftPath",
+    "FindTrendsResult",
     "FitEachResult",
     "Forecast",
     "Interval",
@@ -56,14 +60,18 @@ __all__ = [
     "SeasonTestResult",
     "Sensitivity",
     "TestResult",
+    "TrendEstimator",
+    "TrendIntervals",
     "VarianceBounds",
     "autocovariance",
     "covariance",
     "drift_variance_bounds",
+    "find_trends",
     "fit_cube",
     "fit_each",
     "from_table",
     "information",
+    "map_trends",
     "monte_carlo",
     "power",
     "required_sample_size",

@@ -1,4 +1,4 @@
-"""What the two scikit-learn estimators share."""
+"""What the scikit-learn estimators share."""
 
 from operator import attrgetter
 from typing import Any
@@ -16,17 +16,6 @@ _get_options = attrgetter(*OPTION_NAMES)
 class Base(BaseEstimator):
     """An estimator that takes NaN as missing, and pickles in the package's own format."""
 
-    # Defaults for options that an older pickle, or an older subclass's `__init__`, does not set.
-    # They give the model that it had.
-    extra_noise: ExtraNoises = None
-    exposure: float = 0.0
-    seasons: Seasons = None
-    fit_drift: bool = True
-    time_unit: str | None = None
-
-    def _read_options(self) -> Options:
-        return read_options(*_get_options(self))
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
@@ -37,3 +26,18 @@ class Base(BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         storage.load(self, state)
+
+
+class ModelBase(Base):
+    """An estimator that takes the arguments of a model."""
+
+    # Defaults for options that an older pickle, or an older subclass's `__init__`, does not set.
+    # They give the model that it had.
+    extra_noise: ExtraNoises = None
+    exposure: float = 0.0
+    seasons: Seasons = None
+    fit_drift: bool = True
+    time_unit: str | None = None
+
+    def _read_options(self) -> Options:
+        return read_options(*_get_options(self))

@@ -202,7 +202,7 @@ class MMFBMEstimator(FittedAttributes):
         options = self._read_options()
         dataset = read_dataset(Z, options, times, jumps, exog).copy_values()
         if y is not None:
-            check_ignored_target(y, dataset)
+            check_ignored_target(y, dataset.data)
         self._keep(fit_pooled(dataset, options))
         return self
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import NotFittedError
 
-from ._base import Base
+from ._base import ModelBase
 from ._fitting.fit import Attributes
 from ._fitting.pooled import PooledFit
 from ._fitting.problem import solver_for
@@ -17,7 +17,7 @@ _ESTIMATES = [f"{name}_" for name in Attributes._fields]
 _NAMES = (*_ESTIMATES, "fisher_information_", "solver_", "n_features_in_")
 
 
-class FittedAttributes(Base):
+class FittedAttributes(ModelBase):
     """An estimator whose attributes with a trailing underscore all derive from `_fit`."""
 
     _fit: PooledFit

@@ -92,4 +92,5 @@ def _fit_cells(
     series.check_missing_times()
     fits = fit_trends(series, options, n_jobs, show_progress=show_progress)
     columns = fits.columns(level)
-    return CellFits(columns, fits.findings, not np.isnan(columns["theta"]).all())
+    findings = [each.as_one_of_many() for each in fits.findings]
+    return CellFits(columns, findings, not np.isnan(columns["theta"]).all())

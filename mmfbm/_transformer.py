@@ -10,7 +10,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import metadata_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._base import Base
+from ._base import ModelBase
 from ._fitting.checks.failures import require_increments
 from ._fitting.example import Example
 from ._fitting.frames import by_name, list_parameters, unfitted
@@ -23,7 +23,7 @@ from ._input.options import Options
 from ._model import Array
 
 
-class MMFBMTransformer(TransformerMixin, Base):
+class MMFBMTransformer(TransformerMixin, ModelBase):
     """Turn each path into a row of features, by a separate fit.
 
     The features are ``theta``, ``alpha2`` and ``theta_t`` (the drift over its standard error);

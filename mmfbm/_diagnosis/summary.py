@@ -2,20 +2,11 @@
 
 import re
 
-from .._exact.results import format_table
+from .._exact.results import Summary, format_table
 from .._fitting.frames import list_parameters
 from .._fitting.pooled import PooledFit
 from .._input import Dataset
 from .verdict import judge, write_verdict
-
-
-class Summary(str):
-    """Text that shows without quotes in a terminal or a notebook."""
-
-    __slots__ = ()
-
-    def __repr__(self) -> str:
-        return str(self)
 
 
 def summarise(fit: PooledFit, level: float) -> Summary:

@@ -56,6 +56,31 @@ class ConfidenceIntervals:
         return np.concatenate([theta, alpha2[..., None, :]], axis=-2, dtype=dtype)
 
 
+@dataclass(frozen=True)
+class TrendIntervals:
+    """The confidence intervals of a trend that was fitted with no model.
+
+    Attributes
+    ----------
+    theta : Interval
+        The named pair ``(low, high)``.
+    coef : tuple of Interval, or None
+        One pair for each coefficient of a `TrendEstimator`, if it has any.
+    """
+
+    theta: Interval
+    coef: tuple[Interval, ...] | None = None
+
+
+class Summary(str):
+    """Text that shows without quotes in a terminal or a notebook."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
 def format_table(rows: Iterable[Sequence[object]]) -> str:
     """Align rows of text and floats: the first column to the left, the others to the right."""
     cells = [[f"{c:.6g}" if isinstance(c, float) else str(c) for c in row] for row in rows]

@@ -99,7 +99,7 @@ def strongest_season(
     # The frequency's standard error is 0.55 / sqrt(k F) cycles over the span. Whitening a wave
     # bends it a little, however strong it is.
     tolerance = per_cycle * max(3 * 0.55 / max(k * statistic, 1) ** 0.5, 0.03)
-    period = _round_period(size * step / (best + offset), tolerance / best, 2 * unit, seasons)
+    period = round_period(size * step / (best + offset), tolerance / best, 2 * unit, seasons)
     pvalue, local_pvalue = (_tail_of_peak(x, k, n, sweep) for x in (share, local_share))
     return Peak(statistic, pvalue, (k, n - k), period, share, local_pvalue)
 
@@ -175,7 +175,7 @@ def _tail_of_peak(share: float, k: int, n: int, sweep: float) -> float:
     return min(float(special.betainc(b, a, 1 - share) + rises), 1.0)
 
 
-def _round_period(
+def round_period(
     period: float, tolerance: float, shortest: float, seasons: Sequence[float]
 ) -> float:
     """Return a harmonic, or else the number with the fewest digits, within a relative tolerance."""

@@ -120,18 +120,29 @@ def by_name(entries: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(entries)
 
 
-def to_frame(fit: Fit, level: float) -> Any:
-    """Return a pandas frame with a row for each path, or for each parameter of a pooled fit."""
+def import_pandas() -> Any:
     try:
         import pandas as pd
     except ImportError as error:
         raise ImportError("to_frame needs pandas. Run `pip install pandas`.") from error
+    return pd
+
+
+def to_frame(fit: Fit, level: float) -> Any:
+    """Return a pandas frame with a row for each path, or for each parameter of a pooled fit."""
+    pd = import_pandas()
     if not fit.pooled:
         return pd.DataFrame(table_columns(fit, level), index=fit.dataset.data.path_index())
     rows = []
     for name, estimate, estimated, interval, se, p in list_parameters(fit, level, with_scales=True):
         rest = (*(interval or (None, None)), se, p) if estimated else (None,) * 4
         rows.append((name, (estimate, *rest)))
+    return parameter_frame(rows)
+
+
+def parameter_frame(rows: list[tuple[str, Any]]) -> Any:
+    """Return a frame of parameters, from each one's name and its five numbers."""
+    pd = import_pandas()
     index = pd.Index(list(by_name(rows)), name="parameter")
     heads = ["estimate", "low", "high", "se", "pvalue"]
     return pd.DataFrame([row for _, row in rows], index, heads, dtype=float)

@@ -20,7 +20,7 @@ def score_new(fit: PooledFit, Z: Any, y: Any, times: Any, jumps: Any, exog: Any)
     The paths have the form of the training data, and its times unless they bring their own.
     """
     dataset = read_to_score(Z, fit.dataset, fit.options, times, jumps, exog)
-    check_ignored_target(y, dataset)
+    check_ignored_target(y, dataset.data)
     require_increments(dataset, dataset.counts.max(), 1)
     problem = build_problem(dataset, fit.options, pooled=True)
     scores = _score(fit, problem)

@@ -45,7 +45,7 @@ def split_by_seen_events(dataset: Dataset, pooled: bool) -> Iterator[Subset]:
         yield Subset(every_path, dataset, None, [])
         return
     footprints = _footprints(dataset)
-    unseen = np.array([_find_unseen(footprints)]) if pooled else _by_path(dataset, footprints)
+    unseen = np.array([find_unseen(footprints)]) if pooled else _by_path(dataset, footprints)
     if (unseen == unseen[0]).all():
         yield _without(unseen[0], every_path, dataset)
         return
@@ -80,7 +80,7 @@ def _footprints(dataset: Dataset) -> list[list[Hashable]]:
     return found
 
 
-def _find_unseen(footprints: Sequence[Sequence[Hashable]]) -> list[bool]:
+def find_unseen(footprints: Sequence[Sequence[Hashable]]) -> list[bool]:
     """Return which events a fit cannot see, if its groups have these footprints.
 
     Such an event has the same `Footprint` in every group, or repeats an earlier event in all.
@@ -95,7 +95,7 @@ def _find_unseen(footprints: Sequence[Sequence[Hashable]]) -> list[bool]:
 
 def _by_path(dataset: Dataset, footprints: list[list[Hashable]]) -> NDArray[np.bool_]:
     """Return which events each path sees on none of its axes, with shape (n_paths, n_events)."""
-    by_group = np.array([_find_unseen([own]) for own in footprints])
+    by_group = np.array([find_unseen([own]) for own in footprints])
     by_row = np.ones((len(dataset.data.values), by_group.shape[1]), bool)
     by_row[dataset.rows] = by_group.repeat([len(group.rows) for group in dataset.groups], axis=0)
     by_path = np.logical_and.reduce(by_row.reshape(len(dataset), dataset.data.n_axes, -1), axis=1)

@@ -48,7 +48,7 @@ def run_tasks(
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or an integer other than 0; got {n_jobs!r}.")
     workers = effective_n_jobs(n_jobs)
-    with _one_blas_thread() if blas else nullcontext():
+    with one_blas_thread() if blas else nullcontext():
         results: Iterable[Result]
         if workers == 1:
             results = (function(*task) for task in tasks)
@@ -80,12 +80,12 @@ def _on_threads(
 
 
 def _with_one_blas_thread(function: Callable[..., Result], *arguments: Any) -> Result:
-    with _one_blas_thread():
+    with one_blas_thread():
         return function(*arguments)
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
+def one_blas_thread() -> Iterator[None]:
     """The limit holds for the whole process, so the last thread out restores what the first saw."""
     with _blas_lock:
         _blas_limits.append(None if _blas_limits else threadpool_limits(1, user_api="blas"))

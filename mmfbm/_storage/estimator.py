@@ -12,6 +12,7 @@ The state, in format 3:
 ``requests``   for each method, what `set_fit_request` and the like asked for
 ``fit``        an estimator's fit, or None: ``dataset``, ``options`` and ``estimates``
 ``example``    what a transformer keeps of its training data, or None: ``dataset`` and ``timing``
+``trend``      the fit of a `TrendEstimator`, as `trend.py` describes. Others have no such key
 =============  ====================================================================================
 
 ``options`` holds the public arguments as they were at the fit. `dataset.py` and `estimates.py`
@@ -29,6 +30,7 @@ from .._input.options import read_options
 from .dataset import dump_dataset, load_dataset
 from .estimates import dump_estimates, load_estimates
 from .migrations import STEPS
+from .trend import dump_trend, load_trend
 
 FORMAT = 3
 
@@ -37,6 +39,7 @@ def dump(estimator: BaseEstimator) -> dict[str, Any]:
     attributes = dict(vars(estimator))
     fit = attributes.pop("_fit", None)
     example = attributes.pop("_example", None)
+    trend = attributes.pop("_trend", None)
     routing = attributes.pop("_metadata_request", None)
     requests = {
         method: dict(getattr(routing, method).requests)
@@ -49,6 +52,7 @@ def dump(estimator: BaseEstimator) -> dict[str, Any]:
         "requests": requests,
         "fit": fit and _dump_fit(fit),
         "example": example and {"dataset": dump_dataset(example.dataset), "timing": example.timing},
+        **({"trend": dump_trend(trend)} if trend else {}),
     }
 
 
@@ -64,6 +68,8 @@ def load(estimator: BaseEstimator, state: dict[str, Any]) -> None:
         estimator._keep(_load_fit(fit))
     if example := state["example"]:
         estimator._example = Example(load_dataset(example["dataset"]), example["timing"])
+    if trend := state.get("trend"):
+        estimator._trend = load_trend(trend)
     vars(estimator).update(state["attributes"])
     with config_context(enable_metadata_routing=True):
         for method, requests in state["requests"].items():

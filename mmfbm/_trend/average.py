@@ -19,20 +19,34 @@ class Fits(NamedTuple):
     ----------
     weights : ndarray of shape (n_rows, n_noises)
         The posterior probability of each noise.
-    centres, log_errors : ndarray of shape (n_rows, n_wanted, n_noises)
-        The Student law of each coefficient that was wanted.
+    centres : ndarray of shape (n_rows, n_wanted, n_noises)
+        The estimates of the coefficients that were wanted.
+    log_errors : ndarray of shape (n_wanted, n_noises)
+        The logarithms of their standard errors, for a noise of size 1.
+    log_scales : ndarray of shape (n_rows, n_noises)
+        The logarithm of each noise's estimated size.
     df : int
     """
 
     weights: Array
     centres: Array
     log_errors: Array
+    log_scales: Array
     df: int
+
+    def mean(self) -> Array:
+        """Return the posterior means of the coefficients, with shape (n_rows, n_wanted)."""
+        return np.einsum("ik,ijk->ij", self.weights, self.centres)
+
+    def typical_error(self) -> Array:
+        """Return the geometric means of their standard errors."""
+        logs = np.einsum("ik,ik->i", self.weights, self.log_scales)[:, None]
+        return np.exp(logs + self.weights @ self.log_errors.T)
 
     def laws(self, column: int = -1) -> Laws:
         """Return the law of one coefficient in each row, averaged over the noises."""
-        centres, log_errors = self.centres[:, column], self.log_errors[:, column]
-        return Laws.merge(self.weights, centres, log_errors, self.df)
+        log_errors = self.log_scales + self.log_errors[column]
+        return Laws.merge(self.weights, self.centres[:, column], log_errors, self.df)
 
 
 class Averager:
@@ -47,7 +61,7 @@ class Averager:
 
         A `rough` fit uses only a few of the noises.
         """
-        prior = self.prior.thinned() if rough else self.prior
+        prior = self.prior.thinned if rough else self.prior
         fits = regress(self._parts, prior.part_of, prior.sizes, design, means, n_wanted)
         df = design.shape[1] - len(design)
         log_scales = np.log(fits.rss / df) / 2
@@ -56,4 +70,4 @@ class Averager:
         weights -= weights.max(axis=1, keepdims=True)
         np.exp(weights, out=weights)
         weights /= weights.sum(axis=1, keepdims=True)
-        return Fits(weights, fits.coef, log_scales[:, None] + np.log(fits.variances) / 2, df)
+        return Fits(weights, fits.coef, np.log(fits.variances) / 2, log_scales, df)

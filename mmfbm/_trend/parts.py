@@ -33,7 +33,7 @@ def autoregression(time: float) -> Noise:
 
 def cycle(period: float, time: float) -> Noise:
     """Return the motion of a randomly driven oscillator, whose memory fades in `time`."""
-    rate = np.array(1 / time + 2j * np.pi / period)
+    rate = np.complex128(1 / time + 2j * np.pi / period)
     return Noise((), (), (Exponential(1 + 1j * rate.real / rate.imag, 1 / rate),))
 
 

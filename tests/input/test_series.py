@@ -30,7 +30,7 @@ def read(Z, **arguments):
 
 
 def only_block(Z, **arguments):
-    (block,) = read(Z, **arguments).blocks(10**6)
+    (block,) = read(Z, **arguments).blocks(10**6, 1000)
     return block
 
 
@@ -70,7 +70,7 @@ CONTAINERS = {
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_every_container_in_any_order_gives_the_calendar_clock(container, order):
     series = read(CONTAINERS[container](ROWS[:, order], MONTHS[order]))
-    (block,) = series.blocks(10**6)
+    (block,) = series.blocks(10**6, 1000)
     assert len(series) == 3
     assert series.has_times
     assert isinstance(series.data.clock, MonthClock)
@@ -148,7 +148,7 @@ def test_dated_jumps_need_dated_values():
 
 def test_durations_are_in_the_time_unit():
     Z = pd.Series(ROWS[0], pd.to_timedelta(SHUFFLE, "h"))
-    (block,) = read_series(Z, OPTIONS._replace(time_unit="day")).blocks(N)
+    (block,) = read_series(Z, OPTIONS._replace(time_unit="day")).blocks(N, 1000)
     assert_allclose(block.times, np.arange(N) / 24)
 
 
@@ -156,7 +156,7 @@ def test_durations_are_in_the_time_unit():
     "Z", [ROWS[0], ROWS[:1], ROWS[:1].T, pd.DataFrame(ROWS[:1]), pd.DataFrame(ROWS[:1].T)]
 )
 def test_one_series_may_be_a_row_or_a_column(Z):
-    (block,) = read_one_series(Z, OPTIONS).blocks(1)
+    (block,) = read_one_series(Z, OPTIONS).blocks(1, 1000)
     assert_array_equal(block.values, ROWS[:1])
 
 
@@ -176,12 +176,12 @@ def test_labels_and_index():
     assert series.index().tolist() == [(7, "x"), (7, "y"), (9, "x"), (9, "y")]
     assert series.index().names == ["id", "axis"]
     assert series.label(3) == "id=9, y"
-    assert [block.rows.tolist() for block in series.blocks(100)] == [[0, 1], [2, 3]]
+    assert [block.rows.tolist() for block in series.blocks(100, 1000)] == [[0, 1], [2, 3]]
 
 
 def test_series_with_their_own_dates_share_a_clock():
     first = pd.Series(ROWS[0], MONTHS)
-    blocks = list(read([first[12:], first[:0], first[:24], 2 * first[12:]]).blocks(100))
+    blocks = list(read([first[12:], first[:0], first[:24], 2 * first[12:]]).blocks(100, 1000))
     assert [block.rows.tolist() for block in blocks] == [[0, 3], [1], [2]]
     assert_allclose(blocks[0].times, YEARS[12:])
     assert blocks[1].values.shape == (1, 0)
@@ -192,7 +192,7 @@ def test_series_with_their_own_dates_share_a_clock():
 def test_blocks_are_bounded_views_of_overlapping_windows():
     record = np.arange(1000.0)
     windows = sliding_window_view(record, 100)
-    blocks = list(read(windows).blocks(1050))
+    blocks = list(read(windows).blocks(1050, 1000))
     assert {len(block.rows) for block in blocks} == {10, 1}
     assert all(np.shares_memory(block.values, record) for block in blocks)
     assert_array_equal(np.concatenate([block.values for block in blocks]), windows)
@@ -205,7 +205,7 @@ def test_a_copy_is_detached_and_infinity_stays():
     Z[1, 4] = np.inf
     series = read(Z).copy()
     Z[:] = 0
-    (block,) = series.blocks(1000)
+    (block,) = series.blocks(1000, 1000)
     assert block.values[1, 4] == np.inf
     assert_array_equal(block.values[0], ROWS[0])
 
@@ -226,7 +226,7 @@ def test_regressors_follow_their_values():
 
 
 def test_own_regressors_part_the_series():
-    blocks = list(read(ROWS, exog=ROWS[[0, 1, 0], :, None]).blocks(1000))
+    blocks = list(read(ROWS, exog=ROWS[[0, 1, 0], :, None]).blocks(1000, 1000))
     assert [block.rows.tolist() for block in blocks] == [[0, 2], [1]]
     assert_array_equal(blocks[1].exog[:, 0], ROWS[1])
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ..._input import Dataset
+from ..._input import Dataset, SeriesSet
 from ..._model import Indices
 from ..._runtime.warnings import warn
 from .remedies import Remedy, write_remedy
@@ -55,6 +55,12 @@ class Finding(NamedTuple):
         text = f"{self.seen} {self.message}".strip()
         return text.replace(REMEDY, write_remedy(self.remedy)) if self.remedy else text
 
+    def as_one_of_many(self) -> "Finding":
+        """Return a finding that is worded for one series, with what it means among many."""
+        if self.severity is Severity.SUSPECT:
+            return self
+        return self._replace(message=f"{self.message} The results are NaN.")
+
 
 def merge(findings: list[Finding]) -> Iterator[tuple[str, set[int]]]:
     """Yield each distinct finding's text, as for its first path, and all the paths it concerns."""
@@ -67,13 +73,14 @@ def merge(findings: list[Finding]) -> Iterator[tuple[str, set[int]]]:
         yield first.text, set().union(*numbers)
 
 
-def report(findings: list[Finding], dataset: Dataset, noun: str) -> None:
+def report(findings: list[Finding], dataset: Dataset | SeriesSet, noun: str) -> None:
     """Warn once of each distinct finding, and count its paths, which the user knows as `noun`."""
+    plural = noun if noun.endswith("s") else f"{noun}s"
     for text, paths in merge(findings):
         if paths and len(dataset) > 1:
             label = dataset.label(min(paths))
             first = f"{noun} {min(paths)}" + (f" ({label})" if label else "")
-            text = f"In {len(paths)} of the {len(dataset)} {noun}s: {text} The first is {first}."
+            text = f"In {len(paths)} of the {len(dataset)} {plural}: {text} The first is {first}."
         warn(text)
 
 

@@ -303,6 +303,10 @@ class DateClock(Clock):
     def units_per_year(self) -> float:
         return year_length(self.calendar) / unit_length(self.time_unit, self.calendar)
 
+    @property
+    def units_per_day(self) -> float:
+        return DAY / unit_length(self.time_unit, self.calendar)
+
     def decimal_year(self, time: float) -> float:
         """Return the year of a time, with the fraction of it that has passed."""
         date = self._dates_at(time)

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,14 +91,14 @@ class SeriesSet:
         # The times and the regressors were copied as they were read.
         return replace(self, data=replace(self.data, values=self.data.values.copy()))
 
-    def blocks(self, max_values: int) -> Iterator[Block]:
-        """Yield every series once, in blocks of at most `max_values` values or of one series."""
+    def blocks(self, max_values: int, max_series: int) -> Iterator[Block]:
+        """Yield every series once, in blocks within both limits, or of one series."""
         data = self.data
         assert data.times is not None
-        for group in self._rows_that_are_alike():
+        for group in self._groups:
             times = data.times[group[0]]
             exog = None if data.exog is None else data.exog[group[0]]
-            size = max(max_values // max(len(times), 1), 1)
+            size = self._block_size(group, max_values, max_series)
             positions = time_order(times)
             if positions is not None:
                 times = times[positions]
@@ -111,6 +112,15 @@ class SeriesSet:
                 if lacks_exog.any():
                     values = np.where(lacks_exog, np.nan, values)
                 yield Block(rows, times, values, exog, positions)
+
+    def count_blocks(self, max_values: int, max_series: int) -> int:
+        """Return how many blocks `blocks` will yield."""
+        sizes = (self._block_size(group, max_values, max_series) for group in self._groups)
+        return sum(-(-len(group) // size) for group, size in zip(self._groups, sizes, strict=True))
+
+    def in_users_terms(self, times: Array) -> Any:
+        """Return times as the user gave them, or as positions if there were none."""
+        return self.data.clock.restore(times) if self.has_times else times.astype(np.intp)
 
     def check_missing_times(self) -> None:
         """Refuse a value whose time is missing."""
@@ -130,8 +140,13 @@ class SeriesSet:
                     f"{values[at]:g}. Repair that time, or drop its values."
                 )
 
-    def _rows_that_are_alike(self) -> list[Indices]:
-        """Return groups of rows that have equal times and regressors."""
+    def _block_size(self, group: Indices, max_values: int, max_series: int) -> int:
+        length = max(int(self.data.values.lengths[group[0]]), 1)
+        return min(max(max_values // length, 1), max_series)
+
+    @cached_property
+    def _groups(self) -> list[Indices]:
+        """Groups of rows that have equal times and regressors."""
         lengths = self.data.values.lengths
         parts = (self.data.times, self.data.exog)
         own = [part for part in parts if part is not None and part.starts.any()]

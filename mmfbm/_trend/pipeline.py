@@ -1,0 +1,84 @@
+"""From a block of series to their estimates. Every door takes this one way."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._fitting.checks.findings import Finding
+from .._fitting.unseen_events import describe_unseen
+from .._input import Block
+from .._model import Array, Indices
+from . import failures
+from .cleaning import Cleaned, clean
+from .design import Design
+from .doubts import find_doubts
+from .regression import Estimate, Regression
+from .samples import Sample, equal_rows, split_by_gaps
+from .seasons import choose_seasons
+from .setting import Setting
+
+
+class Fitted(NamedTuple):
+    """The `estimate` of some of the series of a cleaned sample, and what it was made from."""
+
+    cleaned: Cleaned
+    regression: Regression
+    estimate: Estimate
+
+    @property
+    def rows(self) -> Indices:
+        return self.cleaned.sample.rows[self.estimate.series]
+
+
+def fit_block(block: Block, setting: Setting, findings: list[Finding]) -> Iterator[Fitted]:
+    """Fit each series that can be fitted, and add what is wrong or doubtful to `findings`."""
+    for sample in split_by_gaps(block):
+        with failures.collected(findings, sample.rows):
+            for cleaned in clean(_without_infinite(sample, setting, findings), setting):
+                with failures.collected(findings, cleaned.sample.rows):
+                    yield from _fit_sample(cleaned, setting, findings)
+
+
+def _without_infinite(sample: Sample, setting: Setting, findings: list[Finding]) -> Sample:
+    """Return the series whose values are all finite."""
+    is_infinite = np.isinf(sample.values)
+    if not is_infinite.any():
+        return sample
+    is_lost = is_infinite.any(axis=1)
+    first = is_infinite[is_lost.argmax()].argmax()
+    finding = failures.infinite(setting.when(sample.times[first]))
+    if is_lost.all():
+        raise failures.Unfit(finding)
+    findings.append(finding._replace(numbers=sample.rows[is_lost]))
+    return sample.of_series(np.flatnonzero(~is_lost))
+
+
+def _fit_sample(cleaned: Cleaned, setting: Setting, findings: list[Finding]) -> Iterator[Fitted]:
+    sample, automatic = cleaned.sample, setting.options.seasons is None
+    design = Design.of(sample, setting._replace(events=setting.events + cleaned.jumps))
+    findings += [Finding(describe_unseen(event), sample.rows) for event in design.unseen]
+    least, greatest = sample.values.min(axis=1), sample.values.max(axis=1)
+    regression = Regression(design, sample.values, _sizes(least, greatest), automatic)
+
+    is_constant = least == greatest
+    is_exact = regression.has_no_noise(setting.rounding) & ~is_constant
+    for finding, is_lost in (failures.CONSTANT, is_constant), (failures.NO_NOISE, is_exact):
+        if is_lost.any():
+            findings.append(finding._replace(numbers=sample.rows[is_lost]))
+    series = np.flatnonzero(~(is_constant | is_exact))
+    if not len(series):
+        return
+
+    is_kept = choose_seasons(regression, series) if automatic else regression.is_seen[None]
+    coef = np.empty((len(series), design.n_columns))
+    for group in equal_rows(np.broadcast_to(is_kept, coef.shape)):
+        for estimate in regression.estimate(is_kept[group[0]], series[group]):
+            coef[series.searchsorted(estimate.series)] = estimate.coef()
+            yield Fitted(cleaned, regression, estimate)
+    findings += find_doubts(sample.of_series(series), design, coef, setting)
+
+
+def _sizes(least: Array, greatest: Array) -> Array:
+    """Return the power of 2 just above each series' largest size, so that dividing by it is exact."""
+    return np.ldexp(1.0, np.frexp(np.maximum(-least, greatest))[1].clip(max=1023))
