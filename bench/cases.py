@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import fft, linalg
+from scipy import fft, linalg, stats
 from tqdm import tqdm
 
 import mmfbm
-from mmfbm import MMFBMEstimator, fit_each
+from mmfbm import MMFBMEstimator, TrendEstimator, find_trends, fit_each
 
 from . import peers
 from .peers import HURST, STEP
@@ -145,7 +145,29 @@ def many_series() -> Iterator[Case]:
     )
 
 
+def sen(rows: int) -> tuple[str, Call]:
+    """Theil and Sen's slope of some rows of 500 values, as a map of trends costs elsewhere."""
+    Z = np.random.default_rng(0).standard_normal((rows, 500))
+    return f"`theilslopes` of {rows} rows", lambda: [stats.theilslopes(row) for row in Z]
+
+
+def no_model() -> Iterator[Case]:
+    Z = mmfbm.simulate(10**6 - 1, 0.8, kind="averages", random_state=0)
+    transform = "one `rfft`", partial(fft.rfft, Z)
+    yield Case("`TrendEstimator`, N = 10⁶", intervals(TrendEstimator(), Z), *transform)
+    hours = np.arange(len(Z))
+    cycles = np.cos(2 * np.pi * hours / 24) + np.cos(2 * np.pi * hours / 8766)
+    dated = pd.Series(Z + cycles, pd.date_range("1900", periods=len(Z), freq="h"))
+    yield Case("the same, dated, with seasons", intervals(TrendEstimator(), dated), *transform)
+
+    rows = mmfbm.simulate(499, 0.8, kind="averages", n_paths=400, random_state=0)
+    holed = with_holes(rows[:50], 0.05)
+    yield Case("`find_trends`, 400 rows of 500", lambda: find_trends(rows).to_frame(), *sen(400))
+    yield Case("50 rows, 5% missing", lambda: find_trends(holed).to_frame(), *sen(50))
+
+
 GROUPS = {
+    "A trend with no model": no_model,
     "One series, known noise": one_series,
     "One series, estimated noise": unknown_noise,
     "Many series": many_series,

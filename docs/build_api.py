@@ -10,7 +10,13 @@ from typing import Any
 import mmfbm
 
 SECTIONS: dict[str, list[Any]] = {
-    "Fitting": [mmfbm.MMFBMEstimator, mmfbm.fit_each, mmfbm.MMFBMTransformer, mmfbm.MMFBMWarning],
+    "A trend with no model": [mmfbm.TrendEstimator, mmfbm.find_trends, mmfbm.map_trends],
+    "Fitting a model": [
+        mmfbm.MMFBMEstimator,
+        mmfbm.fit_each,
+        mmfbm.MMFBMTransformer,
+        mmfbm.MMFBMWarning,
+    ],
     "Ramps and decays": [mmfbm.Ramp, mmfbm.Decay],
     "Tables and cubes": [mmfbm.from_table, mmfbm.Paths, mmfbm.fit_cube],
     "The model": [mmfbm.simulate, mmfbm.covariance, mmfbm.autocovariance],
@@ -28,6 +34,8 @@ SECTIONS: dict[str, list[Any]] = {
         mmfbm.Interval,
         mmfbm.TestResult,
         mmfbm.FitEachResult,
+        mmfbm.TrendIntervals,
+        mmfbm.FindTrendsResult,
         mmfbm.DriftPath,
         mmfbm.Forecast,
         mmfbm.Diagnostics,

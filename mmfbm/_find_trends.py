@@ -38,7 +38,9 @@ class FindTrendsResult:
         self._fits = fits
         # Only the labels are needed from here on.
         nothing = replace(series.data.values, flat=np.empty(0))
-        self._series = replace(series, data=replace(series.data, values=nothing, times=None, exog=None))
+        self._series = replace(
+            series, data=replace(series.data, values=nothing, times=None, exog=None)
+        )
 
     def __len__(self) -> int:
         return len(self.theta)

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils import metadata_routing
+from sklearn.utils import Tags, metadata_routing
 from sklearn.utils.validation import check_is_fitted
 
 from ._base import Base
@@ -123,7 +123,9 @@ class TrendEstimator(Base):
         -------
         self
         """
-        options = read_trend_options(self.seasons, self.find_jumps, self.drop_outliers, self.time_unit)
+        options = read_trend_options(
+            self.seasons, self.find_jumps, self.drop_outliers, self.time_unit
+        )
         series = read_one_series(Z, options, times, jumps, exog)
         check_ignored_target(y, series.data)
         trend = fit_trend(series, options)
@@ -193,7 +195,9 @@ class TrendEstimator(Base):
         laws = trend.laws
         pvalues = laws.test(0.0, "two-sided").pvalue
         columns = laws.median(), *laws.interval(read_level(level)), laws.standard_error(), pvalues
-        return parameter_frame(list(zip(["theta", *trend.names], np.transpose(columns), strict=True)))
+        return parameter_frame(
+            list(zip(["theta", *trend.names], np.transpose(columns), strict=True))
+        )
 
     def trend(self) -> Any:
         """Return the fitted mean at each value, in the form and the order of the data.
@@ -201,6 +205,11 @@ class TrendEstimator(Base):
         It holds the slope and the regressors, and its level makes the residuals average to 0.
         """
         return self._fitted().fitted_mean()
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array, tags.input_tags.two_d_array = True, False
+        return tags
 
     def _fitted(self) -> Trend:
         check_is_fitted(self)
@@ -210,7 +219,7 @@ class TrendEstimator(Base):
         """Replace any earlier fit, in one step."""
         data, coef = trend.series.data, trend.laws.median()
         assert data.times is not None
-        vars(self).update(
+        self.__dict__.update(
             _trend=trend,
             theta_=float(coef[0]),
             coef_=coef[1:],

@@ -12,7 +12,15 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils import estimator_checks
 
-from mmfbm import MMFBMEstimator, MMFBMTransformer, MMFBMWarning, fit_each, from_table, simulate
+from mmfbm import (
+    MMFBMEstimator,
+    MMFBMTransformer,
+    MMFBMWarning,
+    TrendEstimator,
+    fit_each,
+    from_table,
+    simulate,
+)
 
 GRID = {"hurst": [0.1, 0.3, 0.5, 0.7, 0.9]}
 noise_is_not_the_model = pytest.mark.filterwarnings("ignore::mmfbm.MMFBMWarning")
@@ -50,6 +58,46 @@ def test_estimator_checks(estimator, check):
 @pytest.mark.filterwarnings("ignore:X .* feature names")
 def test_checks_of_named_features(name):
     getattr(estimator_checks, name)("MMFBMTransformer", MMFBMTransformer(0.7))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "check_estimator_cloneable",
+        "check_estimator_repr",
+        "check_estimator_tags_renamed",
+        "check_valid_tag_types",
+        "check_no_attributes_set_in_init",
+        "check_do_not_raise_errors_in_init_or_set_params",
+        "check_parameters_default_constructible",
+        "check_get_params_invariance",
+        "check_set_params",
+        "check_mixin_order",
+        "check_estimators_unfitted",
+        "check_estimators_fit_returns_self",
+        "check_estimators_overwrite_params",
+        "check_readonly_memmap_input",
+        "check_estimators_pickle",
+        "check_estimators_dtypes",
+        "check_fit_score_takes_y",
+        "check_pipeline_consistency",
+    ],
+)
+@noise_is_not_the_model
+def test_checks_of_an_estimator_of_one_series(name):
+    """scikit-learn runs few checks unasked on an estimator whose tags say that it takes 1-D."""
+    getattr(estimator_checks, name)("TrendEstimator", TrendEstimator())
+
+
+def test_trend_ends_a_pipeline():
+    times = random_times(101, 0)
+    Z = simulate(100, 0.7, alpha=0.1, kind="levels", times=times, random_state=0)
+    direct = TrendEstimator().fit(Z, times=times)
+    pipeline = make_pipeline(FunctionTransformer(np.log), TrendEstimator())
+    assert_allclose(pipeline.fit(np.exp(Z), trendestimator__times=times)[-1].theta_, direct.theta_)
+    with config_context(enable_metadata_routing=True):
+        pipeline[-1].set_fit_request(times=True)
+        assert_allclose(clone(pipeline).fit(np.exp(Z), times=times)[-1].theta_, direct.theta_)
 
 
 def test_clone_drops_the_fit():

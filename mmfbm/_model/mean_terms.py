@@ -6,12 +6,11 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from .. import _waves
 from .grid import Array
 
 # A sine that stays below this at every value is rounding error: the sampling cannot see it.
 _MIN_VISIBLE_SINE = 1e-7
-# On a regular grid, a long wave is built from blocks of this many values, which saves most sines.
-_WAVE_BLOCK = 512
 
 
 class Instants(NamedTuple):
@@ -27,8 +26,6 @@ class Instants(NamedTuple):
         A value this little before an event is at the event, but for rounding.
     epoch : float
         The time at which seasons have phase 0.
-    step : float or None
-        The step between the times, if they are evenly spaced.
     exog : ndarray of shape (n_values, n_exog), or None
         The user's own regressors at those times.
     from_origin : bool
@@ -39,7 +36,6 @@ class Instants(NamedTuple):
     given_times: Array
     tolerance: float
     epoch: float
-    step: float | None
     exog: Array | None
     from_origin: bool = False
 
@@ -77,26 +73,13 @@ class Season(MeanTerm):
 
     def columns(self, at: Instants) -> Array:
         wave = np.empty((2, len(at.times)))
-        n_in_blocks = 0
-        if at.step is not None and len(at.times) >= _WAVE_BLOCK:
-            # The angle-sum formulas join the phase at each block's start to that within it.
-            n_in_blocks = len(at.times) // _WAVE_BLOCK * _WAVE_BLOCK
-            cosine, sine = self._wave(at.times[:n_in_blocks:_WAVE_BLOCK] - at.epoch)
-            within = self._wave(at.step * np.arange(_WAVE_BLOCK, dtype=float))
-            for row, starts in zip(wave, ([cosine, -sine], [sine, cosine]), strict=True):
-                blocks = row[:n_in_blocks].reshape(-1, _WAVE_BLOCK)
-                np.matmul(np.transpose(starts), within, out=blocks)
-        wave[:, n_in_blocks:] = self._wave(at.times[n_in_blocks:] - at.epoch)
+        _waves.fill(np.ascontiguousarray(at.times, float), at.epoch, self.period, *wave)
 
         # Sampled twice a period, the sine is only rounding error, and is set to 0. The first few
         # values nearly always rule that out, without a pass over them all.
         if all(np.abs(part).max() < _MIN_VISIBLE_SINE for part in (wave[1, :3], wave[1])):
             wave[1] = 0
         return wave
-
-    def _wave(self, elapsed: Array) -> Array:
-        angle = 2 * np.pi * (elapsed / self.period % 1)
-        return np.array([np.cos(angle), np.sin(angle)])
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import ThreadingBackend, get_active_backend
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from .progress import with_progress
 
@@ -84,11 +84,17 @@ def _with_one_blas_thread(function: Callable[..., Result], *arguments: Any) -> R
         return function(*arguments)
 
 
+@cache
+def _blas_libraries() -> ThreadpoolController:
+    """Finding them takes milliseconds. NumPy's and SciPy's are loaded before the first call."""
+    return ThreadpoolController().select(user_api="blas")
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """The limit holds for the whole process, so the last thread out restores what the first saw."""
     with _blas_lock:
-        _blas_limits.append(None if _blas_limits else threadpool_limits(1, user_api="blas"))
+        _blas_limits.append(None if _blas_limits else _blas_libraries().limit(limits=1))
     try:
         yield
     finally:

@@ -9,7 +9,7 @@ from .regression import Estimate, Regression
 # The slope may change anywhere but in this share of the bins at each end.
 _MARGIN = 0.15
 # A bend is clear below this p-value, which takes no account of the search for its time.
-_LEVEL = 0.002
+_LEVEL = 0.005
 
 
 class Bend(NamedTuple):

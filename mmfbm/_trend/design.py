@@ -97,7 +97,7 @@ class Design(NamedTuple):
         columns = np.empty((mean.n_columns, len(times)))
         np.subtract(times, mean.epoch, out=columns[0])
         exog = None if self.exog is None else self.exog[piece]
-        at = Instants(times, times, self.tolerance, mean.epoch, None, exog)
+        at = Instants(times, times, self.tolerance, mean.epoch, exog)
         for term, own in mean.with_slices():
             columns[1:][own] = term.columns(at)
         return columns
@@ -116,7 +116,7 @@ class Design(NamedTuple):
 
     def evaluate(self, coef: Array) -> Array:
         """Return the sum of the columns times each row of `coef`."""
-        mean, columns = self.with_terms_of(coef.any(axis=0))
+        mean, columns = self.with_terms_of(np.count_nonzero(coef, axis=0) > 0)
         coef = coef[:, columns]
         sums = np.empty((len(coef), len(self.times)))
         for piece in self.pieces(np.arange(0, len(self.times), 1024)):

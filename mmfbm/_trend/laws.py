@@ -68,14 +68,17 @@ class Laws(NamedTuple):
     def student(cls, centres: Array, errors: Array, df: Indices) -> Self:
         """Return one plain Student law for each coefficient."""
         weights = np.full((len(centres), _N_RUNGS), 1 / _N_RUNGS)
-        return cls(weights, *(np.repeat(x[:, None], _N_RUNGS, 1) for x in (centres, errors)), df)
+        centres, errors = (each[:, None].repeat(_N_RUNGS, axis=1) for each in (centres, errors))
+        return cls(weights, centres, errors, df)
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def select(self, index: Indices | slice) -> Self:
-        return type(self)(*(field[index] for field in self))
+        return type(self)(
+            self.weights[index], self.centres[index], self.errors[index], self.df[index]
+        )
 
     def put(self, index: Indices, laws: "Laws") -> None:
         for field, values in zip(self, laws, strict=True):

@@ -6,6 +6,7 @@ stretches is then a sum of four entries.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def autoregression(time: float) -> Noise:
 
 def cycle(period: float, time: float) -> Noise:
     """Return the motion of a randomly driven oscillator, whose memory fades in `time`."""
-    rate = np.complex128(1 / time + 2j * np.pi / period)
+    rate: Any = 1 / time + 2j * np.pi / period
     return Noise((), (), (Exponential(1 + 1j * rate.real / rate.imag, 1 / rate),))
 
 

@@ -80,5 +80,5 @@ def _fit_sample(cleaned: Cleaned, setting: Setting, findings: list[Finding]) -> 
 
 
 def _sizes(least: Array, greatest: Array) -> Array:
-    """Return the power of 2 just above each series' largest size, so that dividing by it is exact."""
+    """Return the power of 2 just above each series' largest size. Dividing by it is exact."""
     return np.ldexp(1.0, np.frexp(np.maximum(-least, greatest))[1].clip(max=1023))

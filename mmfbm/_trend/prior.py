@@ -52,6 +52,7 @@ class Model(NamedTuple):
 
 # The ranges of H, which is uniform in each.
 _SINGLE_HURST, _GENTLE_HURST, _STEEP_HURST = (0.4, 1.9), (0.7, 1.3), (1.5, 1.7)
+_FLICKER_HURST = (0.85, 1.2)
 # The ranges of the fast noises, which are log-uniform. A cycle's memory is in its periods.
 _AR_TIMES, _CYCLE_PERIODS, _CYCLE_MEMORIES = (0.0015, 0.05), (2 / N_BINS, 1 / 3), (0.1, 1.2)
 # H is rounded to the middles of steps of this size, which keeps the parts few and avoids H = 1.
@@ -71,6 +72,10 @@ def _white(first: float, second: float) -> tuple[None, float]:
     return None, 1 / N_BINS
 
 
+def _flicker(first: float, second: float) -> tuple[Noise, float]:
+    return _law(first, _FLICKER_HURST), 1 / N_BINS
+
+
 def _autoregression(first: float, second: float) -> tuple[Noise, float]:
     return autoregression(float(_log_uniform(first, *_AR_TIMES))), 1 / N_BINS
 
@@ -81,10 +86,11 @@ def _cycle(first: float, second: float) -> tuple[Noise, float]:
 
 
 MODELS = (
-    Model("one power law", 0.1, 8),
-    Model("white + power laws", 0.3, 16, _white, (0.25, 2), (1.5, 10)),
-    Model("AR(1) + power laws", 0.2, 32, _autoregression, (0.3, 4), (3, 100)),
-    Model("cycle + power laws", 0.4, 64, _cycle, (1, 40), (2, 100)),
+    Model("one power law", 0.1, 16),
+    Model("white + power laws", 0.3, 24, _white, (0.25, 2), (1.5, 10)),
+    Model("AR(1) + power laws", 0.2, 24, _autoregression, (0.3, 4), (3, 100)),
+    Model("cycle + power laws", 0.4, 56, _cycle, (1, 40), (2, 100)),
+    Model("two power laws", 0.1, 8, _flicker, (1e4, 1e5), (2, 1)),
 )
 
 
@@ -111,10 +117,10 @@ class Prior:
     @cached_property
     def thinned(self) -> "Prior":
         """The same prior, in fewer noises."""
-        by_group = (each.reshape(-1, NOISES_PER_GROUP) for each in (self.log_weights, self.model_of))
-        log_weights, model_of = (each[::_THINNING].ravel() for each in by_group)
-        part_of, sizes = self.part_of[::_THINNING].copy(), self.sizes[::_THINNING].copy()
-        return Prior(self.table, part_of, sizes, log_weights, model_of)
+        groups = np.arange(0, len(self.part_of), _THINNING)
+        noises = (NOISES_PER_GROUP * groups[:, None] + np.arange(NOISES_PER_GROUP)).ravel()
+        terms = self.part_of[groups], self.sizes[groups]
+        return Prior(self.table, *terms, self.log_weights[noises], self.model_of[noises])
 
 
 @cache
@@ -139,17 +145,17 @@ def the_prior() -> Prior:
 def _group(model: Model, group: int) -> list[tuple[Noise | None, Array]]:
     """Return the three parts of a group, each with its size in each of the group's noises."""
     lanes = np.arange(NOISES_PER_GROUP)
-    first = (group + 0.5) / model.n_groups
     if model.fast is None:
         # Two neighbouring power laws, mixed in steps, stand for those between them.
-        low, high = (_law(first + side / 2 / model.n_groups, _SINGLE_HURST) for side in (-1, 1))
+        edges = np.linspace(*_SINGLE_HURST, model.n_groups + 1)
+        low, high = map(power_law, edges[group : group + 2] + 1e-3)  # never quite 1
         share, middle = (lanes + 0.5) / NOISES_PER_GROUP, np.array(N_BINS**-0.5)
         mixed = (low, (1 - share) / _allan(low, middle)), (high, share / _allan(high, middle))
-        return [(None, 0.0 * lanes), *mixed]
+        return [(None, np.zeros(NOISES_PER_GROUP)), *mixed]
 
     # Multiples of the roots of primes fill a cube evenly.
     second, *shares, gentle_shift, steep_shift = (group + 0.5) * np.sqrt([2, 3, 5, 7, 11]) % 1
-    fast, scale = model.fast(first, second)
+    fast, scale = model.fast((group + 0.5) / model.n_groups, second)
     terms: list[tuple[Noise | None, Array]] = [(fast, np.ones(NOISES_PER_GROUP))]
     for law, (earliest, latest), places in (
         (_law(shares[0], _GENTLE_HURST), model.gentle, 3 * lanes / NOISES_PER_GROUP + gentle_shift),

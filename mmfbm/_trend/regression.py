@@ -17,6 +17,9 @@ from .prior import the_prior
 from .sums import add_up
 
 _EPSILON = float(np.finfo(float).eps)
+# Within the bins a fast column can look just like a slow one, as a half-yearly wave does like the
+# time in bins of two quarters. So the bins' means count too, just enough to tell them apart.
+_WEIGHT_OF_MEANS = 1e-3
 # The rows of one call of the kernel have about this many coefficients in all, for each noise.
 _COEFFICIENTS_PER_CALL = 192
 
@@ -108,6 +111,9 @@ class Regression:
         self.roles = assign_roles(design, self.bins, sums, automatic)
         self.averager = Averager(the_prior(), self.bins)
 
+        jumps = [design.first_after(term) for term in design.mean.events if term.event.degree == 0]
+        segments = self.bins.starts.searchsorted(sorted([0, *jumps]))
+        sums = sums.with_between(self.bins, segments, _WEIGHT_OF_MEANS)
         column_sizes = self.roles.sizes
         varying = column_sizes[sums.varying]
         centred = sums.column_means - sums.column_means.mean(axis=1, keepdims=True)
@@ -179,9 +185,7 @@ class Regression:
         sums = self.sums
         at = np.flatnonzero(is_kept[sums.varying])
         gram, cross = sums.gram[:, at[:, None], at], sums.cross[:, at[:, None], series]
-        # A slow column may be constant within every bin, which the ridge allows for.
-        total = gram.sum(axis=0)
-        inverse = np.linalg.inv(total + np.diag(1e-13 * total.diagonal() + _EPSILON**2))
+        inverse = np.linalg.inv(gram.sum(axis=0))
         products = cross.sum(axis=0)
         coef = inverse @ products
         squares = sums.squares[series] - (coef * products).sum(axis=0)

@@ -1,4 +1,4 @@
-"""`Sample`: the observed values of series that have the same gaps, and so can share a fit's work."""
+"""`Sample`: the observed values of series with the same gaps, which share a fit's work."""
 
 from collections.abc import Iterator
 from typing import NamedTuple, Self

@@ -35,7 +35,9 @@ def choose_seasons(regression: Regression, series: Indices) -> NDArray[np.bool_]
         columns = np.flatnonzero(is_seen & [term is season for term in terms])
         if len(columns):
             is_tried[columns] = True
-            is_kept[:, columns] = (_pvalues(regression, is_tried, columns, series) < _LEVEL)[:, None]
+            is_kept[:, columns] = (_pvalues(regression, is_tried, columns, series) < _LEVEL)[
+                :, None
+            ]
     return is_kept
 
 

@@ -72,7 +72,9 @@ class Trend(NamedTuple):
     @property
     def names(self) -> list[str]:
         """The names of the regressors that were fitted."""
-        return [name for name, kept in zip(self.mean.names, self.is_fitted[1:], strict=True) if kept]
+        return [
+            name for name, kept in zip(self.mean.names, self.is_fitted[1:], strict=True) if kept
+        ]
 
     @property
     def slope(self) -> Laws:
@@ -125,7 +127,7 @@ def _finish(fitted: Fitted, series: SeriesSet, setting: Setting, doubts: tuple[s
     design = regression.design
     is_fitted = np.zeros(design.n_columns, bool)
     is_fitted[estimate.slow] = is_fitted[estimate.fast.columns] = True
-    laws = Laws.concatenate([estimate.laws(column) for column in np.flatnonzero(is_fitted)])
+    laws = Laws.concatenate(list(map(estimate.laws, np.flatnonzero(is_fitted).tolist())))
     mean, columns = design.with_terms_of(is_fitted)
     bend = find_bend(regression, estimate)
     return Trend(

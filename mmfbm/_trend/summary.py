@@ -26,7 +26,9 @@ def summarise(trend: Trend, level: float) -> Summary:
     write = partial(_write_number, width=high - low)
     unit = _unit(trend)
     interval = f"{100 * level:g}% interval"
-    headline = f"Trend: {write(theta)} {unit}, with a {interval} from {write(low)} to {write(high)}."
+    headline = (
+        f"Trend: {write(theta)} {unit}, with a {interval} from {write(low)} to {write(high)}."
+    )
     paragraphs = [
         [headline, _verdict(trend, low, high), *_bend(trend, unit, write)],
         [_describe_data(trend), *_describe_terms(trend), *_describe_outliers(trend)],
@@ -89,14 +91,18 @@ def _describe_data(trend: Trend) -> str:
 def _describe_terms(trend: Trend) -> Iterator[str]:
     """Name the seasons, and each other regressor with its size."""
     mean, coef = trend.mean, trend.coef()[1:]
-    given, found = list(_name_seasons(trend)), []
+    given, found = list(_name_seasons(trend)), list[str]()
     for term, columns in mean.with_slices():
         if isinstance(term, Exog):
-            given += [f"{name} ({c:+.3g})" for name, c in zip(term.names, coef[columns], strict=True)]
+            given += [
+                f"{name} ({c:+.3g})" for name, c in zip(term.names, coef[columns], strict=True)
+            ]
         elif term in mean.events:
             is_found = term.event.degree == 0 and term.event.time in trend.jumps
             size = f"({coef[columns.start]:+.3g})"
-            (found if is_found else given).append(f"{term.when if is_found else term.names[0]} {size}")
+            (found if is_found else given).append(
+                f"{term.when if is_found else term.names[0]} {size}"
+            )
     yield f"Fitted beside the trend: {_list(given, 'to_frame()') if given else 'nothing'}."
     if trend.options.find_jumps:
         yield f"Jumps found: {_list(found, 'jumps_') if found else 'none'}."
@@ -133,7 +139,7 @@ def _list(entries: list[str], where: str) -> str:
 def _table_of_models(trend: Trend, level: float, write: Callable[[float], str]) -> str:
     names, weights, laws = trend.models
     numbers = np.transpose([laws.median(), *laws.interval(level)])
-    rows = [("noise model", "weight", "trend", "from", "to")]
+    rows: list[tuple[str, ...]] = [("noise model", "weight", "trend", "from", "to")]
     for index in np.argsort(-weights, kind="stable"):
         cells = map(write, numbers[index]) if weights[index] >= _MIN_WEIGHT else ("", "", "")
         rows.append((names[index], f"{weights[index]:.0%}", *cells))

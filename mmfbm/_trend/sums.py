@@ -34,6 +34,25 @@ class Sums(NamedTuple):
     cross: Array
     squares: Array
 
+    def with_between(self, bins: Bins, segments: Indices, weight: float) -> "Sums":
+        """Add `weight` times each bin's products about the mean of its segment.
+
+        `segments` holds the first bin of each stretch between jumps.
+        """
+        lengths = np.diff(segments, append=len(bins.counts))
+
+        def about_segments(means: Array) -> Array:
+            totals = np.add.reduceat(means * bins.counts, segments, axis=1)
+            centres = totals / np.add.reduceat(bins.counts, segments)
+            return ((means - centres.repeat(lengths, axis=1)) * np.sqrt(weight * bins.counts)).T
+
+        columns, values = map(about_segments, (self.column_means[self.varying], self.means))
+        return self._replace(
+            gram=self.gram + columns[:, :, None] * columns[:, None],
+            cross=self.cross + columns[:, :, None] * values[:, None],
+            squares=self.squares + (values**2).sum(axis=0),
+        )
+
 
 def add_up(design: Design, bins: Bins, values: Array, sizes: Array) -> Sums:
     """Return the sums of each row of `values`, divided by its entry of `sizes`."""

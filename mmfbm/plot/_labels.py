@@ -2,9 +2,12 @@
 
 from .._estimator import MMFBMEstimator
 from .._fitting.pooled import PooledFit
+from .._model.mean import Mean
 from ._drawing import check_type, percent
 
 QUANTITIES = {"path": "$Z(t)$", "levels": "level", "increments": "value", "averages": "value"}
+# The legend names up to this many columns of exog.
+_MAX_NAMES = 2
 
 
 def fit_of(model: MMFBMEstimator) -> PooledFit:
@@ -36,6 +39,13 @@ def band_label(level: float, name: str, treatment: str, fit: PooledFit) -> str:
 def literal(name: object) -> str:
     """Write a user's name so that Matplotlib neither typesets it nor hides it from the legend."""
     return str(name).replace("$", r"\$").lstrip("_")
+
+
+def name_terms(mean: Mean, exog_names: tuple[str, ...]) -> str:
+    """Name the terms of the mean that the trend line leaves out."""
+    exog = list(map(literal, exog_names)) if len(exog_names) <= _MAX_NAMES else ["exog"]
+    terms = ["seasons"] * bool(mean.periods) + exog
+    return " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
 
 
 def axis_names(fit: PooledFit) -> list[str | None]:

@@ -1,15 +1,12 @@
 """The picture of the data with their fitted mean."""
 
-from itertools import cycle
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._estimator import MMFBMEstimator
-from .._fitting.pooled import PooledFit
 from .._input.arguments import read_level
 from .._model import Form
-from .._model.events import EventTerm
+from .._trend_estimator import TrendEstimator
 from ._drawing import (
     BLUE,
     GREY,
@@ -21,16 +18,16 @@ from ._drawing import (
     draw_series,
     make_room,
 )
-from ._labels import QUANTITIES, axis_names, band_label, data_label, fit_of, literal
+from ._events import mark_events
+from ._labels import QUANTITIES, axis_names, band_label, data_label, fit_of, name_terms
+from ._model_free_trend import draw_trend
 from ._timeline import Timeline
 from ._trend_line import is_anchored, make_scene
 
-# The legend names up to this many columns of exog.
-_MAX_NAMES = 2
-_EVENT_STYLES = (":", "--", "-.")
 
-
-def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+def trend(
+    model: MMFBMEstimator | TrendEstimator, *, level: float = 0.95, ax: Axes | None = None
+) -> Axes:
     """Draw the training paths, the fitted trend and its confidence band.
 
     The trend holds the drift and any jumps, ramps and decays, and a second line adds the seasons
@@ -43,9 +40,10 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
 
     Parameters
     ----------
-    model : MMFBMEstimator
+    model : MMFBMEstimator or TrendEstimator
         A fitted estimator. Its first 20 paths are drawn, with gaps where values are missing, and
         with a colour for each axis. Pooled levels and averages are shifted onto the trend.
+        Values that a `TrendEstimator` dropped are crosses, at the edge if they lie beyond it.
     level : float, default=0.95
         The coverage of the band. With ``fit_drift=False`` there is none.
     ax : matplotlib.axes.Axes, optional
@@ -60,7 +58,11 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
     >>> Z = mmfbm.simulate(500, 0.7, theta=0.5, random_state=0)
     >>> ax = mmfbm.plot.trend(mmfbm.MMFBMEstimator().fit(Z))
     """
-    fit, level = fit_of(model), read_level(level)
+    level = read_level(level)
+    if isinstance(model, TrendEstimator):
+        draw_trend(model._fitted(), level, ax := axes_or_new(ax))
+        return ax
+    fit = fit_of(model)
     dataset, names = fit.dataset, axis_names(fit)
     ends = np.reshape(model.conf_int(level).theta, (2, -1)) if dataset.mean.drift else None
     scenes = [make_scene(fit, axis) for axis in range(len(names))]
@@ -68,7 +70,7 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
     ax, timeline = axes_or_new(ax), Timeline.of(dataset.data.clock, first, last)
 
     flat = dataset.sampling.form == Form.INCREMENTS or ends is None
-    terms = _name_terms(fit)
+    terms = name_terms(dataset.mean, dataset.data.exog_names)
     for axis, (name, scene) in enumerate(zip(names, scenes, strict=True)):
         colour = colour_of(axis) if name else BLUE
         label, alpha = data_label(len(scene.rows), len(dataset), name), 0.9
@@ -106,27 +108,3 @@ def trend(model: MMFBMEstimator, *, level: float = 0.95, ax: Axes | None = None)
         make_room(ax, 0.3 * (1 - rise / ax.dataLim.height))
     add_legend(ax, crowded=dataset.sampling.form == Form.INCREMENTS)
     return ax
-
-
-def mark_events(
-    ax: Axes, timeline: Timeline, events: list[EventTerm], first: float, last: float
-) -> None:
-    """Draw a vertical line at each event between two times, in a style for each type of event."""
-    by_noun: dict[str, list[float]] = {}
-    for term in events:
-        if first <= term.event.time <= last:
-            by_noun.setdefault(term.event.noun, []).append(term.event.time)
-    for (noun, all_times), style in zip(by_noun.items(), cycle(_EVENT_STYLES)):
-        times = np.array(list(dict.fromkeys(all_times)))
-        label = noun + "s" * (len(all_times) > 1)
-        for place in timeline.place(times):
-            ax.axvline(place, color=GREY, linestyle=style, linewidth=1, zorder=1, label=label)
-            label = "_"
-
-
-def _name_terms(fit: PooledFit) -> str:
-    """Name the terms of the mean that the trend leaves out."""
-    mean, names = fit.dataset.mean, fit.dataset.data.exog_names
-    exog = list(map(literal, names)) if len(names) <= _MAX_NAMES else ["exog"]
-    terms = ["seasons"] * bool(mean.periods) + exog
-    return " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))

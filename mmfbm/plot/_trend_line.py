@@ -1,6 +1,5 @@
 """The numbers behind the picture of a trend: the paths as they are drawn, and the trend line."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +9,9 @@ from .._model import Array, Form
 from .._model.events import EventTerm
 from .._model.mean_terms import Exog
 from ._drawing import open_gaps
+from ._events import trace_events
 
 _MAX_PATHS = 20
-# Where a curved event is sampled, as fractions of the stretch that follows it. They crowd its
-# start, where a decay bends most.
-_CURVE_FRACTIONS = np.linspace(0, 1, 200)[1:-1] ** 3
 
 
 class Scene(NamedTuple):
@@ -98,53 +95,8 @@ def make_scene(fit: PooledFit, axis: int) -> Scene:
     return Scene(drawn, times, level + theta * drift_column(times) + effects, lever)
 
 
-def trace_events(
-    events: list[tuple[EventTerm, float]],
-    first: float,
-    last: float,
-    tolerance: float,
-    observed_times: Array | None,
-) -> tuple[Array, Array, Array]:
-    """Follow the sum of events, each times its coefficient, from the time `first` to `last`.
-
-    Return the times of the vertices, the sum there, and the time about which the line turns there.
-    That is the mean of the `observed_times` between the same two jumps or, without those, `first`.
-    """
-    inside = [term.event for term, _ in events if first < term.event.time <= last]
-    edges = np.array([first, *sorted(each.time for each in inside if each.degree == 0), last])
-    middles = None if observed_times is None else _middles(observed_times, edges)
-    bends = [term.event for term, _ in events if term.event.degree != 0]
-
-    pieces = []
-    for index, (start, stop) in enumerate(pairwise(edges)):
-        between = [] if middles is None else [middles[index]]
-        for event in (each for each in bends if each.time < stop):
-            onset = max(event.time, start)
-            between += [onset - tolerance, onset] if onset - tolerance > start else []
-            if event.degree != 1:
-                between += list(onset + (stop - onset) * _CURVE_FRACTIONS)
-        times = np.array([start, *sorted(between), stop])
-        effects = np.zeros(len(times))
-        for term, coef in events:
-            event = term.event
-            # A jump at the end of this stretch belongs to the next.
-            begun = start + tolerance >= event.time if event.degree == 0 else times >= event.time
-            effects += coef * begun * event.response(np.maximum(times - event.time, 0))
-        pivot = np.full(len(times), first if middles is None else middles[index])
-        pieces.append((times, effects, pivot))
-    times, effects, pivot = map(np.concatenate, zip(*pieces, strict=True))
-    return times, effects, pivot
-
-
 def is_anchored(fit: PooledFit) -> bool:
     """Whether the trend has no level of its own, or takes it from the first value."""
     sampling = fit.dataset.sampling
     is_plain = not (fit.dataset.mean.terms or fit.options.family.extras)
     return not sampling.has_level or (sampling.kind == "levels" and is_plain)
-
-
-def _middles(times: Array, edges: Array) -> Array:
-    """Return the mean of the times between each two edges, or else the middle of those."""
-    stretches = edges[1:-1].searchsorted(times, side="right")
-    counts, sums = (np.bincount(stretches, terms, len(edges) - 1) for terms in (None, times))
-    return np.where(counts, sums / np.maximum(counts, 1), (edges[:-1] + edges[1:]) / 2)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import dense_fit, random_times, with_holes
-from released import stored_6bafbbc, stored_format_3
+from released import stored_6bafbbc, stored_format_3, stored_trends
 from released.answers import DATA, accurate_student_quantiles, assert_answers_kept
 from scipy import optimize, special, stats
 from sklearn import config_context
@@ -163,6 +163,15 @@ def test_format_3_loads(name):
     with stored_format_3.FIXTURE.open("rb") as file:
         model, numbers, text = PlainUnpickler(file).load()[name]
     found_numbers, found_text = stored_format_3.answers(model)
+    assert_allclose(found_numbers, numbers, rtol=1e-8, atol=1e-10)
+    assert found_text == text
+
+
+@pytest.mark.parametrize("name", stored_trends.MAKERS)
+def test_trends_of_format_3_load(name):
+    with stored_trends.FIXTURE.open("rb") as file:
+        model, numbers, text = PlainUnpickler(file).load()[name]
+    found_numbers, found_text = stored_trends.answers(model)
     assert_allclose(found_numbers, numbers, rtol=1e-8, atol=1e-10)
     assert found_text == text
 

@@ -171,13 +171,13 @@ class Dataset:
             exog = exog[positions]
         times = self.times(row, positions)
         if self.data.times is None:  # these lie on the grid already
-            return self._design(times, times, exog, on_grid=True)
+            return self._design(times, times, exog)
         return self.regressors_at(times, exog, self.start(row))
 
     def regressors_at(self, times: Array, exog: Array | None, start: float | None) -> Array:
         """Return the regressors at any times, moved to the grid through `start` if it is given."""
         snapped = times if start is None else self.sampling.snap(times, start)
-        return self._design(times, snapped, exog, self.sampling.whole and start is not None)
+        return self._design(times, snapped, exog)
 
     # ---- In the user's terms
 
@@ -235,13 +235,10 @@ class Dataset:
 
     # ---- Inside
 
-    def _design(self, times: Array, snapped: Array, exog: Array | None, on_grid: bool) -> Array:
-        unit = self.sampling.unit
-        is_even = on_grid and round((snapped[-1] - snapped[0]) / unit) == len(times) - 1
-        step = unit if is_even else None
+    def _design(self, times: Array, snapped: Array, exog: Array | None) -> Array:
         from_origin = self.sampling.form == Form.PATH
         return self.mean.design(
-            Instants(snapped, times, self.tolerance, self.mean.epoch, step, exog, from_origin)
+            Instants(snapped, times, self.tolerance, self.mean.epoch, exog, from_origin)
         )
 
     def _rows_that_are_alike(self) -> list[Indices]:

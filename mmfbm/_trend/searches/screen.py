@@ -42,6 +42,10 @@ _SMALL_SAMPLE = 5.0
 # A change between two values lasts if it also shows between the medians of this many on each side.
 _N_BESIDE = 3
 
+# A long record shows jumps that are smaller than its noise. They pass for a random walk, which the
+# fit allows for. A warning needs this many times the usual change, between medians of this many.
+_MIN_GROSS_JUMP, _N_FOR_SIZE = 1.5, 32
+
 # Residuals under this share of the values are the rounding errors of an exact fit.
 _EXACT_FIT = 1e-12
 
@@ -87,9 +91,16 @@ def screen(times: Array, residuals: Array, values: Array | None = None) -> Suspe
             positions, evidence = search_jumps(
                 times[kept], series, np.empty((0, len(series))), _FALSE_ALARMS, _MAX_VALUES
             )
-            if len(positions):
-                suspects.jump[row] = np.arange(n)[kept][positions[evidence.argmax()]]
+            if len(positions) and _is_gross_jump(series, clearest := positions[evidence.argmax()]):
+                suspects.jump[row] = np.arange(n)[kept][clearest]
     return suspects
+
+
+def _is_gross_jump(series: Array, position: int) -> bool:
+    """Return whether a jump is larger than the usual change from one value to the next."""
+    before = series[max(position - _N_FOR_SIZE, 0) : position]
+    size = np.median(series[position : position + _N_FOR_SIZE]) - np.median(before)
+    return bool(abs(size) > _MIN_GROSS_JUMP * np.median(np.abs(np.diff(series))))
 
 
 def _gross_scores(times: Array, residuals: Array, values: Array | None) -> Array:

@@ -1,0 +1,3 @@
+from ._model import Array
+
+def fill(times: Array, epoch: float, period: float, cosine: Array, sine: Array) -> None: ...
