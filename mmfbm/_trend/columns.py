@@ -87,10 +87,15 @@ def assign_roles(design: Design, bins: Bins, sums: Sums, automatic: bool) -> Rol
     fades = ((between**2).sum(axis=1) < _MAX_FAST_SHARE) & (spread >= MIN_SPREAD) & ~is_event
     floors = np.where(is_event, _DEPENDENT, _DEPENDENT**0.5)
     is_slow = _independent(between, floors, order[(is_seen & ~fades)[order]])
-    if len(bins.counts) - 1 - is_slow.sum() < _MIN_DF:
+    n_excess = is_slow.sum() + 1 + _MIN_DF - len(bins.counts)
+    if n_excess > 0 and automatic:  # the shortest waves give way
+        dropped = np.flatnonzero(is_slow & is_wave)[-n_excess:]
+        is_slow[dropped] = is_seen[dropped] = False
+        n_excess -= len(dropped)
+    if n_excess > 0:
         raise Unfit(too_few_stretches(len(bins.counts)))
-    for column in np.flatnonzero(is_event & ~is_slow)[:1]:
-        raise Unfit(collinear(design.mean.names[column - 1], EventTerm.argument))
+    if (is_lost := is_event & ~is_slow).any():
+        raise Unfit(collinear(design.mean.names[is_lost.argmax() - 1], EventTerm.argument))
     return Roles(is_slow, is_seen & ~is_slow, spread, sizes)
 
 

@@ -19,10 +19,10 @@ from .setting import Setting
 
 #: A fit needs this many values beyond its regressors.
 MIN_VALUES = 10
-# The harmonics of the year, and of the day, that `seasons="auto"` tries.
-_N_HARMONICS = 4
-# A cycle is tried only in a series that covers this much of it, or it would pass for a trend.
-_MIN_CYCLES = 0.9
+#: The harmonics of the year, and of the day, that `seasons="auto"` tries.
+N_HARMONICS = 4
+#: A cycle is tried only in a series that covers this much of it, or it would pass for a trend.
+MIN_CYCLES = 0.9
 # A wave needs two values in each period. Months and the like may be this much longer than usual.
 _UNEVEN_STEPS = 1.02
 # A value this many steps before an event is at the event, but for rounding.
@@ -68,11 +68,11 @@ class Design(NamedTuple):
         seen = [event for event, is_unseen in marked if not is_unseen]
 
         periods = setting.options.seasons
-        n_regressors = len(seen) + len(setting.exog_names) + 2 * len(periods or ())
+        n_regressors = len(seen) + len(setting.exog_names) + 2 * len(periods)
         n_spare = len(times) - n_regressors - MIN_VALUES
         if n_spare < 0:
             raise Unfit(too_few_times(len(times), n_regressors))
-        if periods is None:
+        if setting.options.automatic:
             periods = _visible_periods(setting.clock, step, times[-1] - times[0] + step)
             periods = periods[: n_spare // 2]
         mean = build_mean(True, periods, seen, setting.exog_names, float(times[0]))
@@ -133,6 +133,6 @@ def natural_cycles(clock: Clock) -> dict[str, float]:
 
 def _visible_periods(clock: Clock, step: float, span: float) -> tuple[float, ...]:
     """Return the harmonics that are neither too short for the step nor too long for the span."""
-    cycles = [cycle for cycle in natural_cycles(clock).values() if _MIN_CYCLES * cycle <= span]
-    harmonics = (cycle / k for cycle in cycles for k in range(1, _N_HARMONICS + 1))
+    cycles = [cycle for cycle in natural_cycles(clock).values() if MIN_CYCLES * cycle <= span]
+    harmonics = (cycle / k for cycle in cycles for k in range(1, N_HARMONICS + 1))
     return tuple(period for period in harmonics if 2 * step <= _UNEVEN_STEPS * period)

@@ -36,7 +36,7 @@ NO_NOISE = _fatal(
 
 
 def infinite(when: str) -> Finding:
-    return _fatal("Put NaN there if it is missing.", f"The value at {when} is infinite.")
+    return _fatal("Put NaN there if it is missing.", f"The value at {when} is infinite, or nearly.")
 
 
 def too_few_times(n_values: int, n_regressors: int) -> Finding:

@@ -12,11 +12,14 @@ from .._model import Array, Indices
 from . import failures
 from .cleaning import Cleaned, clean
 from .design import Design
-from .doubts import find_doubts
+from .doubts import doubt_times, doubt_values
 from .regression import Estimate, Regression
 from .samples import Sample, equal_rows, split_by_gaps
 from .seasons import choose_seasons
 from .setting import Setting
+
+# Rasters mark a missing value by the largest float, on which no arithmetic can be done.
+_MAX_VALUE = 1e300
 
 
 class Fitted(NamedTuple):
@@ -41,8 +44,8 @@ def fit_block(block: Block, setting: Setting, findings: list[Finding]) -> Iterat
 
 
 def _without_infinite(sample: Sample, setting: Setting, findings: list[Finding]) -> Sample:
-    """Return the series whose values are all finite."""
-    is_infinite = np.isinf(sample.values)
+    """Return the series whose values are all finite, and far from overflow."""
+    is_infinite = (sample.values > _MAX_VALUE) | (sample.values < -_MAX_VALUE)
     if not is_infinite.any():
         return sample
     is_lost = is_infinite.any(axis=1)
@@ -55,7 +58,7 @@ def _without_infinite(sample: Sample, setting: Setting, findings: list[Finding])
 
 
 def _fit_sample(cleaned: Cleaned, setting: Setting, findings: list[Finding]) -> Iterator[Fitted]:
-    sample, automatic = cleaned.sample, setting.options.seasons is None
+    sample, automatic = cleaned.sample, setting.options.automatic
     design = Design.of(sample, setting._replace(events=setting.events + cleaned.jumps))
     findings += [Finding(describe_unseen(event), sample.rows) for event in design.unseen]
     least, greatest = sample.values.min(axis=1), sample.values.max(axis=1)
@@ -76,9 +79,11 @@ def _fit_sample(cleaned: Cleaned, setting: Setting, findings: list[Finding]) -> 
         for estimate in regression.estimate(is_kept[group[0]], series[group]):
             coef[series.searchsorted(estimate.series)] = estimate.coef()
             yield Fitted(cleaned, regression, estimate)
-    findings += find_doubts(sample.of_series(series), design, coef, setting)
+    fitted = sample.of_series(series)
+    findings += [each._replace(numbers=fitted.rows) for each in doubt_times(design, setting)]
+    findings += doubt_values(fitted, design, coef, setting)
 
 
 def _sizes(least: Array, greatest: Array) -> Array:
     """Return the power of 2 just above each series' largest size. Dividing by it is exact."""
-    return np.ldexp(1.0, np.frexp(np.maximum(-least, greatest))[1].clip(max=1023))
+    return np.ldexp(1.0, np.frexp(np.maximum(-least, greatest))[1])

@@ -51,10 +51,9 @@ class Model(NamedTuple):
 
 
 # The ranges of H, which is uniform in each.
-_SINGLE_HURST, _GENTLE_HURST, _STEEP_HURST = (0.4, 1.9), (0.7, 1.3), (1.5, 1.7)
-_FLICKER_HURST = (0.85, 1.2)
+_SINGLE_HURST, _GENTLE_HURST, _STEEP_HURST = (0.45, 1.9), (0.8, 1.35), (1.4, 1.62)
 # The ranges of the fast noises, which are log-uniform. A cycle's memory is in its periods.
-_AR_TIMES, _CYCLE_PERIODS, _CYCLE_MEMORIES = (0.0015, 0.05), (2 / N_BINS, 1 / 3), (0.1, 1.2)
+_AR_TIMES, _CYCLE_PERIODS, _CYCLE_MEMORIES = (0.002, 0.04), (2 / N_BINS, 1 / 3), (0.1, 1.2)
 # H is rounded to the middles of steps of this size, which keeps the parts few and avoids H = 1.
 _HURST_STEP = 0.05
 # Every noise gets this much white noise, as a share of its Allan variance over one bin. It covers
@@ -72,10 +71,6 @@ def _white(first: float, second: float) -> tuple[None, float]:
     return None, 1 / N_BINS
 
 
-def _flicker(first: float, second: float) -> tuple[Noise, float]:
-    return _law(first, _FLICKER_HURST), 1 / N_BINS
-
-
 def _autoregression(first: float, second: float) -> tuple[Noise, float]:
     return autoregression(float(_log_uniform(first, *_AR_TIMES))), 1 / N_BINS
 
@@ -86,11 +81,10 @@ def _cycle(first: float, second: float) -> tuple[Noise, float]:
 
 
 MODELS = (
-    Model("one power law", 0.1, 16),
-    Model("white + power laws", 0.3, 24, _white, (0.25, 2), (1.5, 10)),
-    Model("AR(1) + power laws", 0.2, 24, _autoregression, (0.3, 4), (3, 100)),
-    Model("cycle + power laws", 0.4, 56, _cycle, (1, 40), (2, 100)),
-    Model("two power laws", 0.1, 8, _flicker, (1e4, 1e5), (2, 1)),
+    Model("one power law", 0.2, 16),
+    Model("white + power laws", 0.3, 48, _white, gentle=(0.5, 30), steep=(0.4, 80)),
+    Model("AR(1) + power laws", 0.12, 16, _autoregression, gentle=(0.5, 20), steep=(8, 300)),
+    Model("cycle + power laws", 0.38, 56, _cycle, gentle=(0.8, 100), steep=(1, 3000)),
 )
 
 

@@ -135,6 +135,7 @@ class Regression:
         *_, residuals = self._least_squares(self.is_seen, self.fit_fast(self.is_seen, every), every)
         between = np.sqrt((residuals**2).mean(axis=1))
         is_exact = between <= 32 * _EPSILON
+        rounding /= 4  # half a unit in the last place, of values under 1
         if rounding > _EPSILON and (between <= rounding).any():
             squares = self._within(self.is_seen, every)[-1]
             is_exact |= (between <= rounding) & (squares <= len(self.design.times) * rounding**2)

@@ -78,13 +78,16 @@ def find_cycles(times: Array, step: float, residuals: Array) -> Array:
 
     # Red noise hides a short cycle among the values, but not among their changes.
     frequencies = np.arange(power.shape[1])
-    ratio = 2 * _N_NEIGHBOURS * ((size / _FALSE_ALARMS) ** (0.5 / _N_NEIGHBOURS) - 1)
     offsets = np.outer([-1, 1], _NEAREST + np.arange(_N_NEIGHBOURS))
     rows = np.arange(len(power))
     for weighted in power * frequencies**2.0, power:
         peaks = _MIN_REPEATS + weighted[:, _MIN_REPEATS:].argmax(axis=1)
         sides = np.abs(peaks[:, None, None] + offsets)
         sides = np.where(sides > frequencies[-1], sides - 2 * offsets, sides).clip(1, size // 2)
+        # The ratio to the mean of k neighbours has an F law. Near an end only one side counts.
+        is_inside = np.minimum(peaks, frequencies[-1] - peaks) >= _NEAREST + _N_NEIGHBOURS
+        k = _N_NEIGHBOURS * (1 + is_inside)
+        ratio = k * ((size / _FALSE_ALARMS) ** (1 / k) - 1)
         background = power[rows[:, None, None], sides].mean(axis=2).max(axis=1)
         is_large = weighted[rows, peaks] > _MIN_SHARE * weighted.sum(axis=1)
         for row in np.flatnonzero(is_large & (power[rows, peaks] > ratio * background)):

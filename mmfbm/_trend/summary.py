@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from .._exact.results import Summary, format_table
 from .._model.mean_terms import Exog
-from .design import natural_cycles
+from .design import N_HARMONICS, natural_cycles
 from .single import Trend
 
 _WIDTH = 88
@@ -109,14 +108,20 @@ def _describe_terms(trend: Trend) -> Iterator[str]:
 
 
 def _name_seasons(trend: Trend) -> Iterator[str]:
-    cycles = natural_cycles(trend.series.data.clock) if trend.options.seasons is None else {}
-    counts: Counter[str] = Counter()
-    for period in trend.mean.periods:
-        # The shortest natural cycle that is no shorter than the period is the one that it divides.
-        longer = [name for name, length in cycles.items() if length >= period]
-        counts[f"a {longer[-1]} cycle" if longer else f"a cycle of {period:.6g}"] += 1
-    for name, count in counts.items():
-        yield f"{name} ({count} harmonics)" if count > 1 else name
+    clock, periods = trend.series.data.clock, trend.mean.periods
+    if not trend.options.automatic:
+        unit = f" {clock.time_unit}" if clock.time_unit else ""
+        yield from (
+            f"a cycle of {period:.6g}{unit}{'s' * bool(unit and period != 1)}" for period in periods
+        )
+        return
+    for name, length in natural_cycles(clock).items():
+        orders = [k for k in range(1, N_HARMONICS + 1) if length / k in periods]
+        if orders == [1]:
+            yield f"a {name} cycle"
+        elif orders:
+            plural = "s" * (len(orders) > 1)
+            yield f"a {name} cycle (harmonic{plural} {', '.join(map(str, orders))})"
 
 
 def _describe_outliers(trend: Trend) -> Iterator[str]:

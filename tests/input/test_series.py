@@ -358,11 +358,11 @@ def test_a_jump_between_values_stays_there():
 
 
 @pytest.mark.parametrize(
-    ("seasons", "periods"), [("auto", None), (None, ()), (1, (1.0,)), ([1, 0.5], (1.0, 0.5))]
+    ("seasons", "periods"), [("auto", ()), (None, ()), (1, (1.0,)), ([1, 0.5], (1.0, 0.5))]
 )
 def test_options_survive_their_arguments(seasons, periods):
     options = read_trend_options(seasons, np.True_, False, "days")
-    assert options == (periods, True, False, "day")
+    assert options == (periods, seasons == "auto", True, False, "day")
     assert read_trend_options(**options.as_arguments()) == options
 
 

@@ -1,6 +1,7 @@
 """`TrendEstimator`, as a user calls it."""
 
 import pickle
+import re
 import tracemalloc
 
 import numpy as np
@@ -316,11 +317,72 @@ def test_gross_faults_draw_a_warning_whose_remedy_works(values, warning, remedy)
         model = TrendEstimator().fit(values)
     assert model.n_obs_ == 480
     assert "Warning:" in model.summary()
-    assert_same(
-        numbers(TrendEstimator(**{remedy: True}).fit(values)),
-        numbers(TrendEstimator().fit(Z)),
-        0.25,
-    )
+    assert_covers(TrendEstimator(**{remedy: True}).fit(values), {"theta": 0.02})
+    assert abs(TrendEstimator(**{remedy: True}).fit(values).theta_ - 0.02) < 0.002
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_gross_shift_of_the_last_few_values_is_an_outlier(count, direction):
+    values = (Z[:30] + 30 * (STEPS[:30] >= 30 - count))[::direction]
+    with pytest.warns(MMFBMWarning, match="drop_outliers=True"):
+        TrendEstimator().fit(values)
+    assert len(TrendEstimator(drop_outliers=True).fit(values).outliers_) == count
+
+
+def test_a_negative_code_among_flows_is_a_fill_value():
+    flows = np.where(STEPS < 50, -999, 1500 * np.exp(np.tanh(NOISE)))
+    assert TrendEstimator(drop_outliers=True).fit(flows).outliers_.tolist() == list(range(50))
+
+
+def test_the_stairs_of_rounded_values_are_no_jumps():
+    stairs = np.round(STEPS / 100 + 0.05 * NOISE)
+    assert not len(TrendEstimator(find_jumps=True).fit(stairs).jumps_)
+    assert TrendEstimator(find_jumps=True).fit(stairs + 5 * (STEPS >= 200)).jumps_.tolist() == [200]
+
+
+def test_the_order_of_values_at_one_time_does_not_sway_the_searches():
+    times = np.sort(np.append(STEPS[:60], [5, 17, 30, 44]))
+    values = NOISE[:64] + 8 * (STEPS[:64] > times.searchsorted(30))
+    model = TrendEstimator(find_jumps=True, drop_outliers=True)
+    forward, backward = (numbers(model.fit(values[::k], times=times[::k])) for k in (1, -1))
+    assert_same(backward, forward)
+
+
+def test_a_jump_that_is_dated_late_draws_a_warning():
+    with pytest.warns(MMFBMWarning, match="position 15"):
+        TrendEstimator().fit(Z[:40] + 50 * (STEPS[:40] >= 15), jumps=16)
+
+
+def test_a_mistyped_date_draws_a_warning():
+    with pytest.warns(MMFBMWarning, match="1900-01-01 is far in time"):
+        TrendEstimator().fit(Z, times=MONTHS[:-1].append(pd.DatetimeIndex(["1900"])))
+
+
+def test_a_sampling_date_that_drifts_draws_a_warning_whose_remedy_works():
+    days = 60 + 368 * STEPS[:20]
+    values = NOISE[:20] / 3 + 10 * np.cos(2 * np.pi * days / 365.25)
+    series = pd.Series(values, pd.Timestamp("2000") + pd.to_timedelta(days, "D"))
+    with pytest.warns(MMFBMWarning, match="yearly cycle would pass for a trend.*seasons=1,"):
+        TrendEstimator().fit(series)
+    assert_covers(TrendEstimator(seasons=1).fit(series), {"theta": 0})
+
+
+@pytest.mark.parametrize(("period", "warning"), [(12, r"seasons=\(12, 1\)"), (365, "longer than")])
+def test_a_season_in_the_wrong_unit_draws_a_warning(period, warning):
+    with pytest.warns(MMFBMWarning) as caught:
+        TrendEstimator(seasons=period).fit(Z + YEARLY, times=MONTHS)
+    assert any(re.search(warning, str(each.message)) for each in caught)
+
+
+def test_two_campaigns_are_enough():
+    days = np.r_[0:60, 6570:6630]
+    dates = pd.Timestamp("2000") + pd.to_timedelta(days, "D")
+    assert_covers(TrendEstimator().fit(NOISE[:120] + days / 365.25, times=dates), {"theta": 1})
+
+
+def test_noise_of_a_few_units_in_the_last_place_is_still_noise():
+    assert_covers(TrendEstimator().fit((1e6 + Z / 10).astype("f4")), {"theta": 0.002})
 
 
 def test_a_given_jump_in_a_walk_draws_no_warning():
@@ -360,6 +422,7 @@ def test_the_summary_names_the_unit(times, unit):
         (Z[:11], {"jumps": [3, 6]}, "11 values and 2 regressors"),
         (np.full(20, np.nan), {}, "no values|missing"),
         (np.where(STEPS == 5, np.inf, Z), {}, "position 5 is infinite"),
+        (np.where(STEPS == 5, np.finfo(float).min, Z), {}, "position 5 is infinite, or nearly"),
         (Z, {"exog": STEPS}, "cannot be told apart.*Remove it from exog"),
         (Z, {"exog": np.ones(480)}, "cannot be told apart"),
         (Z, {"times": STEPS + 10**7 * (STEPS >= 240)}, "crowd into 2 short stretches"),

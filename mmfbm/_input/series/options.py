@@ -12,18 +12,21 @@ from ..options import read_seasons
 class TrendOptions(NamedTuple):
     """The options of `TrendEstimator`, checked and in standard forms.
 
-    `seasons` holds periods in time units. It is None for "auto", and empty for no seasons.
+    `seasons` holds periods in time units. It is empty for None, and for "auto", which sets
+    `automatic`.
     """
 
-    seasons: tuple[float, ...] | None
+    seasons: tuple[float, ...]
+    automatic: bool
     find_jumps: bool
     drop_outliers: bool
     time_unit: str
 
     def as_arguments(self) -> dict[str, Any]:
         """Return public arguments, of built-in types, that `read_trend_options` reads as these."""
-        seasons = "auto" if self.seasons is None else self.seasons or None
-        return self._asdict() | {"seasons": seasons}
+        arguments = self._asdict()
+        arguments["seasons"] = "auto" if arguments.pop("automatic") else self.seasons or None
+        return arguments
 
 
 def read_trend_options(
@@ -33,13 +36,14 @@ def read_trend_options(
     unit = spell_out(time_unit) if isinstance(time_unit, str) else time_unit
     return TrendOptions(
         _read_periods(seasons),
+        isinstance(seasons, str),
         _read_flag(find_jumps, "find_jumps", " Pass the times of known jumps as jumps=."),
         _read_flag(drop_outliers, "drop_outliers"),
         read_option(unit, "time_unit", TIME_UNITS),
     )
 
 
-def _read_periods(seasons: Any) -> tuple[float, ...] | None:
+def _read_periods(seasons: Any) -> tuple[float, ...]:
     if not isinstance(seasons, str | bool | np.bool_):
         return () if seasons is None else read_seasons(seasons)
     if seasons != "auto":
@@ -47,7 +51,7 @@ def _read_periods(seasons: Any) -> tuple[float, ...] | None:
             "seasons must be 'auto', None, or periods in time units, such as [1, 0.5] for a year "
             f"and half a year; got {seasons!r}."
         )
-    return None
+    return ()
 
 
 def _read_flag(value: Any, name: str, advice: str = "") -> bool:

@@ -40,6 +40,10 @@ def _count_low_codes(distinct: Array, repeats: NDArray[np.bool_]) -> int:
         spread = rest[max(len(rest) // 4, _MIN_DISTINCT - 1)] - rest[0]
         if repeats[n_codes - 1] and separation / _MIN_SEPARATION > spread:
             return n_codes
+        # A record that is never negative, such as a flow, can have a code close below its bulk.
+        is_of_other_sign = repeats[n_codes - 1] and distinct[n_codes - 1] < 0 <= rest[0]
+        if is_of_other_sign and separation / _MIN_SEPARATION > rest[_MIN_DISTINCT - 1] - rest[0]:
+            return n_codes
         if separation / _MIN_RANGES > rest[-1] - rest[0]:
             return n_codes
     return 0

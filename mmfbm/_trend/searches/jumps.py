@@ -53,6 +53,9 @@ _MAX_WIDTH_SHARE = 1 / 8
 # A jump is at least this many times the root mean square of those changes.
 _MIN_PROMINENCE = 3.0
 
+# Rounded values climb in stairs, so a jump must be this many times their smallest change.
+_MIN_RESOLUTIONS = 1.5
+
 # A step that is undone within such a window may be weather, and needs this many times the evidence.
 _BRIEF_PENALTY = 3.0
 
@@ -96,14 +99,16 @@ def search_jumps(
         return np.empty(0, dtype=np.intp), np.empty(0)
     values = (values - values[0]) / largest
     columns = mean_columns(times, regressors)
+    changes = np.abs(np.diff(values))
+    resolution = changes[changes > 0].min(initial=np.inf) if (changes == 0).any() else 0.0
     if len(values) <= max_values:
-        positions, _, evidence = _search(times, values, columns, false_alarms)
+        positions, _, evidence = _search(times, values, columns, false_alarms, resolution)
         return positions, evidence
     starts = block_starts(len(values), max_values)
     means = block_means(values, starts)
     column_means = block_means(columns, starts)
     blocks, sizes, evidence = _search(
-        block_means(times - times[0], starts), means, column_means, false_alarms
+        block_means(times - times[0], starts), means, column_means, false_alarms, resolution
     )
     if not len(blocks):
         return blocks, evidence
@@ -120,7 +125,7 @@ def lasting_width(n: int) -> int:
 
 
 def _search(
-    times: Array, values: Array, columns: Array, false_alarms: float
+    times: Array, values: Array, columns: Array, false_alarms: float, resolution: float
 ) -> tuple[Indices, Array, Array]:
     """Return the positions, sizes and evidence of the jumps in values whose size is about 1."""
     n = len(values)
@@ -146,6 +151,7 @@ def _search(
     evidence /= _tail_penalty(steps, regression.t_statistics(steps, allowed))
     evidence[~_lasts(steps, n, lasting_width(n))] /= _BRIEF_PENALTY
     keep = lasts & (evidence > _needed_evidence(n, int(lasts.sum()), false_alarms))
+    keep &= np.abs(steps.sizes) > _MIN_RESOLUTIONS * resolution
     return steps.positions[keep], steps.sizes[keep], evidence[keep]
 
 

@@ -21,6 +21,9 @@ _WIDTH = 7
 # The ratio of the 90% quantile of a Gaussian's absolute value to its median.
 _GAUSSIAN_RATIO = 2.44
 
+# A short record uses a lower quantile, which a run of outliers cannot reach with its deviations.
+_MIN_BEYOND_QUANTILE = 14
+
 # A higher ratio than this is put down to outliers, not to the noise's tails.
 _MAX_RATIO = 8.0
 
@@ -114,6 +117,11 @@ def _scores(
     deviations = residuals - np.array([medians[half:][:n], medians[half + _WIDTH + 1 :][:n]])
     limit = _limit(np.abs(deviations[:, noisy]), floor)
     before, after = deviations / (reach * limit)
+    # The last few values have no level beyond them, and are judged from the inside alone. That is
+    # unless their shift began earlier, which makes it a jump.
+    for inner, outer in (before, after), (after[::-1], before[::-1]):
+        if n > 2 * _WIDTH and abs(inner[-half - 2]) < 1:
+            outer[-half - 1 :] = inner[-half - 1 :]
     scores = _lesser(before, after)
     changes = np.flatnonzero(np.diff(straight))
     firsts = changes[::2]
@@ -137,7 +145,8 @@ def _limit(deviations: Array, floor: float) -> float:
     visible = deviations[deviations > floor]
     if len(visible) < _MIN_NOISY:
         return np.inf
-    median, high = np.quantile(visible, [0.5, 0.9], method="lower")
+    high_share = np.clip(1 - _MIN_BEYOND_QUANTILE / len(visible), 0.5, 0.9)
+    median, high = np.quantile(visible, [0.5, high_share], method="lower")
     ratio = np.clip(high / median, _GAUSSIAN_RATIO, _MAX_RATIO)
     return float(median * ratio ** (1 + _TAIL_POWER) * (1 + _SMALL_SAMPLE / deviations.shape[1]))
 

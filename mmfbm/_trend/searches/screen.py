@@ -27,9 +27,9 @@ _CHUNK_SIZE = 32_768
 _MIN_GROSS_CHANGE = 9.0
 
 # A gross value is this many times as far out as `find_outliers` requires.
-_MIN_GROSS_SCORE = 3.0
+_MIN_GROSS_SCORE = 2.0
 
-# It is also this many times as far out as the first value that is not gross.
+# It also belongs to a group of outliers that are this many times as far out as any other value.
 _MIN_SEPARATION = 2.5
 
 # A row is searched for jumps if a lasting change is this many times the usual one. The largest
@@ -117,9 +117,9 @@ def _gross_scores(times: Array, residuals: Array, values: Array | None) -> Array
 def _grossest(residuals: Array, scores: Array) -> int:
     """Return the position of one row's grossest value, or -1."""
     # A heavy tail thins out by degrees, whereas gross values stand apart from all below them.
-    ranked = np.append(0.0, np.sort(scores[scores > _MIN_GROSS_SCORE / _MIN_SEPARATION]))
-    apart = (ranked[1:] > _MIN_GROSS_SCORE) & (ranked[1:] > _MIN_SEPARATION * ranked[:-1])
-    if not apart.any():
+    ranked = np.append(0.0, np.sort(scores[scores > 1 / _MIN_SEPARATION]))
+    apart = (ranked[1:] > 1) & (ranked[1:] > _MIN_SEPARATION * ranked[:-1])
+    if ranked[-1] <= _MIN_GROSS_SCORE or not apart.any():
         return -1
     distances = np.abs(residuals - np.median(residuals))
     return int(np.where(scores >= ranked[1:][apart][-1], distances, -1).argmax())
