@@ -1,4 +1,7 @@
-"""Coverage of the 95% intervals when the noise is estimated. Run `python -m bench.coverage`."""
+"""Coverage of the 95% intervals when the noise is estimated. Run `python -m bench.coverage`.
+
+Its last part is that of `trends.py`, for a trend with no model.
+"""
 
 import argparse
 import warnings
@@ -13,6 +16,7 @@ from tqdm import tqdm
 
 import mmfbm
 
+from . import trends
 from .timing import print_table
 
 BLOCK = 100
@@ -136,9 +140,12 @@ def measure(cells: list[Cell], n_paths: int, n_jobs: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m bench.coverage", description=__doc__)
-    parser.add_argument("part", nargs="?", choices=PARTS, help="default: all")
+    parser.add_argument("part", nargs="?", choices=[*PARTS, "trends"], help="default: all")
     parser.add_argument("--paths", type=int, default=2000, help="paths in each cell")
     parser.add_argument("--jobs", type=int, default=-1, help="processes; default: one a core")
     arguments = parser.parse_args()
-    for name in [arguments.part] if arguments.part else PARTS:
-        measure(PARTS[name], arguments.paths, arguments.jobs)
+    for name in [arguments.part] if arguments.part else [*PARTS, "trends"]:
+        if name == "trends":
+            trends.measure(trends.PARTS, arguments.paths)
+        else:
+            measure(PARTS[name], arguments.paths, arguments.jobs)

@@ -5,7 +5,7 @@
 
 import argparse
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ import mmfbm
 from .timing import print_table
 
 Draw = Callable[[int, int, np.random.Generator], np.ndarray]
+PARTS = ("complete", "gaps", "irregular", "jumps")
 LENGTHS = (30, 120, 1000)
 # Irregular times are a random choice from a grid that is this much finer.
 FINENESS = 8
@@ -193,10 +194,20 @@ def control_runs(path: Path) -> None:
     print_table(["years", "windows", *results], rows)
 
 
+def measure(parts: Sequence[str], n_series: int) -> None:
+    warnings.simplefilter("ignore", mmfbm.MMFBMWarning)
+    for part in parts:
+        if part == "jumps":
+            stations(400)
+            false_jumps(200)
+        else:
+            for n in LENGTHS:
+                simulated(part, n, n_series)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m bench.trends", description=__doc__)
-    parts = ["complete", "gaps", "irregular", "jumps"]
-    parser.add_argument("part", nargs="?", choices=parts, help="default: all")
+    parser.add_argument("part", nargs="?", choices=PARTS, help="default: all")
     parser.add_argument("--series", type=int, default=2000, help="series in each cell")
     parser.add_argument(
         "--control-runs",
@@ -205,13 +216,7 @@ if __name__ == "__main__":
         "such as CMIP6's piControl temperatures from github.com/Hegebf/CMIP6-forcing",
     )
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", mmfbm.MMFBMWarning)
     if arguments.control_runs:
         control_runs(arguments.control_runs)
     else:
-        for part in [arguments.part] if arguments.part else parts:
-            if part == "jumps":
-                stations(arguments.series // 5)
-                false_jumps(arguments.series // 10)
-            for length in LENGTHS if part != "jumps" else ():
-                simulated(part, length, arguments.series)
+        measure([arguments.part] if arguments.part else PARTS, arguments.series)

@@ -53,7 +53,7 @@ class Model(NamedTuple):
 # The ranges of H, which is uniform in each.
 _SINGLE_HURST, _GENTLE_HURST, _STEEP_HURST = (0.45, 1.9), (0.8, 1.35), (1.4, 1.62)
 # The ranges of the fast noises, which are log-uniform. A cycle's memory is in its periods.
-_AR_TIMES, _CYCLE_PERIODS, _CYCLE_MEMORIES = (0.002, 0.04), (2 / N_BINS, 1 / 3), (0.1, 1.2)
+_AR_TIMES, _CYCLE_PERIODS, _CYCLE_MEMORIES = (0.002, 0.04), (2 / N_BINS, 0.27), (0.1, 1.2)
 # H is rounded to the middles of steps of this size, which keeps the parts few and avoids H = 1.
 _HURST_STEP = 0.05
 # Every noise gets this much white noise, as a share of its Allan variance over one bin. It covers
