@@ -2,6 +2,7 @@ from collections.abc import Sequence
 
 from ._model import Array, Batch, Grid, Indices, Noise
 
+MAX_COLUMNS_IN_LANES: int
 REGRESSION_SHAPE: tuple[int, int]
 VARIANTS: tuple[str, ...]
 
@@ -15,6 +16,8 @@ class Batches:
         rows: Indices,
         targets: Indices,
         n_targets: int,
+        draft: bool = False,
+        in_lanes: bool = False,
     ) -> tuple[Array, Array]: ...
     def residuals(
         self, variant: int, noise: Noise, noise_ids: Indices, rows: Indices, coef: Array

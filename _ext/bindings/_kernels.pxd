@@ -44,7 +44,7 @@ cdef extern from "system.h" nogil:
         Py_ssize_t size
         int n_extra
         double exposure
-        int averaged
+        int averaged, draft
 
     ctypedef struct extra_t:
         pass
@@ -107,7 +107,7 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct survey_t:
         double largest, sum, squares, ties
 
-    enum: PARTS_PER_NOISE, NOISES_PER_GROUP
+    enum: MAX_LANE_COLUMNS, PARTS_PER_NOISE, NOISES_PER_GROUP
 
     ctypedef struct regression_t:
         Py_ssize_t n, n_noises, n_columns, n_rows, n_wanted
@@ -129,6 +129,9 @@ cdef extern from "kernels.h" nogil:
             double *, double *, double *, double *,
         ) noexcept nogil
         status_e (*reduce)(
+            const jobs_t *, const ptrdiff_t *, double *, double *, poll_t
+        ) noexcept nogil
+        status_e (*reduce_in_lanes)(
             const jobs_t *, const ptrdiff_t *, double *, double *, poll_t
         ) noexcept nogil
         status_e (*residuals)(const jobs_t *, const double *, double *, poll_t) noexcept nogil

@@ -11,6 +11,7 @@ from libc.string cimport memcpy
 include "_arguments.pxi"
 
 VARIANTS = tuple([tables[i].name.decode() for i in range(3) if tables[i] != NULL])
+MAX_COLUMNS_IN_LANES = c.MAX_LANE_COLUMNS - 2
 
 
 cdef int poll() except -1 nogil:
@@ -86,16 +87,21 @@ cdef class Batches:
         jobs.row_of = index_vector(rows, jobs.count, self.n_rows, table.owners)
         return jobs
 
-    def reduce(self, int variant, noise, noise_ids, rows, targets, Py_ssize_t n_targets):
-        """Return each target's factor and log det."""
+    def reduce(self, int variant, noise, noise_ids, rows, targets, Py_ssize_t n_targets,
+               bint draft=False, bint in_lanes=False):
+        """Return each target's factor and log det. Only a `draft` may go `in_lanes`."""
+        if in_lanes and not (draft and self.n_columns <= MAX_COLUMNS_IN_LANES):
+            raise ValueError("Lanes take only a draft of a few columns.")
         cdef Noises table = Noises(noise)
+        table.view.draft = draft
         cdef c.jobs_t jobs = self.as_jobs(table, noise_ids, rows)
         cdef const ptrdiff_t *target_of = index_vector(targets, jobs.count, n_targets, table.owners)
         factor, log_det = zeros((n_targets, self.n_columns + 1, self.n_columns + 1)), zeros(n_targets)
         cdef double *factors = <double *>span_of(factor).data
         cdef double *log_dets = <double *>span_of(log_det).data
         with nogil:
-            status = tables[variant].reduce(&jobs, target_of, factors, log_dets, poll)
+            kernel = tables[variant].reduce_in_lanes if in_lanes else tables[variant].reduce
+            status = kernel(&jobs, target_of, factors, log_dets, poll)
         check(status)
         return factor, log_det
 

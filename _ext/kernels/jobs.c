@@ -339,7 +339,7 @@ status_e KERNEL(reduce)(const jobs_t *jobs, const ptrdiff_t *target_of, double *
             || !start_qr(&qr, &group, has_ramp))
             break;
         while (KERNEL(next_chunk)(group.filter)) {
-            KERNEL(seek)(&group.reader, group.filter);
+            KERNEL(seek)(&group.reader, group.filter->start, group.filter->count);
             reduce_chunk(&group, &qr);
         }
         add_to_targets(&group, &qr, target_of, factor, log_det);
@@ -423,7 +423,7 @@ status_e KERNEL(residuals)(const jobs_t *jobs, const double *coef, double *out, 
 
         KERNEL(start_reader)(&group.reader, grid, group.system->on_values, 0);
         while (KERNEL(next_chunk)(group.filter)) {
-            KERNEL(seek)(&group.reader, group.filter);
+            KERNEL(seek)(&group.reader, group.filter->start, group.filter->count);
             whiten_chunk(&group, coef, &intercept, work, out);
         }
         out += group.count * grid->n;

@@ -36,6 +36,8 @@ typedef struct {
     int drift;
 } jobs_t;
 
+enum { MAX_LANE_COLUMNS = 16 };
+
 /* The batch that holds a row. */
 static inline const batch_t *find_batch(const jobs_t *jobs, ptrdiff_t row)
 {
@@ -109,6 +111,12 @@ typedef struct {
     /* Add each job's whitened columns and row to factor[target_of[i]], and likewise log det C. */
     status_e (*reduce)(const jobs_t *jobs, const ptrdiff_t *target_of, double *factor,
                        double *log_det, poll_t poll);
+
+    /* The same for draft noises, with a job in each lane. It pays if few jobs share a noise, and
+     * those of a batch come together. With the data and an intercept, the columns must be at
+     * most MAX_LANE_COLUMNS. */
+    status_e (*reduce_in_lanes)(const jobs_t *jobs, const ptrdiff_t *target_of, double *factor,
+                                double *log_det, poll_t poll);
 
     /* Write, end to end, the whitened increments of each job's row less coef[i] times columns. */
     status_e (*residuals)(const jobs_t *jobs, const double *coef, double *out, poll_t poll);

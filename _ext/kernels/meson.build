@@ -16,6 +16,7 @@ vector_sources = files(
   'inverse.c',
   'jobs.c',
   'kalman.c',
+  'lanes.c',
   'levinson.c',
   'reader.c',
   'regression.c',

@@ -4,28 +4,40 @@
 
 #define PI 3.14159265358979323846
 #define LOG_2 0.69314718055994530942
-#define MAX_SPACING 0.31 /* in log(rate); the trapezoid rule errs by about exp(-pi^2 / spacing) */
-#define FORGOTTEN 36.    /* exp(-FORGOTTEN) is below rounding */
-
-/* Rates below SLOW_EDGE / span move to SLOW_NODES of their own and to the SLOW_RUNGS above. A
- * polynomial through all of those matches exp(-rate lag) to 1e-14 there. */
+#define FORGOTTEN 36. /* exp(-FORGOTTEN) is below rounding */
 #define SLOW_EDGE 1.2
-#define SLOW_NODES 8
-#define SLOW_RUNGS 10
-#define MOMENTS (SLOW_NODES + SLOW_RUNGS)
+#define MAX_SLOW_NODES 8
+#define MAX_MOMENTS 18
 
-/* The slow nodes of values, over the cut. Their covariance can be close to a parabola, a second
- * derivative at the rate 0, and nodes on one side of 0 would need amplitudes 100 times as large.
- * These minimise the amplitudes. None is near 0 or minus another, since such sums are divided by. */
-static const double VALUE_NODES[SLOW_NODES] = {0.98, 0.68, 0.43, 0.16, -0.085, -0.245, -0.37, -0.575};
+typedef struct {
+    /* The most, in log(rate). The trapezoid rule errs by about exp(-pi^2 / spacing). */
+    double spacing;
 
-/* At whole lags exp(-rate lag) is a power of the decay exp(-rate), so polynomials in the decay
- * fold the rates above WHOLE_EDGE onto the FAST_RUNGS below, with errors under 1e-15. */
-#define WHOLE_EDGE 9.2
-#define FAST_RUNGS 8
+    /* Rates below SLOW_EDGE / span move to `slow_nodes` of their own and to the `slow_rungs`
+     * above. A polynomial through all of those matches exp(-rate lag) there. */
+    int slow_nodes, slow_rungs;
+
+    /* The slow nodes of values, over the cut. Their covariance can be close to a parabola, a second
+     * derivative at the rate 0, and nodes on one side of 0 would need amplitudes 100 times as large.
+     * These minimise the amplitudes. None is near 0 or minus another: such sums are divided by. */
+    double value_nodes[MAX_SLOW_NODES];
+
+    /* At whole lags exp(-rate lag) is a power of the decay exp(-rate), so polynomials in the decay
+     * fold the rates above `whole_edge` onto the `fast_rungs` below. */
+    double whole_edge;
+    int fast_rungs;
+
+    int window_nodes; /* see WINDOW_DECAY */
+} precision_t;
+
+/* The exact rule errs by 1e-14. A search and an average over noises need far less, and get a draft. */
+static const precision_t PRECISIONS[] = {
+    {0.31, 8, 10, {0.98, 0.68, 0.43, 0.16, -0.085, -0.245, -0.37, -0.575}, 9.2, 8, MAX_TARGETS},
+    {0.7, 4, 3, {0.9, 0.4, -0.12, -0.55}, 5, 4, 6},
+};
 
 /* Under a window, even the fastest rates reach the next value. A node can only stand for them
- * with an amplitude of 1 / decay, which cancels in the filter. So they get MAX_TARGETS Chebyshev
+ * with an amplitude of 1 / decay, which cancels in the filter. So they get a few Chebyshev
  * nodes below WINDOW_DECAY, whose decays are less small than those of the rungs. */
 #define WINDOW_DECAY 0.2
 
@@ -80,32 +92,36 @@ static void fold_fast_rates(rule_t *rule)
 
 void make_rule(const lags_t *lags, rule_t *rule)
 {
+    const precision_t *precision = PRECISIONS + lags->draft;
+    const int n_window = precision->window_nodes, n_slow = precision->slow_nodes;
     rule->lags = *lags;
-    rule->ladder = 1 + (reaches_next(lags) ? MAX_TARGETS : 0);
-    rule->n_targets = reaches_next(lags) ? MAX_TARGETS : lags->whole ? FAST_RUNGS : 0;
+    rule->n_slow = n_slow;
+    rule->n_moments = n_slow + precision->slow_rungs;
+    rule->ladder = 1 + (reaches_next(lags) ? n_window : 0);
+    rule->n_targets = reaches_next(lags) ? n_window : lags->whole ? precision->fast_rungs : 0;
     rule->n_folded = 0;
     rule->edge = reaches_next(lags) ? -log(WINDOW_DECAY)
-                 : lags->whole      ? WHOLE_EDGE
+                 : lags->whole      ? precision->whole_edge
                                     : FORGOTTEN / lags->shortest;
     rule->cut = SLOW_EDGE / fmax(lags->span, MIN_SPAN * lags->shortest);
 
     /* Nodes that only fill the last vector are spent on a finer spacing. */
     const double range = log(rule->edge / rule->cut);
-    const int others = rule->ladder + SLOW_NODES + lags->spare;
-    const int needed = others + (int)ceil(range / MAX_SPACING) - 1;
+    const int others = rule->ladder + n_slow + lags->spare;
+    const int needed = others + (int)ceil(range / precision->spacing) - 1;
     rule->nodes = (needed + lags->multiple - 1) / lags->multiple * lags->multiple;
     rule->slow = rule->ladder + rule->nodes - others;
     rule->spacing = range / (rule->nodes - others + 1);
 
     rule->rate[0] = 2 * FORGOTTEN / lags->shortest;
     for (int j = 1; j < rule->ladder; j++)
-        rule->rate[j] = -log(WINDOW_DECAY * chebyshev(j - 1, MAX_TARGETS));
+        rule->rate[j] = -log(WINDOW_DECAY * chebyshev(j - 1, n_window));
     for (int j = rule->ladder; j < rule->slow; j++)
         rule->rate[j] = rule->cut * exp(rule->spacing * (rule->slow - j));
-    for (int i = 0; i < SLOW_NODES; i++)
+    for (int i = 0; i < n_slow; i++)
         rule->rate[rule->slow + i] =
-            rule->cut * (lags->on_values ? VALUE_NODES[i] : chebyshev(SLOW_NODES - 1 - i, SLOW_NODES));
-    for (int j = 0; j < rule->slow + SLOW_NODES; j++) {
+            rule->cut * (lags->on_values ? precision->value_nodes[i] : chebyshev(n_slow - 1 - i, n_slow));
+    for (int j = 0; j < rule->slow + rule->n_slow; j++) {
         rule->loss[j] = -expm1(-rule->rate[j] * lags->shortest);
         rule->blur[j] = delayed_blur(lags, rule->rate[j]);
     }
@@ -114,22 +130,22 @@ void make_rule(const lags_t *lags, rule_t *rule)
 }
 
 /* Turn moments into the weights at `point` that have them (Bjorck and Pereyra's algorithm). */
-static void match_moments(const double *point, double *moment)
+static void match_moments(const double *point, int n, double *moment)
 {
-    for (int k = 0; k < MOMENTS - 1; k++)
-        for (int i = MOMENTS - 1; i > k; i--)
+    for (int k = 0; k < n - 1; k++)
+        for (int i = n - 1; i > k; i--)
             moment[i] -= point[k] * moment[i - 1];
-    for (int k = MOMENTS - 2; k >= 0; k--) {
-        for (int i = k + 1; i < MOMENTS; i++)
+    for (int k = n - 2; k >= 0; k--) {
+        for (int i = k + 1; i < n; i++)
             moment[i] /= point[i] - point[i - k - 1];
-        for (int i = k; i < MOMENTS - 1; i++)
+        for (int i = k; i < n - 1; i++)
             moment[i] -= moment[i + 1];
     }
 }
 
 /* The amplitudes of a rule, before its tails are folded. */
 typedef struct {
-    double rung[MAX_NODES], folded[MAX_FOLDED], moment[MOMENTS], fast_tail;
+    double rung[MAX_NODES], folded[MAX_FOLDED], moment[MAX_MOMENTS], fast_tail;
 } terms_t;
 
 static void add_component(const noise_t *noise, ptrdiff_t r, const rule_t *rule, terms_t *terms)
@@ -161,18 +177,18 @@ static void add_component(const noise_t *noise, ptrdiff_t r, const rule_t *rule,
         terms->moment[0] -= noise->variance[r] * from_cut * (1.8 + 0.6 / (2 - power));
         terms->moment[1] += core * from_cut / (spacing * exprel(-spacing * (1 - power)));
     }
-    for (int order = 2; order < lowest + MOMENTS; order++)
+    for (int order = 2; order < lowest + rule->n_moments; order++)
         terms->moment[order - lowest] -= scale * from_cut / expm1(-spacing * (order - power));
 }
 
 static void fold_slow_tail(const rule_t *rule, terms_t *terms)
 {
-    const int last = rule->slow + SLOW_NODES - 1;
-    double point[MOMENTS];
-    for (int i = 0; i < MOMENTS; i++)
+    const int last = rule->slow + rule->n_slow - 1;
+    double point[MAX_MOMENTS];
+    for (int i = 0; i < rule->n_moments; i++)
         point[i] = rule->rate[last - i] / rule->cut;
-    match_moments(point, terms->moment);
-    for (int i = 0; i < MOMENTS; i++)
+    match_moments(point, rule->n_moments, terms->moment);
+    for (int i = 0; i < rule->n_moments; i++)
         terms->rung[last - i] += terms->moment[i] / (rule->lags.on_values ? 1 : point[i] * point[i]);
 }
 
@@ -180,7 +196,7 @@ static void fold_slow_tail(const rule_t *rule, terms_t *terms)
 static double weighted_losses(const rule_t *rule, const double *weight, int order)
 {
     double total = 0;
-    for (int j = 1; j < rule->slow + SLOW_NODES; j++)
+    for (int j = 1; j < rule->slow + rule->n_slow; j++)
         total += weight[j] * (order == 0 ? 1 : order == 1 ? rule->loss[j] : rule->loss[j] * rule->loss[j]);
     return total;
 }
@@ -188,7 +204,7 @@ static double weighted_losses(const rule_t *rule, const double *weight, int orde
 double exponential_sum(const noise_t *noise, const rule_t *rule, double *amplitude)
 {
     const lags_t *lags = &rule->lags;
-    const int used = rule->slow + SLOW_NODES;
+    const int used = rule->slow + rule->n_slow;
     const double *loss = rule->loss, first = variogram(noise, lags->shortest);
     terms_t terms = {{0}, {0}, {0}, 0};
 

@@ -7,6 +7,7 @@
 #define MAX_LAG_RATIO 1e15 /* of the span to the shortest lag */
 #define MAX_SPARE 4        /* nodes that a rule can leave to its caller */
 #define MAX_NODES 144      /* covers that ratio, with the spare nodes */
+#define MAX_DRAFT_NODES 72 /* and so does this, for a draft */
 #define MIN_SPAN 32.       /* in shortest lags; it leaves enough rungs for both tails */
 #define MAX_FOLDED 24      /* fast rates that are folded onto others */
 #define MAX_TARGETS 12     /* and the nodes that take them */
@@ -17,6 +18,7 @@ typedef struct {
     int whole;     /* every lag is a whole number, and `shortest` is 1 */
     int on_values; /* the covariance of the values, and not of their increments */
     int spare;     /* nodes at the end that are left to the caller */
+    int draft;     /* a third of the nodes, for errors of about 1e-6 */
     int multiple;  /* of which the number of nodes is one */
 } lags_t;
 
@@ -26,7 +28,7 @@ typedef struct {
  * Its fast tail is folded onto the first nodes, and its slow tail onto the last. */
 typedef struct {
     lags_t lags;
-    int nodes, ladder, slow, n_folded, n_targets;
+    int nodes, ladder, slow, n_slow, n_moments, n_folded, n_targets;
     double edge, cut, spacing; /* the first rates of the two tails, and the log of a rung */
     double rate[MAX_NODES], loss[MAX_NODES], blur[MAX_NODES];
     double fold[MAX_FOLDED][MAX_TARGETS], instant[MAX_TARGETS];

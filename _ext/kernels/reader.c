@@ -20,13 +20,13 @@ void KERNEL(start_reader)(reader_t *reader, const grid_t *grid, int on_values, i
     }
 }
 
-void KERNEL(seek)(reader_t *reader, const filter_t *filter)
+void KERNEL(seek)(reader_t *reader, ptrdiff_t start, int count)
 {
     const double *steps = reader->grid->steps;
-    const ptrdiff_t start = reader->start = filter->start;
-    const int count = reader->count = filter->count;
     double *time = reader->time;
 
+    reader->start = start;
+    reader->count = count;
     reader->first_hole = reader->stop_hole;
     while (reader->stop_hole < reader->n_holes
            && reader->holes[reader->stop_hole].slot < start + count)

@@ -28,8 +28,8 @@ typedef struct {
 /* With `fill`, the grid must be whole, and miss at most MAX_HOLES values. */
 void KERNEL(start_reader)(reader_t *reader, const grid_t *grid, int on_values, int fill);
 
-/* Move to the filter's chunk. */
-void KERNEL(seek)(reader_t *reader, const filter_t *filter);
+/* Move to the next chunk, of `count` slots from `start`. */
+void KERNEL(seek)(reader_t *reader, ptrdiff_t start, int count);
 
 /* Write a row's slots, less `rough_drift` times their `time`. */
 void KERNEL(read_row)(const reader_t *reader, const rows_t *rows, ptrdiff_t row, double rough_drift,

@@ -22,14 +22,6 @@ typedef struct {
 
 static ptrdiff_t round_up(ptrdiff_t count) { return (count + PANEL - 1) / PANEL * PANEL; }
 
-static void add_logs(double *totals, vec values)
-{
-    double lanes[WIDTH];
-    v_store(lanes, values);
-    for (int lane = 0; lane < WIDTH; lane++)
-        totals[lane] += log(lanes[lane]);
-}
-
 /* out[i][j] = a[i][depth + j] - the product of the first `depth` entries of a[i] and b[j] */
 INLINE void eliminate(square_t out, const vec *a, const vec *b, ptrdiff_t stride, ptrdiff_t depth)
 {
@@ -120,19 +112,6 @@ static void load_panel(const work_t *work, vec *panel, const double *rows, ptrdi
     whiten(work, panel, work->size);
 }
 
-INLINE vec product(const vec *a, const vec *b, ptrdiff_t size)
-{
-    vec sums[PANEL];
-    UNROLL for (int k = 0; k < PANEL; k++)
-        sums[k] = v_set(0);
-    for (ptrdiff_t j = 0; j < size; j += PANEL)
-        UNROLL for (int k = 0; k < PANEL; k++)
-            sums[k] = v_fma(a[j + k], b[j + k], sums[k]);
-    UNROLL for (int k = 1; k < PANEL; k++)
-        sums[0] = v_add(sums[0], sums[k]);
-    return sums[0];
-}
-
 /* to -= scale from */
 INLINE void take_off(vec *to, vec scale, const vec *from, ptrdiff_t size)
 {
@@ -157,7 +136,7 @@ static void find_basis(const regression_t *task, const work_t *work, double *log
             load_panel(work, column, task->design + c * task->n, task->n_columns - c, task->n);
         for (ptrdiff_t k = 0; k <= c; k++) {
             const vec *earlier = work->basis + k * work->stride;
-            vec overlap = product(earlier, column, work->size);
+            vec overlap = dot_lanes(earlier, column, work->size);
             if (k < c) {
                 take_off(column, overlap, earlier, work->size);
             } else {
@@ -182,7 +161,7 @@ static void find_duals(const regression_t *task, const work_t *work, double *var
         for (ptrdiff_t k = c + 1; k < n_wanted; k++)
             take_off(dual, overlaps[k], work->duals + k * stride, work->size);
         divide(dual, overlaps[c], work->size);
-        v_store(variances + c * task->n_noises, product(dual, dual, work->size));
+        v_store(variances + c * task->n_noises, dot_lanes(dual, dual, work->size));
     }
 }
 
@@ -190,14 +169,14 @@ static void find_duals(const regression_t *task, const work_t *work, double *var
 static void fit_row(const regression_t *task, const work_t *work, const vec *row, double *coef,
                     double *rss)
 {
-    vec squares = product(row, row, work->size);
+    vec squares = dot_lanes(row, row, work->size);
     for (ptrdiff_t c = 0; c < task->n_columns; c++) {
-        const vec explained = product(row, work->basis + c * work->stride, work->size);
+        const vec explained = dot_lanes(row, work->basis + c * work->stride, work->size);
         squares = v_fnma(explained, explained, squares);
     }
     v_store(rss, squares);
     for (ptrdiff_t c = 0; c < task->n_wanted; c++)
-        v_store(coef + c * task->n_noises, product(row, work->duals + c * work->stride, work->size));
+        v_store(coef + c * task->n_noises, dot_lanes(row, work->duals + c * work->stride, work->size));
 }
 
 static void regress_lanes(const regression_t *task, const work_t *work, ptrdiff_t first)

@@ -172,6 +172,7 @@ void set_grid(system_t *system, const grid_t *grid, int on_values)
         .whole = grid->whole,
         .on_values = on_values,
         .spare = system->extra.count,
+        .draft = system->noises->draft,
         .multiple = system->rule.lags.multiple,
     };
     if (!same_lags(&lags, &system->rule.lags))

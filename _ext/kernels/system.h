@@ -37,6 +37,7 @@ typedef struct {
     int n_extra;
     double exposure;
     int averaged;
+    int draft; /* use the rule of that name: see quadrature.c */
 } noises_t;
 
 /* One extra noise: white noise, and `count` parts with covariances variance exp(-rate lag). */

@@ -8,6 +8,7 @@ const kernels_t KERNEL(kernels) = {
     .multiple = ROWS,
     .levinson = KERNEL(levinson),
     .reduce = KERNEL(reduce),
+    .reduce_in_lanes = KERNEL(reduce_in_lanes),
     .residuals = KERNEL(residuals),
     .transform = KERNEL(transform),
     .invert = KERNEL(invert),

@@ -59,9 +59,31 @@ INLINE void add_scaled(double *to, double scale, const double *from, ptrdiff_t n
         to[i] += scale * from[i];
 }
 
+/* In each lane, the product of two rows of vectors. */
+INLINE vec dot_lanes(const vec *a, const vec *b, ptrdiff_t n)
+{
+    vec sums[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
+    ptrdiff_t j = 0;
+    for (; j + 4 <= n; j += 4)
+        UNROLL for (int k = 0; k < 4; k++)
+            sums[k] = v_fma(a[j + k], b[j + k], sums[k]);
+    for (; j < n; j++)
+        sums[0] = v_fma(a[j], b[j], sums[0]);
+    return v_add(v_add(sums[0], sums[1]), v_add(sums[2], sums[3]));
+}
+
+INLINE void add_logs(double *totals, vec values)
+{
+    double lanes[WIDTH];
+    v_store(lanes, values);
+    for (int lane = 0; lane < WIDTH; lane++)
+        totals[lane] += log(lanes[lane]);
+}
+
 void KERNEL(levinson)(const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double *, ptrdiff_t,
                       double *, double *, double *, double *);
 status_e KERNEL(reduce)(const jobs_t *, const ptrdiff_t *, double *, double *, poll_t);
+status_e KERNEL(reduce_in_lanes)(const jobs_t *, const ptrdiff_t *, double *, double *, poll_t);
 status_e KERNEL(residuals)(const jobs_t *, const double *, double *, poll_t);
 status_e KERNEL(transform)(const system_t *, const grid_t *, const rows_t *, int, double *,
                            outcome_t *, poll_t);

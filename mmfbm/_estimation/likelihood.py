@@ -12,6 +12,10 @@ from .membership import Membership
 
 # The most rows that are handed to a solver at once, which bounds the memory of their indices.
 _MAX_JOBS = 2**20
+# With fewer increments, setting up a noise takes longer than filtering, and a draft saves nothing.
+_MIN_DRAFT_INCREMENTS = 200
+# A draft's error changes slowly with the noise, so most of this much cancels in likelihood ratios.
+_MAX_DRAFT_ERROR = 0.02
 
 
 class Likelihood:
@@ -50,6 +54,19 @@ class Likelihood:
         other = Likelihood(self.solver, self.members, family, self.restricted)
         other.cache = self.cache
         return other
+
+    def draft(self, fit_id: int) -> "Likelihood":
+        """Return a faster likelihood of one fit, with fewer digits. Check it by `agrees_with`."""
+        if self.members.n[fit_id] < _MIN_DRAFT_INCREMENTS:
+            return self
+        return Likelihood(self.solver.draft(), self.members, self.family, self.restricted)
+
+    def agrees_with(self, draft: "Likelihood", point: Array, fit_id: int) -> bool:
+        """Whether a draft is near enough at a point to stand in for this likelihood around it."""
+        if draft.solver is self.solver:
+            return True
+        exact, rough = (each.objective(each.at(point[None], fit_id)) for each in (self, draft))
+        return bool(np.isclose(rough, exact, rtol=0, atol=_MAX_DRAFT_ERROR).all())
 
     @property
     def fit_ids(self) -> Indices:

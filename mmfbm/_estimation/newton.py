@@ -22,6 +22,8 @@ _DIFFERENCE_STEP = 1e-3
 _FIRST_RADIUS = 1.5
 # The largest trust radius, which keeps a step over flat ground from leaping past a peak.
 _MAX_RADIUS = 6.0
+# On the slope of -exp(x), a step gains 1.26 times its prediction. A leap is this many such steps.
+_FADING_GAIN, _LEAP = 1.2, 5.0
 
 
 def find_roots(
@@ -102,6 +104,14 @@ def climb(
         step, predicted = _step(here, gradient[active], curvature[active], radius[active], bounds)
         trial = (here + step).clip(*bounds.T)
         reached = function(trial)
+        # A part that is fading away leaves a slope that flattens exponentially. Newton's steps down
+        # it stay near 1 and gain more than predicted, so a leap is tried too.
+        is_fading = (reached - values[active] > _FADING_GAIN * predicted) & (predicted < 1)
+        if len(fading := np.flatnonzero(is_fading & (np.abs(step).max(axis=1) > 0.5))):
+            leaps = (here[fading] + _LEAP * step[fading]).clip(*bounds.T)
+            heights = function(leaps)
+            higher = heights > reached[fading]
+            trial[fading[higher]], reached[fading[higher]] = leaps[higher], heights[higher]
         gained = reached - values[active]
         moved = active[gained > 0]
         points[moved] = trial[gained > 0]

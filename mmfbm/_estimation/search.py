@@ -6,6 +6,7 @@ found by Newton's method from many starts. The models that a family contains are
 
 import itertools
 import threading
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ from .node_table import NodeTable, node_tables
 
 # Log-likelihoods that differ by less are a tie, which the simpler model wins.
 _TIE = 1e-8
+# On a draft of the likelihood, peaks that differ by less may be in either order.
+_DRAFT_TIE = 0.02
 # With fewer increments in a path, the likelihood of H can have several peaks.
 _ONE_PEAK_INCREMENTS = 50
 # A mixture has one clear peak if it has this many increments, and also leads by `_CLEAR_LEAD`.
@@ -100,7 +103,7 @@ def maximise(
         points = np.empty((len(fit_ids), family.n_unknowns))
         for i, fit_id in enumerate(fit_ids.tolist()):
             nested_optima = {each: rows[i] for each, rows in zip(nested, simpler, strict=True)}
-            peaks = _search_mixture(likelihood, fit_id, nested_optima, scores[:, i].max())
+            peaks = _search_mixture(likelihood, fit_id, nested_optima)
             points[i] = peaks.points[0]
             converged[i] = peaks.converged[0]
             likelihood.cache["peaks", family, fit_id] = peaks
@@ -210,17 +213,53 @@ def _rough_logit_hurst(likelihood: Likelihood) -> Array:
 
 
 def _search_mixture(
-    likelihood: Likelihood, fit_id: int, nested_optima: dict[Nested, Array], best_nested: float
+    likelihood: Likelihood, fit_id: int, nested_optima: dict[Nested, Array]
 ) -> Peaks:
     """Return the peaks of one fit of several unknowns, with the highest first.
+
+    They are found on a draft of the likelihood, and only the last steps are taken on the exact one.
+    """
+    draft = likelihood.draft(fit_id)
+    rows = np.array(list(nested_optima.values()))
+    best_nested = draft.objective(draft.infer(rows, np.full(len(rows), fit_id))).max()
+    peaks = _find_peaks(draft, fit_id, nested_optima, best_nested)
+    if draft.solver is likelihood.solver:
+        return peaks
+    if not likelihood.agrees_with(draft, peaks.points[0], fit_id):
+        best_nested = likelihood.objective(likelihood.infer(rows, np.full(len(rows), fit_id))).max()
+        return _find_peaks(likelihood, fit_id, nested_optima, best_nested)
+    # A peak that only tends to a nested optimum is that optimum, and needs no more steps.
+    is_new = np.abs(peaks.values - best_nested) > _TIE
+    is_high = peaks.values > max(peaks.values[0], best_nested) - _DRAFT_TIE
+    starts = _well_separated(peaks.points[is_new & is_high], _SAME_PEAK_DISTANCE)
+    if not is_new[0] and (peaks.values[is_high] <= best_nested + _TIE).all():
+        starts = []
+    if not starts:
+        return peaks
+    polished = climb(_objective(likelihood, fit_id), np.array(starts), draft.family.bounds, _TIE / 10)
+    return _led_by(polished, peaks)
+
+
+def _objective(likelihood: Likelihood, fit_id: int) -> Callable[[Array], Array]:
+    return lambda points: likelihood.objective(likelihood.at(points, fit_id))
+
+
+def _led_by(polished: Peaks, others: Peaks) -> Peaks:
+    """Return the highest of the `polished` peaks, and then the others."""
+    best = polished.values.argmax()
+    pairs = zip(polished, others, strict=True)
+    return Peaks._make(np.concatenate([first[[best]], rest]) for first, rest in pairs)
+
+
+def _find_peaks(
+    likelihood: Likelihood, fit_id: int, nested_optima: dict[Nested, Array], best_nested: float
+) -> Peaks:
+    """Return the peaks of a likelihood, with the highest first.
 
     Climbs start beside the `nested_optima`, whose highest objective is `best_nested`. Unless that
     finds a clear peak, they also start from all over.
     """
-    family = likelihood.family
-
-    def objective(points: Array) -> Array:
-        return likelihood.objective(likelihood.at(points, fit_id))
+    family, objective = likelihood.family, _objective(likelihood, fit_id)
 
     def best(points: Array) -> Array:
         return points[objective(points).argmax()]
@@ -254,8 +293,7 @@ def _search_mixture(
         optimum = maximise(likelihood.with_family(equal), np.array([fit_id]))
         starts.append(family.points(optimum.parameters)[0])
     peaks = ascend(starts, 1e-4)
-    polished = ascend([peaks.points[peaks.values.argmax()]], _TIE / 10)
-    return Peaks._make(map(np.concatenate, zip(polished, peaks, strict=True)))
+    return _led_by(ascend([peaks.points[peaks.values.argmax()]], _TIE / 10), peaks)
 
 
 def _well_separated(points: Array, distance: float) -> list[Array]:

@@ -1,4 +1,4 @@
-"""One fit's likelihood over several unknowns: interpolated along its ridge, and exact elsewhere.
+"""One fit's likelihood over several unknowns: interpolated along its ridge, and computed elsewhere.
 
 Parameters of a noise can stand in for each other, so the posterior is a long ridge that bends. A
 shear along the peak's longest principal direction makes it straight, and then a thin box holds it.
@@ -53,6 +53,8 @@ class Surface:
 
     Attributes
     ----------
+    likelihood : Likelihood
+        A draft of the one that was given, unless that is too rough at the estimate.
     centre : ndarray of shape (n_unknowns,)
         The peak of the posterior.
     directions : ndarray of shape (n_unknowns, n_unknowns)
@@ -64,7 +66,8 @@ class Surface:
     """
 
     def __init__(self, likelihood: Likelihood, fit_id: int, estimate: Array) -> None:
-        self.likelihood = likelihood
+        draft = likelihood.draft(fit_id)
+        self.likelihood = draft if likelihood.agrees_with(draft, estimate, fit_id) else likelihood
         self.fit_id = fit_id
         self._coefficients: Array | None = None
         is_long = likelihood.members.n[fit_id] >= _MIN_INCREMENTS
@@ -115,7 +118,7 @@ class Surface:
     def statistics(self, points: Array) -> Array:
         """Return the statistics at each point, with shape (n_points, n_statistics)."""
         if self._coefficients is None:
-            return self._exact_statistics(points)
+            return self._computed_statistics(points)
         scaled = self._box_coordinates(points - self._shear_at(points))
         *counts, _ = self._coefficients.shape
         bases = [_chebyshev_basis(x, count) for x, count in zip(scaled.T, counts, strict=True)]
@@ -124,7 +127,7 @@ class Surface:
             values = np.einsum("pk,pk...->p...", basis, values)
         outside = np.abs(scaled).max(axis=1) > 1
         if outside.any():
-            values[outside] = self._exact_statistics(points[outside])
+            values[outside] = self._computed_statistics(points[outside])
         return values
 
     def read(self, statistics: Array) -> Inference:
@@ -137,7 +140,7 @@ class Surface:
         density = restricted.restricted_log_likelihood + self.likelihood.family.log_prior(points)
         return np.where(np.isfinite(density), density, -np.inf)
 
-    def _exact_statistics(self, points: Array) -> Array:
+    def _computed_statistics(self, points: Array) -> Array:
         return self.likelihood.tabulate(self.likelihood.at(points, self.fit_id))
 
     def _box_coordinates(self, points: Array) -> Array:
@@ -207,7 +210,7 @@ class Surface:
             self._box_centre
             + (list(itertools.product(*nodes)) * self._half_widths) @ self.directions.T
         )
-        statistics = self._exact_statistics(self.bend(box))
+        statistics = self._computed_statistics(self.bend(box))
         # The log-likelihood rides along as a last column, only to measure the error.
         values = np.column_stack([statistics, self.read(statistics).restricted_log_likelihood])
         values = values.reshape(*counts, -1)

@@ -45,6 +45,10 @@ class Solver(ABC):
     ) -> Reduction:
         """Whiten each job's columns and row, and add them to the factor ``targets[i]``."""
 
+    def draft(self) -> "Solver":
+        """Return a solver of the same rows that may trade digits for speed, as a search can."""
+        return self
+
     def reduce_each(self, noise: Noise) -> Reduction:
         """Return a factor for each row, under one noise."""
         rows = np.arange(sum(len(batch.values) for batch in self.batches))

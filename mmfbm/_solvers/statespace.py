@@ -5,10 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._model import Array, Batch, Grid, Indices, Noise
-from .._recursions import Batches, System
+from .._recursions import MAX_COLUMNS_IN_LANES, Batches, System
 from . import _simd
 from ._base import Reduction, Solver
 from ._slots import Whitened, tabulate, to_increments
+
+# A grid with up to this many holes is filtered as a complete one, which lanes cannot beat.
+_MAX_FILLED_HOLES = 3
+# Lanes pay if a batch has this many jobs, and at most this many jobs share their noise.
+_MIN_JOBS_FOR_LANES, _MAX_SHARING_FOR_LANES = 3, 3
 
 
 class StateSpace(Solver):
@@ -29,6 +34,46 @@ class StateSpace(Solver):
 
     def residuals(self, noise: Noise, noise_ids: Indices, rows: Indices, coef: Array) -> Array:
         return self._compiled.residuals(_simd.variant(), noise, noise_ids, rows, coef)
+
+    def draft(self) -> Solver:
+        return _Draft(self)
+
+
+class _Draft(Solver):
+    """A state-space solver with a third of the nodes. Its log-likelihoods err by about 1e-4."""
+
+    name = StateSpace.name
+
+    def __init__(self, exact: StateSpace) -> None:
+        super().__init__(exact.batches)
+        self._exact = exact
+        counts = [len(batch.values) for batch in self.batches]
+        self._batch_of_row = np.repeat(np.arange(len(counts)), counts)
+        is_uneven = np.array([_is_uneven(batch.grid) for batch in self.batches])
+        self._suits_lanes = is_uneven & (self.batches[0].n_columns <= MAX_COLUMNS_IN_LANES)
+
+    def reduce(
+        self, noise: Noise, noise_ids: Indices, rows: Indices, targets: Indices, n_targets: int
+    ) -> Reduction:
+        batches = self._batch_of_row[rows]
+        in_lanes = False
+        if 2 * np.count_nonzero(self._suits_lanes[batches]) > len(rows):
+            n_sweeps = 1 + np.count_nonzero(np.diff(batches) | np.diff(noise_ids))
+            n_batches = np.count_nonzero(np.bincount(batches))
+            in_lanes = n_sweeps >= max(
+                _MIN_JOBS_FOR_LANES * n_batches, len(rows) / _MAX_SHARING_FOR_LANES
+            )
+        order = batches.argsort(kind="stable") if in_lanes else slice(None)
+        jobs = noise_ids[order], rows[order], targets[order], n_targets
+        return Reduction(*self._exact._compiled.reduce(_simd.variant(), noise, *jobs, True, in_lanes))
+
+    def residuals(self, noise: Noise, noise_ids: Indices, rows: Indices, coef: Array) -> Array:
+        return self._exact.residuals(noise, noise_ids, rows, coef)
+
+
+def _is_uneven(grid: Grid) -> bool:
+    """Whether a grid needs the filter whose cost is the square of the number of nodes."""
+    return not grid.regular and not (grid.shortest == 1 and grid.span - grid.n <= _MAX_FILLED_HOLES)
 
 
 def whiten(noise: Noise, batch: Batch) -> Whitened:
