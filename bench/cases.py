@@ -114,6 +114,17 @@ def unknown_noise() -> Iterator[Case]:
     ours = intervals(MMFBMEstimator(extra_noise="white", **mean), Z, jumps=4000)
     yield Case("as averages: H, white noise, two seasons, a jump, `conf_int`", ours, *known)
 
+    Z = with_holes(mmfbm.simulate(9999, 1.0, kind="averages", random_state=3), 0.05)
+    known = name, partial(MMFBMEstimator(1.0, kind="averages").fit, Z)
+    for extra, label in ("white", "white noise that comes out as 0"), ("ar1", "AR(1) noise"):
+        ours = intervals(MMFBMEstimator(kind="averages", extra_noise=extra), Z)
+        yield Case(f"flicker alone: H, {label}, `conf_int`", ours, *known)
+
+    times = np.cumsum(np.random.default_rng(0).exponential(size=10**5))
+    Z = mmfbm.simulate(10**5, 0.75, times=times, random_state=0)
+    known = name, partial(MMFBMEstimator(0.75).fit, Z, times=times)
+    yield Case("H, 10⁵ irregular times", partial(MMFBMEstimator().fit, Z, times=times), *known)
+
 
 def many_series() -> Iterator[Case]:
     many = path(500, n_paths=20_000)
@@ -124,6 +135,17 @@ def many_series() -> Iterator[Case]:
     unknown = partial(fit_each, many, None, STEP, n_jobs=2)
     yield Case("the same, H estimated", unknown, *batch)
     yield Case("the same, H estimated, with `conf_int`", lambda: unknown().conf_int(), *batch)
+
+    def table_of(Z: np.ndarray, **options: Any) -> Call:
+        return lambda: fit_each(Z, kind="averages", **options).to_frame()
+
+    rows = mmfbm.simulate(499, 1.0, kind="averages", extra_noise_std=1, n_paths=200, random_state=0)
+    holed = with_holes(rows, 0.05)
+    yield Case("`fit_each`, H, 200 averages of 500, 5% missing", table_of(holed), *sen(200))
+    yield Case(
+        "H and white noise, 10 complete rows", table_of(rows[:10], extra_noise="white"), *sen(10)
+    )
+    yield Case("the same, 5% missing", table_of(holed[:10], extra_noise="white"), *sen(10))
 
     tracks = with_holes(mmfbm.simulate(99, 0.4, kind="levels", n_paths=2000, random_state=0), 0.05)
     yield Case(

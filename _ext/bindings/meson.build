@@ -7,7 +7,7 @@ configure_file(
   configuration: {'DEFINITION': has_name ? named : 'ctypedef int blas_int'},
 )
 
-foreach name : ['_anomalies', '_dense', '_recursions', '_least_squares', '_screens', '_waves']
+foreach name : ['_anomalies', '_dense', '_recursions', '_least_squares', '_screens', '_stretches', '_waves']
   py.extension_module(
     name,
     name + '.pyx',

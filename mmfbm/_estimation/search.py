@@ -26,6 +26,8 @@ from .node_table import NodeTable, node_tables
 _TIE = 1e-8
 # On a draft of the likelihood, peaks that differ by less may be in either order.
 _DRAFT_TIE = 0.02
+# Rough climbs that end within this much of a nested optimum were on their way to it.
+_SAME_HEIGHT = 1e-3
 # With fewer increments in a path, the likelihood of H can have several peaks.
 _ONE_PEAK_INCREMENTS = 50
 # A mixture has one clear peak if it has this many increments, and also leads by `_CLEAR_LEAD`.
@@ -229,14 +231,15 @@ def _search_mixture(
         best_nested = likelihood.objective(likelihood.infer(rows, np.full(len(rows), fit_id))).max()
         return _find_peaks(likelihood, fit_id, nested_optima, best_nested)
     # A peak that only tends to a nested optimum is that optimum, and needs no more steps.
-    is_new = np.abs(peaks.values - best_nested) > _TIE
-    is_high = peaks.values > max(peaks.values[0], best_nested) - _DRAFT_TIE
-    starts = _well_separated(peaks.points[is_new & is_high], _SAME_PEAK_DISTANCE)
-    if not is_new[0] and (peaks.values[is_high] <= best_nested + _TIE).all():
-        starts = []
+    gains = peaks.values - best_nested
+    is_rival = (np.abs(gains) > _SAME_HEIGHT) & (gains > max(gains[0], 0) - _DRAFT_TIE)
+    is_rival[0] |= gains[0] > _TIE
+    starts = _well_separated(peaks.points[is_rival], _SAME_PEAK_DISTANCE)
     if not starts:
         return peaks
-    polished = climb(_objective(likelihood, fit_id), np.array(starts), draft.family.bounds, _TIE / 10)
+    polished = climb(
+        _objective(likelihood, fit_id), np.array(starts), draft.family.bounds, _TIE / 10
+    )
     return _led_by(polished, peaks)
 
 

@@ -65,7 +65,9 @@ class _Draft(Solver):
             )
         order = batches.argsort(kind="stable") if in_lanes else slice(None)
         jobs = noise_ids[order], rows[order], targets[order], n_targets
-        return Reduction(*self._exact._compiled.reduce(_simd.variant(), noise, *jobs, True, in_lanes))
+        return Reduction(
+            *self._exact._compiled.reduce(_simd.variant(), noise, *jobs, True, in_lanes)
+        )
 
     def residuals(self, noise: Noise, noise_ids: Indices, rows: Indices, coef: Array) -> Array:
         return self._exact.residuals(noise, noise_ids, rows, coef)

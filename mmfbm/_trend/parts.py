@@ -5,12 +5,12 @@ of each part's integral over every length on a fine lattice. The covariance of t
 stretches is then a sum of four entries.
 """
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from .._model import Array, Exponential, Indices, Noise
+from .._model import Array, Exponential, Noise
+from .._stretches import fill_covariances
 from .bins import NUDGE, Bins
 
 #: The ends of the bins are rounded to this many ticks in the span.
@@ -44,11 +44,11 @@ def allan_variance(part: Noise, times: Array) -> Array:
 
 
 def tabulate(parts: list[Noise]) -> Array:
-    """Return half the variance of each part's integral, with shape (N_TICKS + 1, n_parts)."""
+    """Return half the variance of each part's integral, with shape (n_parts, N_TICKS + 1)."""
     lengths = np.linspace(0, 1, N_TICKS + 1)
-    table = np.transpose([part.integral_variance(lengths) / 2 for part in parts])
-    constants = _FREE_CONSTANT * 12 * np.maximum(-table[-1], 0)
-    return np.ascontiguousarray(table + np.outer(lengths**2 / 2, constants))
+    table = np.array([part.integral_variance(lengths) / 2 for part in parts])
+    constants = _FREE_CONSTANT * 12 * np.maximum(-table[:, -1], 0)
+    return table + np.outer(constants, lengths**2 / 2)
 
 
 def covariances(table: Array, bins: Bins) -> Array:
@@ -64,25 +64,15 @@ def covariances(table: Array, bins: Bins) -> Array:
     stop = np.maximum(stop, start + 1)
     lengths = (stop - start) / N_TICKS
 
-    i, j, diagonal = _triangle(len(start))
-    pairs = table[abs(stop[i] - start[j])]
-    pairs += table[abs(start[i] - stop[j])]
-    pairs -= table[abs(start[i] - start[j])]
-    pairs -= table[abs(stop[i] - stop[j])]
-    out = np.zeros((1 + table.shape[1], len(i)))
-    np.divide(pairs.T, lengths[i] * lengths[j], out=out[1:])
+    diagonal = np.arange(1, len(start) + 1).cumsum() - 1
+    out = np.empty((1 + len(table), diagonal[-1] + 1))
+    fill_covariances(table, start, stop, 1 / lengths, out[1:])
 
     # Values that cover only part of their bin are a sample of it, and add a sampling error.
     step = np.clip(round(bins.step / tick + NUDGE), 1, stop - start)
-    within = 2 * (table[step].T / (step / N_TICKS) ** 2 - table[stop - start].T / lengths**2)
+    within = 2 * (table[:, step] / (step / N_TICKS) ** 2 - table[:, stop - start] / lengths**2)
     missing = np.maximum(1 - bins.counts * bins.step / bins.lengths, 0)
     out[1:, diagonal] += np.maximum(within, 0) * (missing / bins.counts)
+    out[WHITE] = 0
     out[WHITE, diagonal] = bins.counts.sum() / lengths.sum() / bins.counts
     return out
-
-
-@cache
-def _triangle(n: int) -> tuple[Indices, Indices, Indices]:
-    """Return the row and the column of each entry of a lower triangle, and where they are equal."""
-    rows, columns = np.tril_indices(n)
-    return rows, columns, np.flatnonzero(rows == columns)

@@ -224,7 +224,7 @@ def test_warnings_name_the_cause(drawn, options, message):
 
 
 def test_an_optimiser_that_stops_early_is_reported(monkeypatch):
-    monkeypatch.setattr(newton, "_MAX_ITERATIONS", 1)
+    monkeypatch.setattr(newton, "_MAX_ITERATIONS", 0)
     with pytest.warns(MMFBMWarning, match="did not converge"):
         MMFBMEstimator((0.2, None), weights="estimate").fit(
             simulate(2000, (0.2, 0.85), random_state=0)
