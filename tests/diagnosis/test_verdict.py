@@ -92,7 +92,7 @@ def test_another_kind_is_tried_without_two_extra_noises(thorough):
     Z = levels(0.5, 120, extra_noise_std=2, extra_noise_time=3)
     (rival,) = rivals(fitted(Z, 0.5, extra_noise=("white", "ar1"))._fit, thorough)
     assert rival.remedy == {"kind": "averages", "hurst": None, "extra_noise": None}
-    assert rival.n_unknowns == (4 if thorough else 1)
+    assert rival.n_unknowns == 1
 
 
 def test_a_component_is_advised_only_if_it_can_be_estimated():

@@ -1,5 +1,7 @@
 """`find_trends`, and the coverage of the intervals."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,6 +59,16 @@ def test_workers_change_nothing(backend):
     rows = simulate(29, 0.8, kind="averages", n_paths=800, random_state=0)
     with parallel_config(backend):
         assert_array_equal(find_trends(rows, n_jobs=2).theta, find_trends(rows).theta)
+
+
+def test_a_gap_in_red_noise_starts_no_search_but_a_jump_in_one_is_seen(monkeypatch):
+    times = np.delete(np.arange(1000), np.s_[400:500])
+    white = np.random.default_rng(0).normal(size=900)
+    with pytest.warns(MMFBMWarning, match="jumps at time 500"):
+        find_trends([white + 15 * (times >= 500)], times=times)
+    monkeypatch.setattr(sys.modules["mmfbm._trend.searches.screen"], "search_jumps", None)
+    walks = simulate(999, 1.5, kind="averages", n_paths=20, random_state=0)[:, times]
+    assert not np.isnan(find_trends(walks, times=times).theta).any()
 
 
 def fractional(hurst, n, count, rng, alpha=1):

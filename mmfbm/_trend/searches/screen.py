@@ -46,6 +46,10 @@ _N_BESIDE = 3
 # fit allows for. A warning needs this many times the usual change, between medians of this many.
 _MIN_GROSS_JUMP, _N_FOR_SIZE = 1.5, 32
 
+# A row wanders if this share of its changes keep the last one's direction: a third do in white
+# noise, and half in a random walk. This many values are enough to tell.
+_MIN_PERSISTENCE, _N_FOR_WANDERING = 0.42, 1024
+
 # Residuals under this share of the values are the rounding errors of an exact fit.
 _EXACT_FIT = 1e-12
 
@@ -72,8 +76,8 @@ def screen(times: Array, residuals: Array, values: Array | None = None) -> Suspe
     if n < 2 * MIN_DURATION or n_rows == 0:
         return suspects
     chunks = np.array_split(residuals, min(n_rows, -(-residuals.size // _CHUNK_SIZE)))
-    may_be_gross = np.concatenate([_stands_out(np.diff(c), _MIN_GROSS_CHANGE) for c in chunks])
-    may_jump = np.concatenate([_may_jump(chunk) for chunk in chunks])
+    may_be_gross = np.concatenate([_may_be_gross(times, chunk) for chunk in chunks])
+    may_jump = np.concatenate([_may_jump(times, chunk) for chunk in chunks])
     for row in np.flatnonzero(may_be_gross | may_jump):
         series = residuals[row]
         if values is not None and np.ptp(series) <= _EXACT_FIT * np.abs(values[row]).max():
@@ -141,15 +145,31 @@ def _stands_out(changes: Array, ratio: float) -> NDArray[np.bool_]:
     return (largest[:, 0] > 0) & (limit**2 * squares < np.count_nonzero(is_usual, axis=1))
 
 
-def _may_jump(rows: Array) -> NDArray[np.bool_]:
+def _allow_for_gaps(changes: Array, intervals: Array, rows: Array) -> Array:
+    """Shrink, in place, the changes across gaps in those rows that wander. They grow with the gap."""
+    usual = np.median(intervals[:: len(intervals) // _N_FOR_WANDERING + 1])
+    if usual > 0 and intervals.max() > 1.5 * usual:
+        rises = np.diff(rows[:, :_N_FOR_WANDERING]) > 0
+        wanders = (rises[:, 1:] == rises[:, :-1]).mean(axis=1) > _MIN_PERSISTENCE
+        changes[wanders] /= np.maximum(intervals / usual, 1)
+    return changes
+
+
+def _may_be_gross(times: Array, rows: Array) -> NDArray[np.bool_]:
+    """Return which rows have a change that stands out as a gross value's would."""
+    return _stands_out(_allow_for_gaps(np.diff(rows), np.diff(times), rows), _MIN_GROSS_CHANGE)
+
+
+def _may_jump(times: Array, rows: Array) -> NDArray[np.bool_]:
     """Return which rows have a lasting change that stands out, between values or window means."""
     if rows.shape[1] > _MAX_VALUES:
-        rows = block_means(rows, block_starts(rows.shape[1], _MAX_VALUES))
+        starts = block_starts(rows.shape[1], _MAX_VALUES)
+        times, rows = times[starts], block_means(rows, starts)
     n = rows.shape[1]
     changes = np.diff(rows)
     # A line fitted through a jump leaves a slope in the residuals.
     slopes = np.partition(changes, n // 2, axis=1)[:, n // 2, None]
-    changes -= slopes
+    changes = _allow_for_gaps(changes - slopes, np.diff(times), rows)
     positions = np.abs(changes).argmax(axis=1, keepdims=True) + 1
     beside = (positions + np.arange(-_N_BESIDE, _N_BESIDE)).clip(0, n - 1)
     sides = np.take_along_axis(rows, beside, axis=1) - slopes * beside
@@ -159,5 +179,6 @@ def _may_jump(rows: Array) -> NDArray[np.bool_]:
     may_jump = lasts & _stands_out(changes, _MIN_JUMP_CHANGE)
     width = lasting_width(n)
     if width > 1:
-        may_jump |= _stands_out(window_contrasts(rows, width), _MIN_JUMP_CHANGE)
+        contrasts, intervals = (window_contrasts(each, width) for each in (rows, times - times[0]))
+        may_jump |= _stands_out(_allow_for_gaps(contrasts, intervals, rows), _MIN_JUMP_CHANGE)
     return may_jump
