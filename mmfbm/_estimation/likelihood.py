@@ -7,6 +7,7 @@ import numpy as np
 from .._exact.inference import Inference
 from .._model import Array, Indices, Noise
 from .._model.family import Family
+from .._runtime.stopping import checkpoint
 from .._solvers import Solver, pieces
 from .membership import Membership
 
@@ -62,6 +63,7 @@ class Likelihood:
 
         Each is the R of a QR factorisation of the whitened p columns of the mean and increments.
         """
+        checkpoint()
         members, n_axes = self.members, self.members.n_axes
         places, entries = members.expand(fit_ids)
         factor, log_det = self.solver.reduce(

@@ -11,6 +11,7 @@ from .._input import Cube, Dataset, Input
 from .._input.options import Options
 from .._model import Array
 from .._runtime.progress import hidden_progress
+from .._runtime.stopping import stop_with_dask
 from .._runtime.warnings import warn
 from .checks.findings import Finding, merge, refuse
 from .frames import table_columns
@@ -63,6 +64,8 @@ def map_cells(
     ]
     values, *regressors = variables
     lazy = any(each.chunks for each in variables)
+    if lazy:
+        stop_with_dask()
     table = xr.apply_ufunc(
         BlockFitter(cube, fit, dims, names, counts, lazy),
         values,

@@ -3,9 +3,9 @@
 import numbers
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -14,11 +14,14 @@ from joblib.parallel import ThreadingBackend, get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from .progress import with_progress
+from .stopping import StopFlag, checkpoint
 
 Result = TypeVar("Result")
 
 # Every instruction set sweeps a number of rows at once that divides this.
 _LANES = 24
+# A thread that waits for a worker wakes this often, since Ctrl-C does not end a wait on Windows.
+_WAKE_SECONDS = 0.1
 _blas_lock = threading.Lock()
 _blas_limits: list[Any] = []
 
@@ -48,12 +51,12 @@ def run_tasks(
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or an integer other than 0; got {n_jobs!r}.")
     workers = effective_n_jobs(n_jobs)
-    with one_blas_thread() if blas else nullcontext():
+    with one_blas_thread() if blas else nullcontext(), ExitStack() as stack:
         results: Iterable[Result]
         if workers == 1:
-            results = (function(*task) for task in tasks)
+            results = _in_turn(function, tasks)
         elif isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend):
-            results = _on_threads(function, tasks, workers)
+            results = stack.enter_context(closing(_on_threads(function, tasks, workers)))
         else:
             if blas:  # other processes have their own limits
                 function = partial(_with_one_blas_thread, function)
@@ -63,20 +66,39 @@ def run_tasks(
         return list(with_progress(results, *progress) if progress else results)
 
 
+def _in_turn(function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+    for task in tasks:
+        checkpoint()
+        yield function(*task)
+
+
 def _on_threads(
     function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], workers: int
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     # joblib's threads poll for results every 10 ms, which is as long as many whole calls take.
-    pool, pending = ThreadPoolExecutor(workers), deque[Future[Result]]()
+    pool = ThreadPoolExecutor(workers)
+    pending = deque[Future[Result]]()
+    flag = StopFlag()
+    finished = False
     try:
         for task in tasks:
-            pending.append(pool.submit(function, *task))
+            pending.append(pool.submit(flag.run, function, *task))
             if len(pending) > 2 * workers:
-                yield pending.popleft().result()
+                yield _wait_for(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield _wait_for(pending.popleft())
+        finished = True
     finally:
-        pool.shutdown(wait=not pending, cancel_futures=True)  # Ctrl-C waits for no task
+        # Ctrl-C or an error waits for no task. Those that are running end at their next checkpoint.
+        flag.is_set = True
+        pool.shutdown(wait=finished, cancel_futures=True)
+
+
+def _wait_for(future: Future[Result]) -> Result:
+    checkpoint()
+    while not wait([future], _WAKE_SECONDS).done:
+        checkpoint()
+    return future.result()
 
 
 def _with_one_blas_thread(function: Callable[..., Result], *arguments: Any) -> Result:

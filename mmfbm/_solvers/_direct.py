@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _recursions
 from .._model import Array, Batch, Grid, Indices, Noise
+from .._runtime.stopping import checkpoint
 from . import _simd
 from ._base import Reduction, Solver
 from ._slots import Whitened, tabulate, to_increments
@@ -56,6 +57,7 @@ class DirectSolver(Solver):
         return np.concatenate(by_group)
 
     def _whiten(self, noise: Noise, batch: Batch) -> Whitened:
+        checkpoint()
         system = _recursions.System(_simd.variant(), noise, batch.grid)
         white, log_det = self._solve(noise, batch.grid, system, tabulate(batch, system.on_values))
         return to_increments(white, log_det, batch, system.on_values)

@@ -9,6 +9,7 @@ from .._fitting.checks.findings import Finding
 from .._fitting.unseen_events import describe_unseen
 from .._input import Block
 from .._model import Array, Indices
+from .._runtime.stopping import checkpoint
 from . import failures
 from .cleaning import Cleaned, clean
 from .design import Design
@@ -58,6 +59,7 @@ def _without_infinite(sample: Sample, setting: Setting, findings: list[Finding])
 
 
 def _fit_sample(cleaned: Cleaned, setting: Setting, findings: list[Finding]) -> Iterator[Fitted]:
+    checkpoint()
     sample, automatic = cleaned.sample, setting.options.automatic
     design = Design.of(sample, setting._replace(events=setting.events + cleaned.jumps))
     findings += [Finding(describe_unseen(event), sample.rows) for event in design.unseen]
