@@ -1,18 +1,17 @@
 """Tasks on threads, or on any joblib backend that the user has chosen."""
 
 import numbers
-import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing, contextmanager, nullcontext
-from functools import cache, partial
+from contextlib import ExitStack, closing, nullcontext
+from functools import partial
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import ThreadingBackend, get_active_backend
-from threadpoolctl import ThreadpoolController
 
+from .blas import one_blas_thread
 from .progress import with_progress
 from .stopping import StopFlag, checkpoint
 
@@ -22,8 +21,6 @@ Result = TypeVar("Result")
 _LANES = 24
 # A thread that waits for a worker wakes this often, since Ctrl-C does not end a wait on Windows.
 _WAKE_SECONDS = 0.1
-_blas_lock = threading.Lock()
-_blas_limits: list[Any] = []
 
 
 def rows_per_task(n: int) -> int:
@@ -51,6 +48,8 @@ def run_tasks(
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or an integer other than 0; got {n_jobs!r}.")
     workers = effective_n_jobs(n_jobs)
+    if blas and workers > 1:  # other processes have their own limits, and other threads may
+        function = partial(_with_one_blas_thread, function)
     with one_blas_thread() if blas else nullcontext(), ExitStack() as stack:
         results: Iterable[Result]
         if workers == 1:
@@ -58,8 +57,6 @@ def run_tasks(
         elif isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend):
             results = stack.enter_context(closing(_on_threads(function, tasks, workers)))
         else:
-            if blas:  # other processes have their own limits
-                function = partial(_with_one_blas_thread, function)
             as_they_come = get_active_backend()[0].supports_return_generator
             parallel = Parallel(n_jobs, return_as="generator" if as_they_come else "list")
             results = parallel(delayed(function)(*task) for task in tasks)
@@ -104,22 +101,3 @@ def _wait_for(future: Future[Result]) -> Result:
 def _with_one_blas_thread(function: Callable[..., Result], *arguments: Any) -> Result:
     with one_blas_thread():
         return function(*arguments)
-
-
-@cache
-def _blas_libraries() -> ThreadpoolController:
-    """Finding them takes milliseconds. NumPy's and SciPy's are loaded before the first call."""
-    return ThreadpoolController().select(user_api="blas")
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """The limit holds for the whole process, so the last thread out restores what the first saw."""
-    with _blas_lock:
-        _blas_limits.append(None if _blas_limits else _blas_libraries().limit(limits=1))
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            if limit := _blas_limits.pop():
-                limit.restore_original_limits()

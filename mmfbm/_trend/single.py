@@ -9,7 +9,7 @@ from .._fitting.checks.findings import Finding, merge, refuse
 from .._input import Block, Ragged, SeriesSet, TrendOptions
 from .._model import Array, Indices
 from .._model.mean import Mean
-from .._runtime.parallel import one_blas_thread
+from .._runtime.blas import one_blas_thread
 from . import failures
 from .bend import find_bend
 from .design import Design
