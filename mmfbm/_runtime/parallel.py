@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, nullcontext
 from functools import partial
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed, parallel_config
 from joblib.parallel import ThreadingBackend, get_active_backend
 
 from .blas import one_blas_thread
@@ -47,20 +47,31 @@ def run_tasks(
     """
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or an integer other than 0; got {n_jobs!r}.")
-    workers = effective_n_jobs(n_jobs)
+    backend, workers = _choose_workers(n_jobs)
     if blas and workers > 1:  # other processes have their own limits, and other threads may
         function = partial(_with_one_blas_thread, function)
     with one_blas_thread() if blas else nullcontext(), ExitStack() as stack:
         results: Iterable[Result]
         if workers == 1:
             results = _in_turn(function, tasks)
-        elif isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend):
+        elif isinstance(backend, ThreadingBackend):
             results = stack.enter_context(closing(_on_threads(function, tasks, workers)))
         else:
-            as_they_come = get_active_backend()[0].supports_return_generator
+            as_they_come = backend.supports_return_generator
             parallel = Parallel(n_jobs, return_as="generator" if as_they_come else "list")
             results = parallel(delayed(function)(*task) for task in tasks)
         return list(with_progress(results, *progress) if progress else results)
+
+
+def _choose_workers(n_jobs: int | None) -> tuple[Any, int]:
+    """Return joblib's backend, threads unless the user chose another, and its worker count."""
+    if n_jobs is None:
+        n_jobs = get_active_backend()[1]
+    # A preference that is passed to joblib overrides the user's, so theirs is read first.
+    with parallel_config() as config:
+        prefer = "processes" if config["prefer"] == "processes" else "threads"
+    backend = get_active_backend(prefer=prefer)[0]
+    return backend, 1 if n_jobs == 1 else backend.effective_n_jobs(n_jobs)
 
 
 def _in_turn(function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Result]:

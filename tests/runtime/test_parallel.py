@@ -1,5 +1,7 @@
 """Workers, BLAS threads and progress bars, beside other libraries."""
 
+import multiprocessing
+import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +20,19 @@ def test_parallel_config_without_a_backend_sets_the_workers():
     meeting = threading.Barrier(2, timeout=30)
     with joblib.parallel_config(n_jobs=2):
         assert sorted(run_tasks(meeting.wait, [(), ()], None)) == [0, 1]
+
+
+def test_a_preference_for_processes_is_followed():
+    with joblib.parallel_config(prefer="processes"):
+        assert os.getpid() not in run_tasks(os.getpid, [(), ()], 2)
+    assert run_tasks(os.getpid, [(), ()], 2) == [os.getpid()] * 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_worker_of_a_pool_may_use_threads(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    meeting = threading.Barrier(2, timeout=30)
+    assert sorted(run_tasks(meeting.wait, [(), ()], 2)) == [0, 1]
 
 
 def test_a_task_that_fails_stops_the_others():
