@@ -41,9 +41,9 @@ def fit_cube(
 
     Over a Dask array the result is lazy, and each chunk is a task. The arguments and the times
     are checked at once; warnings about cells come from each chunk, in the process that fits it.
-    If `dim` has several chunks they are joined, which is slow for a large cube: open it with
-    ``chunks={dim: -1, ...}``. Compute the whole Dataset at once, since all its maps come from the
-    same fits.
+    If `dim` has several chunks they are joined, and cut into tasks of at most 512 cells. Joining
+    is slow for a large cube: open it with ``chunks={dim: -1, ...}``. Compute the whole Dataset at
+    once, since all its maps come from the same fits.
 
     Parameters
     ----------

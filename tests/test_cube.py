@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mmfbm import MMFBMEstimator, MMFBMWarning, fit_cube, fit_each, simulate
+from mmfbm import MMFBMEstimator, MMFBMWarning, fit_cube, fit_each, map_trends, simulate
 from mmfbm._runtime import progress
 
 MONTHS = pd.date_range("2000", periods=120, freq="MS")
@@ -155,3 +155,18 @@ def test_long_runs_show_progress_unless_dask_runs_them(capsys, monkeypatch):
         assert "fit_each" in capsys.readouterr().err
     fit_cube(CUBE.chunk(lat=1), **KNOWN).compute()
     assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize("door", [map_trends, lambda cube: fit_cube(cube, kind="averages")])
+@pytest.mark.parametrize(("shape", "most"), [((500, 180, 360), 512), ((10**5, 6, 7), 5)])
+def test_a_cube_chunked_by_time_is_cut_into_short_tasks(door, shape, most):
+    values = dask.array.zeros(shape, dtype="float32", chunks=(shape[0] // 500, -1, -1))
+    cube = xr.DataArray(values, {"time": np.arange(shape[0])}, ("time", "lat", "lon"))
+    assert most / 2 < np.prod(door(cube).theta.data.chunksize) <= most
+
+
+def test_tasks_that_are_cut_by_work_give_the_same_maps(monkeypatch):
+    monkeypatch.setattr("mmfbm._input.dataset.cube._CELLS_PER_CHUNK", 3)
+    lazy = fit_cube(CUBE.chunk(time=50), exog=RAIN, **KNOWN)
+    assert lazy.theta.data.npartitions == 6
+    xr.testing.assert_allclose(lazy.compute(), fit_cube(CUBE, exog=RAIN, **KNOWN))

@@ -1,5 +1,6 @@
 """A cube's cells, as paths along one of its dimensions."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
@@ -13,6 +14,11 @@ from ..containers.data import Data
 from ..containers.layout import Layout
 from ..ragged import Ragged
 from .exog import Exog, with_exog
+
+# Dask sizes chunks by their bytes, but a fit takes far longer than reading its values. So chunks
+# that are made here have at most this many values, and this many cells.
+_VALUES_PER_CHUNK = 2**19
+_CELLS_PER_CHUNK = 512
 
 
 class _HoldsData(Protocol):
@@ -163,4 +169,17 @@ def _prepare(array: Any, dim: Hashable) -> Any:
         variable = variable.chunk(filled)
     if len(variable.chunksizes.get(dim, ())) > 1:
         variable = variable.chunk(dict.fromkeys(variable.dims, "auto") | {dim: -1})
+        # Joining first and cutting afterwards takes far fewer tasks than doing both at once.
+        variable = variable.chunk(_chunks_by_work(variable.sizes, dim))
     return variable.copy(deep=False, data=without_fill(variable.data, variable.attrs))
+
+
+def _chunks_by_work(sizes: Mapping[Hashable, int], dim: Hashable) -> dict[Hashable, int]:
+    """Return the size of a chunk along each dimension but `dim`, filling the last ones first."""
+    n_cells = min(_VALUES_PER_CHUNK // sizes[dim], _CELLS_PER_CHUNK)
+    chunks = {}
+    for other in reversed([name for name in sizes if name != dim]):
+        n_chunks = math.ceil(sizes[other] / max(n_cells, 1))
+        chunks[other] = math.ceil(sizes[other] / n_chunks)
+        n_cells //= chunks[other]
+    return chunks
