@@ -12,7 +12,7 @@ from joblib import Parallel, delayed, parallel_config
 from joblib.parallel import ThreadingBackend, get_active_backend
 
 from .blas import one_blas_thread
-from .progress import with_progress
+from .progress import collect_with_progress
 from .stopping import StopFlag, checkpoint
 
 Result = TypeVar("Result")
@@ -60,7 +60,7 @@ def run_tasks(
             as_they_come = backend.supports_return_generator
             parallel = Parallel(n_jobs, return_as="generator" if as_they_come else "list")
             results = parallel(delayed(function)(*task) for task in tasks)
-        return list(with_progress(results, *progress) if progress else results)
+        return collect_with_progress(results, *progress) if progress else list(results)
 
 
 def _choose_workers(n_jobs: int | None) -> tuple[Any, int]:

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from .progress import refresh_progress
+
 Result = TypeVar("Result")
 
 
@@ -31,7 +33,8 @@ _flag: ContextVar[StopFlag | None] = ContextVar("stop flag", default=None)
 
 
 def checkpoint() -> None:
-    """Raise `Stopped` if the caller has given up. Long work calls this between its steps."""
+    """Between steps of long work: refresh the bar, and raise `Stopped` if the caller has left."""
+    refresh_progress()
     flag = _flag.get()
     while flag is not None:
         if flag.is_set:

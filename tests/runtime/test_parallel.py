@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from mmfbm import fit_each, monte_carlo, simulate
 from mmfbm._runtime import progress
 from mmfbm._runtime.parallel import run_tasks
+from mmfbm._runtime.stopping import checkpoint
 
 
 def test_parallel_config_without_a_backend_sets_the_workers():
@@ -69,5 +70,27 @@ def test_no_thread_is_left_behind():
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_the_bar_counts_the_tasks_that_are_done(n_jobs, monkeypatch, capsys):
     monkeypatch.setattr(progress, "_DELAY", 0.05)
-    run_tasks(time.sleep, [(0.15,), (0.3,)], n_jobs, progress=("naps", 2))
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    run_tasks(time.sleep, [(0.15,), (0.6,)], n_jobs, progress=("naps", 2))
     assert "1/2" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_pipe_gets_a_few_lines_even_during_the_first_task(n_jobs, monkeypatch, capsys):
+    def task():
+        for _ in range(60):
+            time.sleep(0.01)
+            checkpoint()
+
+    monkeypatch.setattr(progress, "_DELAY", 0.05)
+    run_tasks(task, [()], n_jobs, progress=("naps", 1))
+    text = capsys.readouterr().err
+    assert "0/1" in text
+    assert "\r" not in text
+    assert 1 <= text.count("\n") <= 4
+
+
+def test_no_bar_without_standard_error(monkeypatch):
+    monkeypatch.setattr(progress, "_DELAY", 0)
+    monkeypatch.setattr("sys.stderr", None)
+    assert run_tasks(abs, [(-1,)], None, progress=("sizes", 1)) == [1]
