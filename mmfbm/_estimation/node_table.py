@@ -6,6 +6,7 @@ solver, and a fit gives the same answer alone as among others. Each fit asks onl
 its own peak.
 """
 
+import copy
 import math
 import threading
 from collections.abc import Iterator
@@ -59,7 +60,10 @@ class NodeTable:
     """
 
     def __init__(self, likelihood: Likelihood, spacing: float, order: int) -> None:
-        self.likelihood = likelihood
+        # The likelihood's cache holds this table. A reference back to that cache would be a cycle,
+        # which keeps the data in memory until the garbage collector runs.
+        self.likelihood = copy.copy(likelihood)
+        self.likelihood.cache = {}
         self.order = order
         self.low, high = likelihood.family.bounds[0]
         self.last = 2 * math.ceil((high - self.low) / spacing / 2)
