@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._exact import diagnostics, spectrum
 from .._exact.diagnostics import MIN_RESIDUALS, Diagnostics, PlaceTestResult, SeasonTestResult
@@ -10,7 +11,12 @@ from .._exact.shocks import Search, Shock, ShockSearch
 from .._exact.spectrum import Peak
 from .._fitting.checks.places import Place
 from .._fitting.pooled import PooledFit
-from .residuals import parts, whitened
+from .._model import Array
+from .._solvers import pieces
+from .residuals import parts, whitened_axis
+
+# The QR factorisation copies its input, so it takes this many increments at a time.
+_QR_BLOCK = 2**12
 
 
 class Evidence(NamedTuple):
@@ -42,22 +48,24 @@ def examine(fit: PooledFit) -> Evidence:
         raise ValueError(
             f"diagnose needs at least {MIN_RESIDUALS + n - df} increments, and got {n}."
         )
-    by_axis = list(whitened(fit))
-    alpha = fit.inference.alpha2_unbiased.item() ** 0.5
     shocks = ShockSearch(fit.noise)
     series = []  # the residuals of each axis, and their times
     counts = []  # the number of residuals in each row of each axis
-    for axis, recursive in enumerate(diagnostics.recursive_residuals(by_axis, alpha)):
-        factor = np.asarray(np.linalg.qr(by_axis[axis].columns.T, mode="r"))
+    for axis, coef in enumerate(fit.inference.coef[0]):
+        own_residuals, own_times, kept, factor = _recursive_residuals(fit, axis)
         sizes = []
         for part in parts(fit, axis):
-            shocks.add(part.batch, part.rows, fit.inference.coef[0, axis], factor)
+            shocks.add(part.batch, part.rows, coef, factor)
             sizes += [part.batch.grid.n] * len(part.rows)
-        kept = ~np.isnan(recursive)  # each coefficient uses up one value
-        series.append((recursive[kept], by_axis[axis].times[kept]))
+        series.append((own_residuals, own_times))
         counts.append(np.add.reduceat(kept, np.cumsum(sizes) - sizes, dtype=np.intp))
+    jump, outlier = shocks.jump.shock, shocks.outlier.shock
+    jump_test, outlier_test = _locate(fit, shocks.jump), _locate(fit, shocks.outlier)
+    del shocks  # it holds two numbers for each value
 
-    residuals, times = map(np.concatenate, zip(*series, strict=True))
+    residuals, times = (
+        series[0] if len(series) == 1 else map(np.concatenate, zip(*series, strict=True))
+    )
     lengths = np.concatenate(counts)
     sampling = fit.dataset.sampling
     periods = fit.dataset.mean.periods
@@ -69,12 +77,30 @@ def examine(fit: PooledFit) -> Evidence:
         diagnostics.independence(residuals, fit.options.family.n_unknowns),
         diagnostics.constant_variance(residuals, times),
         fit.exact,
-        _locate(fit, shocks.jump),
-        _locate(fit, shocks.outlier),
+        jump_test,
+        outlier_test,
         SeasonTestResult(peak.statistic, peak.pvalue, peak.df, peak.period),
         too_much,
     )
-    return Evidence(tests, shocks.jump.shock, shocks.outlier.shock, peak, too_little.pvalue)
+    return Evidence(tests, jump, outlier, peak, too_little.pvalue)
+
+
+def _recursive_residuals(
+    fit: PooledFit, axis: int
+) -> tuple[Array, Array, NDArray[np.bool_], Array]:
+    """Return an axis's recursive residuals, their times, which increments have one, and a factor.
+
+    The factor is the R of a QR factorisation of the whitened columns of the mean.
+    """
+    white = whitened_axis(fit, axis)
+    alpha = fit.inference.alpha2_unbiased.item() ** 0.5
+    (recursive,) = diagnostics.recursive_residuals([white], alpha)
+    kept = ~np.isnan(recursive)  # each coefficient uses up one value
+    factor = np.empty((0, len(white.columns)))
+    for start, stop in pieces(len(kept), _QR_BLOCK):
+        stacked = np.vstack([factor, white.columns[:, start:stop].T])
+        factor = np.asarray(np.linalg.qr(stacked, mode="r"))
+    return recursive[kept], white.times[kept], kept, factor
 
 
 def _locate(fit: PooledFit, search: Search) -> PlaceTestResult:

@@ -1,5 +1,6 @@
 """The whitened residuals of a pooled fit, and what is read from them in time order."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,8 +11,14 @@ from .._exact import sequential
 from .._exact.sequential import DriftPath, Residuals
 from .._fitting.pooled import PooledFit
 from .._input import Group
-from .._model import Batch, Indices
-from .._solvers import whiten
+from .._model import Array, Batch, Indices, Noise
+from .._solvers import pieces, whiten
+
+# Whitening takes several times the memory of its input, so a design with more entries than this is
+# whitened a few regressors at a time.
+_MAX_ENTRIES_AT_ONCE = 2**18
+# Each pass computes the filter's gains again, so there are no more passes than this.
+_MAX_PASSES = 8
 
 
 class Part(NamedTuple):
@@ -41,19 +48,41 @@ def parts(fit: PooledFit, axis: int) -> Iterator[Part]:
 
 def whitened(fit: PooledFit) -> Iterator[Residuals]:
     """Yield the residuals of each axis, one row after another as the solver has them."""
+    for axis in range(fit.dataset.data.n_axes):
+        yield whitened_axis(fit, axis)
+
+
+def whitened_axis(fit: PooledFit, axis: int) -> Residuals:
+    """Return the residuals of one axis, one row after another as the solver has them."""
     dataset = fit.dataset
     noise = fit.noise
     shares_times = dataset.shares_times
-    for axis, coef in enumerate(fit.inference.coef[0]):
-        pieces = []
-        for group, solver_rows, batch in parts(fit, axis):
-            data, columns, _ = whiten(noise, batch)
-            data = data - coef[batch.drift :] @ columns[batch.drift :]
-            rows = dataset.rows[solver_rows[:1] if shares_times else solver_rows]
-            times = np.array([dataset.times(row, group.observed)[-batch.grid.n :] for row in rows])
-            times = np.broadcast_to(times, data.shape)
-            pieces.append((data.ravel(), np.tile(columns, len(data)), times.ravel()))
-        yield Residuals(*map(np.hstack, zip(*pieces, strict=True)))
+    coef = fit.inference.coef[0, axis]
+    found = []
+    for group, solver_rows, batch in parts(fit, axis):
+        data, columns = _whiten(noise, batch)
+        data = data - coef[batch.drift :] @ columns[batch.drift :]
+        rows = dataset.rows[solver_rows[:1] if shares_times else solver_rows]
+        times = np.array([dataset.times(row, group.observed)[-batch.grid.n :] for row in rows])
+        times = np.broadcast_to(times, data.shape)
+        if len(data) > 1:
+            columns = np.tile(columns, len(data))
+        found.append(Residuals(data.ravel(), columns, times.flatten()))
+    return found[0] if len(found) == 1 else Residuals(*map(np.hstack, zip(*found, strict=True)))
+
+
+def _whiten(noise: Noise, batch: Batch) -> tuple[Array, Array]:
+    """Return the whitened rows of a batch, and the whitened columns of its mean."""
+    design = batch.design
+    if design is None or design.size <= _MAX_ENTRIES_AT_ONCE:
+        return whiten(noise, batch)[:2]
+    columns = np.empty((batch.n_columns, batch.grid.n))
+    data, columns[: batch.drift], _ = whiten(noise, batch._replace(design=None))
+    regressors = columns[batch.drift :]
+    for start, stop in pieces(len(design), math.ceil(len(design) / _MAX_PASSES)):
+        as_rows = Batch(batch.grid, design[start:stop], np.zeros(stop - start), drift=False)
+        regressors[start:stop] = whiten(noise, as_rows).data
+    return data, columns
 
 
 def drift_path(fit: PooledFit, level: float) -> DriftPath:

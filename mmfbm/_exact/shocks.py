@@ -1,6 +1,6 @@
 """The most likely jump and outlier, and p-values that allow for the search over every value.
 
-A *shock* is either: the regressor s that is 1 from some value on, or 1 at that value single_pvalue.
+A *shock* is either: the regressor s that is 1 from some value on, or 1 at that value alone.
 
 Adding s to the mean gives the Student statistic of s' P x, whose variance is
 alpha2 s' P s. Here P = C^-1 - C^-1 X (X' C^-1 X)^-1 X' C^-1 (de Jong and Penzer, 1998).
@@ -12,10 +12,12 @@ import numpy as np
 from scipy import special
 
 from .._model import Array, Batch, Indices, Noise
-from .._solvers import Contrast, precision
+from .._solvers import Contrast, pieces, precision
 
 # A regressor that keeps less of its information than this is in the model already, up to rounding.
 _MIN_INFORMATION_SHARE = 1e-6
+# Values are scored this many at a time, which bounds the memory of the intermediate arrays.
+_VALUES_AT_ONCE = 2**12
 
 
 class Shock(NamedTuple):
@@ -127,12 +129,17 @@ def _angles_between_jumps(jump: _Scores, outlier: _Scores) -> Array:
 
     Successive jumps differ by an outlier, so the three deviations are the sides of a triangle.
     """
-    earlier, later = jump.deviation[:-1], jump.deviation[1:]
-    linked = np.flatnonzero((earlier > 0) & (later > 0) & (outlier.deviation[:-1] > 0))
-    earlier, later, between = earlier[linked], later[linked], outlier.deviation[linked]
-    chords = np.sqrt(np.maximum(between**2 - (later - earlier) ** 2, 0) / earlier / later)
     angles = np.full(len(jump.deviation), np.pi)
-    angles[linked + 1] = 2 * np.arcsin(np.minimum(chords / 2, 1))
+    for start, stop in pieces(len(angles) - 1, _VALUES_AT_ONCE):
+        sides = (
+            jump.deviation[start:stop],
+            jump.deviation[start + 1 : stop + 1],
+            outlier.deviation[start:stop],
+        )
+        linked = np.flatnonzero((sides[0] > 0) & (sides[1] > 0) & (sides[2] > 0))
+        earlier, later, between = (side[linked] for side in sides)
+        chords = np.sqrt(np.maximum(between**2 - (later - earlier) ** 2, 0) / earlier / later)
+        angles[start + 1 + linked] = 2 * np.arcsin(np.minimum(chords / 2, 1))
     return angles
 
 
@@ -141,12 +148,19 @@ def _score(contrast: Contrast, coef: Array, covariance_root: Array) -> _Scores:
 
     `covariance_root` is S, with S S' the inverse of X' C^-1 X.
     """
-    explained = covariance_root.T @ contrast.columns
-    variance = contrast.variance - np.einsum("ij,ij->j", explained, explained)
-    free = variance > _MIN_INFORMATION_SHARE * np.abs(contrast.variance)
-    deviation = np.sqrt(np.where(free, variance, 0))
-    weights = np.divide(1, deviation, out=np.zeros(len(deviation)), where=free)
     # The first coefficient's row of S at unit length. Like `coef`, it is empty without a mean.
     first = covariance_root[0] / np.hypot.reduce(covariance_root[0]) if len(coef) else coef
-    scores = (contrast.data - coef @ contrast.columns) * weights
-    return _Scores(scores, deviation, first @ explained * weights)
+    scores = np.empty(contrast.data.shape)
+    deviation = np.empty(len(contrast.variance))
+    pulls = np.empty_like(deviation)
+    for start, stop in pieces(len(deviation), _VALUES_AT_ONCE):
+        part = slice(start, stop)
+        columns = contrast.columns[:, part]
+        explained = covariance_root.T @ columns
+        variance = contrast.variance[part] - np.einsum("ij,ij->j", explained, explained)
+        free = variance > _MIN_INFORMATION_SHARE * np.abs(contrast.variance[part])
+        deviation[part] = np.sqrt(np.where(free, variance, 0))
+        weights = np.divide(1, deviation[part], out=np.zeros(stop - start), where=free)
+        scores[:, part] = (contrast.data[:, part] - coef @ columns) * weights
+        pulls[part] = first @ explained * weights
+    return _Scores(scores, deviation, pulls)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft, special
 
 from .._model import Array, Indices
+from .._solvers import pieces
 from .results import TestResult
 
 # Frequencies are tried this much closer than the span can resolve, so that no peak falls between.
@@ -28,6 +29,11 @@ _BACKGROUND_FURTHEST = 12
 _MAX_HARMONIC = 6
 # The numbers of slowest cosines that are tried: a missed component can show at any of these scales.
 _BANDS = (2, 8, 32)
+# A longer row's slowest cosines are summed directly, in blocks of this length. A whole transform
+# costs far more, above all if the row's length has a large prime factor.
+_COSINE_BLOCK = 2**12
+# The periodogram is made this many frequencies at a time, which bounds its intermediate arrays.
+_BINS_AT_ONCE = 2**13
 
 
 class Peak(NamedTuple):
@@ -64,7 +70,7 @@ def strongest_season(
     regressors, so the law at each period is exact whatever the times are. A period that may be a
     harmonic of one of the model's `seasons` is given as that.
     """
-    times = np.concatenate([times for _, times in axes])
+    times = axes[0][1] if len(axes) == 1 else np.concatenate([times for _, times in axes])
     first, span = times.min(), np.ptp(times)
     n = len(times)
     k = 2 * len(axes)  # regressors: a cosine and a sine for each axis
@@ -81,7 +87,7 @@ def strongest_season(
 
     shares = np.zeros(size // 2 + 1)
     for data, own_times in axes:
-        shares += _periodogram(data, np.rint((own_times - first) / step), size)
+        _add_periodogram(shares, data, np.rint((own_times - first) / step).astype(np.intp))
     shares /= sum(np.einsum("i,i", data, data) for data, _ in axes)
     best = low + int(shares[low : high + 1].argmax())
     share = min(float(shares[best]), 1 - np.finfo(float).eps)
@@ -117,7 +123,7 @@ def long_range(residuals: Array, lengths: Indices) -> tuple[TestResult, TestResu
     for length in np.unique(lengths[lengths > 1]).tolist():
         rows = residuals[starts[lengths == length, None] + np.arange(length)]
         bands = np.minimum(_BANDS, max(length // 4, 1))
-        slowest = fft.dct(rows, norm="ortho")[:, : bands[-1]]
+        slowest = _slowest_cosines(rows, bands[-1])
         squares += (slowest**2).sum(axis=0).cumsum()[bands - 1]
         counts += bands * len(rows)
     if not counts.any():
@@ -137,6 +143,22 @@ def long_range(residuals: Array, lengths: Indices) -> tuple[TestResult, TestResu
     return most_extreme(upper), most_extreme(special.fdtr(counts, n - counts, statistics))
 
 
+def _slowest_cosines(rows: Array, count: int) -> Array:
+    """Return the first `count` terms of each row's orthonormal discrete cosine transform."""
+    length = rows.shape[1]
+    if length <= _COSINE_BLOCK:
+        return fft.dct(rows, norm="ortho")[:, :count]
+    frequencies = np.pi / length * np.arange(count)
+    phases = np.outer(np.arange(_COSINE_BLOCK) + 0.5, frequencies)
+    cosines, sines = np.cos(phases), np.sin(phases)
+    sums = np.zeros((len(rows), count))
+    for start, stop in pieces(length, _COSINE_BLOCK):
+        block = rows[:, start:stop]
+        sums += block @ cosines[: stop - start] * np.cos(start * frequencies)
+        sums -= block @ sines[: stop - start] * np.sin(start * frequencies)
+    return sums * np.sqrt(np.where(frequencies > 0, 2, 1) / length)
+
+
 def _background(shares: Array, peak: int, per_cycle: float) -> float:
     """Return the median of the periodogram beside the bin `peak`, on its higher side."""
     near = round(_BACKGROUND_NEAREST * per_cycle)
@@ -145,20 +167,25 @@ def _background(shares: Array, peak: int, per_cycle: float) -> float:
     return max((np.median(side) for side in sides if len(side)), default=0.0)
 
 
-def _periodogram(residuals: Array, slots: Array, size: int) -> Array:
-    """Return the sum of squares that a cosine and a sine explain, at 0 to size / 2 cycles.
+def _add_periodogram(total: Array, residuals: Array, slots: Indices) -> None:
+    """Add to `total` the sum of squares that a cosine and a sine explain, at 0, 1, ... cycles.
 
-    `slots` holds each residual's index on a grid, which is padded to the length `size`.
+    `slots` holds each residual's index on a grid, which is padded to twice the last of those.
     """
-    indices = slots.astype(np.intp)
+    half = len(total) - 1
     n = len(slots)
-    sums = fft.rfft(np.bincount(indices, residuals), size)
+    all_sums = fft.rfft(np.bincount(slots, residuals, 2 * half))
     # How far the two are from being orthogonal shows in the counts, at twice the frequency.
-    overlap = fft.fft(np.bincount(indices) / n, size // 2)
-    overlap = np.append(overlap, overlap[0])
-    products = sums.real**2 + sums.imag**2 - (overlap.conj() * sums * sums).real
-    determinant = 1 - overlap.real**2 - overlap.imag**2
-    return 2 / n * products / np.where(determinant > 1e-9, determinant, np.inf)
+    overlaps = fft.rfft(np.bincount(slots, np.full(n, 1 / n), half))
+    for start, stop in pieces(len(total), _BINS_AT_ONCE):
+        sums = all_sums[start:stop]
+        bins = np.arange(start, stop)
+        # The upper half of a real series' transform is the conjugate of the lower, reversed.
+        overlap = overlaps[np.minimum(bins, half - bins)]
+        np.conjugate(overlap, out=overlap, where=2 * bins > half)
+        products = sums.real**2 + sums.imag**2 - (overlap.conj() * sums * sums).real
+        determinant = 1 - overlap.real**2 - overlap.imag**2
+        total[start:stop] += 2 / n * products / np.where(determinant > 1e-9, determinant, np.inf)
 
 
 def _tail_of_peak(share: float, k: int, n: int, sweep: float) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from .._model import Array, Batch, Form, Noise
 from .._recursions import System
 from . import _simd
-from ._slots import split, tabulate
+from ._slots import tabulate
 
 
 class Contrast(NamedTuple):
@@ -48,6 +48,8 @@ def precision(noise: Noise, batch: Batch) -> Precision:
     information = table[0] @ table[0]
     if system.on_values:  # the intercept is free, so project it out
         table[1:] -= np.outer(table[1:] @ table[0] / information, table[0])
+    else:  # the constant is the drift's column, which is per time unit
+        table[0] *= grid.unit
     # The table becomes C^-1 of each row. Of C^-1 itself come the diagonal, the entries beside it,
     # and each row's sum to the right of it.
     diagonal, beside, right = system.invert(table)
@@ -59,13 +61,15 @@ def precision(noise: Noise, batch: Batch) -> Precision:
         jump_variance = _sums_from(diagonal + 2 * right)
     else:
         # A jump moves one increment, and an outlier is a jump that the next value takes back.
-        padding = (grid.width - grid.n, 1)
-        table = np.pad(table, ((0, 0), padding))
-        diagonal, beside = np.pad(diagonal, padding), np.pad(beside, padding)
-        jump = table[:, :-1]
-        jump_variance = diagonal[:-1]
-        outlier = -np.diff(table)
-        outlier_variance = diagonal[:-1] + diagonal[1:] - 2 * beside[:-1]
+        first = grid.width - grid.n  # the value at which the first increment ends
+        jump = np.pad(table, ((0, 0), (first, 0)))
+        del table
+        outlier = jump.copy()
+        outlier[:, :-1] -= jump[:, 1:]
+        jump_variance = np.pad(diagonal, (first, 0))
+        outlier_variance = jump_variance.copy()
+        outlier_variance[:-1] += jump_variance[1:]
+        outlier_variance[first:] -= 2 * beside
 
     if system.on_values:
         jump_variance -= jump[0] ** 2 / information
@@ -73,7 +77,9 @@ def precision(noise: Noise, batch: Batch) -> Precision:
         jump[:, 0] = jump_variance[0] = 0  # this jump is the intercept
 
     def contrast(products: Array, variance: Array) -> Contrast:
-        data, columns = split(products[:, -grid.width :], batch, system.on_values)
+        first_row = len(products) - len(batch.values)
+        data = products[first_row:, -grid.width :]
+        columns = products[first_row - batch.n_columns : first_row, -grid.width :]
         return Contrast(data, columns, variance[-grid.width :])
 
     return Precision(contrast(jump, jump_variance), contrast(outlier, outlier_variance))
