@@ -1,5 +1,6 @@
 """Forecasts that allow for the uncertainty of the mean and of alpha2."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +10,14 @@ from scipy import special
 
 from .._input import SLACK, Dataset, check_span, read_future_exog, read_increasing_times
 from .._input.arguments import read_count
-from .._model import Array, Batch, Form, Grid, Indices
+from .._model import Array, Batch, Form, Grid, Indices, Noise
 from .._runtime.memory import check_memory
-from .._solvers import predict
+from .._solvers import pieces, predict
 from .pooled import PooledFit
+
+# Rows that end at different times are each predicted over the future intervals of them all. They
+# are taken in blocks that make about this many predictions at most.
+_MAX_PREDICTIONS = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,26 +60,39 @@ def forecast(fit: PooledFit, steps: int | None, times: Any, exog: Any, level: fl
     targets = _read_targets(dataset, steps, times)
     dates = dataset.dates(targets)
     future_exog = read_future_exog(exog, dataset.data.exog_names, len(dataset), dates)
-    roots = fit.covariance_roots()
+    rows = dataset.rows
+    n_axes = dataset.data.n_axes
+    has_drift = dataset.mean.drift
+    coef = inference.coef[0, rows % n_axes]
+    drift = coef[:, 0] if has_drift else np.zeros(len(rows))
     noise = fit.noise
+    n_steps = _steps_ahead(dataset, noise, targets)
+
+    # These have an entry for each of `rows`. `missed` is what the predictor misses of each column.
+    predicted, noise_variance = np.empty((2, *n_steps.shape))
+    missed = np.empty((len(rows), len(targets), dataset.mean.n_columns))
+    for block, batch in _blocks(fit, n_steps):
+        future, which = _future_grid(batch.grid, dataset.sampling.unit, n_steps[block])
+        rough_drift = drift[block] * future.unit
+        prediction = predict(noise, batch._replace(rough_drift=rough_drift), future)
+        lengths = future.lengths[which]
+        own = prediction.data[np.arange(len(rough_drift))[:, None], which]
+        own += rough_drift[:, None] * lengths
+        predicted[block] = own if future.form == Form.INCREMENTS else own + batch.values[:, -1:]
+        noise_variance[block] = prediction.variance[which]
+        missed[block] = -prediction.columns.T[which]
+        if has_drift:
+            missed[block, :, 0] += future.unit * lengths
+        if batch.design is not None:
+            ahead = _regressors_ahead(dataset, rows[block], batch, lengths, targets, future_exog)
+            missed[block, :, has_drift:] += ahead.swapaxes(1, 2)
+
     mean, variance = np.full((2, len(dataset.data.values), len(targets)), np.nan)
-
-    for rows, observed, batch in _rows_with_one_past(fit):
-        past = dataset.times(rows[0], observed)
-        future = _future_grid(fit, batch.grid, past, targets)
-        axes = rows % dataset.data.n_axes
-        coef = inference.coef[0, axes]
-        rough_drift = coef[:, 0] * future.unit if batch.drift else np.zeros(len(rows))
-        predicted = predict(noise, batch._replace(rough_drift=rough_drift), future)
-
-        for i, row in enumerate(rows):
-            ahead = _columns_ahead(dataset, row, batch, future, targets, future_exog)
-            missed = ahead - predicted.columns
-            mean[row] = predicted.data[i] + rough_drift[i] * future.lengths
-            mean[row] += coef[i, batch.drift :] @ missed[batch.drift :]
-            variance[row] = predicted.variance + ((roots[axes[i]].T @ missed) ** 2).sum(axis=0)
-        if batch.grid.form != Form.INCREMENTS:
-            mean[rows] += batch.values[:, -1:]
+    mean[rows] = predicted + np.einsum("rtc,rc->rt", missed[..., has_drift:], coef[:, has_drift:])
+    for axis, root in enumerate(fit.covariance_roots()):
+        on_axis = rows % n_axes == axis
+        errors = missed[on_axis] @ root
+        variance[rows[on_axis]] = noise_variance[on_axis] + np.einsum("rtc,rtc->rt", errors, errors)
 
     std = inference.alpha2_unbiased**0.5 * np.sqrt(variance)
     mean, std = (dataset.arrange(values) for values in (mean, std))
@@ -99,63 +117,88 @@ def _read_targets(dataset: Dataset, steps: int | None, times: Any) -> Array:
     return last + dataset.sampling.unit * np.arange(1.0, steps + 1)
 
 
-def _rows_with_one_past(fit: PooledFit) -> Iterator[tuple[Indices, Indices | None, Batch]]:
-    """Yield rows that share a grid and end at the same time, so that one predictor serves them.
-
-    With them come the indices of their observed values, as `Group.columns` has them, and a batch.
-    """
-    dataset = fit.dataset
-    for (rows, observed, _), batch in zip(
-        dataset.groups, fit.problem.likelihood.solver.batches, strict=True
-    ):
-        if dataset.shares_times:
-            yield rows, observed, batch
-        else:
-            starts = np.array([dataset.start(row) for row in rows])
-            for start in np.unique(starts):
-                chosen = np.flatnonzero(starts == start)
-                yield rows[chosen], observed, batch.select(chosen)
+def _last_times(dataset: Dataset) -> Array:
+    """Return the time of the last observed value of each of `dataset.rows`."""
+    groups = dataset.groups
+    last = [grid.width - 1 if observed is None else observed[-1] for _, observed, grid in groups]
+    positions = np.repeat(last, [len(group.rows) for group in groups])
+    if (times := dataset.data.times) is None:
+        return dataset.times(0, positions)
+    return times.flat[times.starts[dataset.rows] + positions]
 
 
-def _future_grid(fit: PooledFit, grid: Grid, past: Array, targets: Array) -> Grid:
-    """Return the future interval of each target, given the `past` times and their grid.
-
-    It runs from the last value to the target or, for increments, over the one step before it.
-    """
-    sampling = fit.dataset.sampling
-    noise = fit.noise
-    if targets[0] <= past[-1]:
-        last, first = (fit.dataset.text(time) for time in (past[-1], targets[0]))
+def _steps_ahead(dataset: Dataset, noise: Noise, targets: Array) -> Array:
+    """Return the steps from the last value of each of `dataset.rows`: (n_rows, n_targets)."""
+    sampling = dataset.sampling
+    ends = _last_times(dataset)
+    if targets[0] <= ends.max():
+        last, first = (dataset.text(time) for time in (ends.max(), targets[0]))
         raise ValueError(f"times must follow the last observation, at {last}; got {first}.")
-    n_steps = (targets - past[-1]) / sampling.unit
-    if noise.averaged or noise.exposure or grid.form == Form.INCREMENTS:
-        if np.abs(n_steps - np.rint(n_steps).clip(1)).max() > 2 * SLACK:
+    n_steps = (targets - ends[:, None]) / sampling.unit
+    off_grid = np.abs(n_steps - np.rint(n_steps).clip(1)).max(axis=1, keepdims=True)
+    if noise.averaged or noise.exposure or sampling.form == Form.INCREMENTS:
+        if off_grid.max() > 2 * SLACK:
             raise ValueError(
                 f"These values each cover a period, so times must lie on the fit's grid, whose "
                 f"step is {sampling.unit:g}. Pass steps= instead."
             )
-        n_steps = np.rint(n_steps)
-    elif sampling.whole and np.abs(n_steps - np.rint(n_steps).clip(1)).max() < 1e-8:
-        n_steps = np.rint(n_steps)
-    check_span(
-        (grid.span + n_steps[-1]) * sampling.unit, min(grid.shortest, n_steps[0]) * sampling.unit
-    )
+        return np.rint(n_steps)
+    return np.where(off_grid < 1e-8, np.rint(n_steps), n_steps) if sampling.whole else n_steps
+
+
+def _blocks(fit: PooledFit, n_steps: Array) -> Iterator[tuple[slice | Indices, Batch]]:
+    """Yield rows that one run of the filter serves: their places in `dataset.rows`, and a batch."""
+    size = max(math.isqrt(_MAX_PREDICTIONS // n_steps.shape[1]), 1)
+    first = 0
+    for batch in fit.problem.likelihood.solver.batches:
+        n_rows = len(batch.values)
+        group = slice(first, first + n_rows)
+        if n_rows <= size or not np.ptp(n_steps[group, 0]):
+            yield group, batch
+        else:
+            order = np.argsort(n_steps[group, 0])  # rows that end together share their intervals
+            for start, stop in pieces(n_rows, size):
+                yield first + order[start:stop], batch.select(order[start:stop])
+        first += n_rows
+
+
+def _future_grid(grid: Grid, unit: float, n_steps: Array) -> tuple[Grid, Indices]:
+    """Return the distinct future intervals of some rows, and which is that of each of `n_steps`.
+
+    An interval runs from the last value to a target or, for increments, over the one step before
+    it. If all the rows have the same intervals, the indices have one row.
+    """
+    if len(n_steps) == 1 or not np.count_nonzero(n_steps != n_steps[0]):
+        distinct = n_steps[0]
+        which = np.arange(len(distinct))[None]
+    else:
+        distinct = np.unique(n_steps)
+        which = distinct.searchsorted(n_steps)
+    check_span((grid.span + distinct[-1]) * unit, min(grid.shortest, distinct[0]) * unit)
     if grid.form == Form.INCREMENTS:
-        return Grid(len(n_steps), sampling.unit, np.ones(len(n_steps)), n_steps - 1, grid.form)
-    return Grid(len(n_steps), sampling.unit, n_steps, form=grid.form)
+        return Grid(len(distinct), unit, np.ones(len(distinct)), distinct - 1, grid.form), which
+    return Grid(len(distinct), unit, distinct, form=grid.form), which
 
 
-def _columns_ahead(
-    dataset: Dataset, row: int, batch: Batch, future: Grid, targets: Array, exog: Array | None
+def _regressors_ahead(
+    dataset: Dataset,
+    rows: Indices,
+    batch: Batch,
+    lengths: Array,
+    targets: Array,
+    exog: Array | None,
 ) -> Array:
-    """Return the increments of the mean's columns over `future`: (n_columns, n_targets)."""
-    columns = np.tile(future.unit * future.lengths, (int(batch.drift), 1))
-    if batch.design is None:
-        return columns
-    own = None if exog is None else exog[row // dataset.data.n_axes % len(exog)]
+    """Return the regressors' increments over future intervals of these `lengths`.
+
+    The shape is (n_rows, n_regressors, n_targets). Without `exog` one row stands for all, because
+    rows share regressors that depend on time only if they have the same times.
+    """
+    assert batch.design is not None
     # Only a forecast that must lie on the grid is moved to it.
-    on_grid = np.array_equal(future.lengths, np.rint(future.lengths))
-    regressors = dataset.regressors_at(targets, own, dataset.start(row) if on_grid else None)
-    if batch.grid.form != Form.INCREMENTS:
-        regressors = regressors - batch.design[:, -1:]
-    return np.vstack([columns, regressors])
+    on_grid = np.array_equal(lengths, np.rint(lengths))
+    found = []
+    for row in rows[:1] if exog is None else rows:
+        own = None if exog is None else exog[row // dataset.data.n_axes % len(exog)]
+        found.append(dataset.regressors_at(targets, own, dataset.start(row) if on_grid else None))
+    regressors = np.array(found)
+    return regressors if batch.grid.form == Form.INCREMENTS else regressors - batch.design[:, -1:]
