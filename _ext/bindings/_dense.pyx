@@ -4,18 +4,29 @@ Shapes are trusted. A symmetric or triangular matrix is held in the lower triang
 Fortran-ordered array.
 """
 
-from scipy.linalg.cython_blas cimport dtrsm
+from scipy.linalg.cython_blas cimport dgemm, dsyrk, dtrsm
 from scipy.linalg.cython_lapack cimport dpotrf
 
 include "_blas_int.pxi"
 
 
-def cholesky(double[::1, :] matrix):
-    """Overwrite C by L, with C = L L', and return LAPACK's status."""
-    cdef blas_int status, n = <blas_int>matrix.shape[0]
+def cholesky(double[::1, :] matrix, blas_int start, blas_int stop):
+    """Overwrite some columns of C by those of L, with C = L L', and return LAPACK's status.
+
+    The earlier columns must hold L already: this is a step of the left-looking factorisation.
+    """
+    cdef blas_int status, n = <blas_int>matrix.shape[0], width = stop - start, height = n - stop
+    cdef double one = 1, minus_one = -1
+    cdef double *left = &matrix[start, 0]
+    cdef double *corner = &matrix[start, start]
     with nogil:
-        dpotrf("L", &n, &matrix[0, 0], &n, &status)
-    return status
+        dsyrk("L", "N", &width, &start, &minus_one, left, &n, &one, corner, &n)
+        dpotrf("L", &width, corner, &n, &status)
+        if height and not status:
+            dgemm("N", "T", &height, &width, &start, &minus_one, left + width, &n, left, &n, &one,
+                  corner + width, &n)
+            dtrsm("R", "L", "T", "N", &height, &width, &one, corner, &n, corner + width, &n)
+    return start + status if status else 0
 
 
 def solve_lower(const double[::1, :] factor, double[:, ::1] rows):

@@ -98,8 +98,9 @@ class Posterior:
     def alpha2_interval(self, level: float) -> Array:
         """Return intervals for alpha2, with shape (n_fits, 2)."""
         laws = WeightedLaws(self._fit_of_point, self._weights, self.points.df)
-        conditional = np.log(self.points.alpha2_interval(level))
-        rss = self.points.rss
+        rss = self.points.rss  # which may be so large that only the logs of the ends exist
+        ratios = self.points._replace(rss=np.ones_like(rss)).alpha2_interval(level)
+        conditional = np.log(ratios) + np.log(rss)[:, None]
         ends = [laws.log_alpha2_quantile(rss, conditional[:, k], level, k) for k in (0, 1)]
         return np.exp(np.transpose(ends))
 

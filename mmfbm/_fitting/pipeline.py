@@ -12,6 +12,7 @@ from .._exact.inference import Inference
 from .._input import Dataset
 from .._input.options import Options
 from .._model import Indices
+from .._runtime.progress import run_with_progress
 from .._runtime.warnings import warn
 from .checks import anomalies, failures
 from .checks.doubts import doubts
@@ -39,7 +40,12 @@ def fit_pooled(dataset: Dataset, options: Options) -> PooledFit:
             warn(f"{describe_unseen(term)} The times are {dataset.describe_span()}.")
     problem = build_problem(dataset, options, pooled=True)
     n_paths = len(dataset)
-    estimates, findings = _estimate_and_check(problem, n_paths)
+    if options.family.n_unknowns > 1:
+        estimates, findings = run_with_progress(
+            partial(_estimate_and_check, problem, n_paths), "fit"
+        )
+    else:
+        estimates, findings = _estimate_and_check(problem, n_paths)
     if findings:
         refuse(findings)
     if n_paths > 1:

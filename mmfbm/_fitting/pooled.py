@@ -10,6 +10,7 @@ from .._input import Dataset
 from .._input.options import Options
 from .._model import Array, Noise
 from .._runtime.lazy import lazy
+from .._runtime.progress import run_with_progress
 from .estimates import Estimates
 from .fit import Answers, Fit, Query
 from .problem import Problem, build_problem
@@ -100,4 +101,8 @@ class PooledFit(Fit):
         return Posterior(likelihood, likelihood.fit_ids, self.estimates.parameters)
 
     def _query_posteriors(self, query: Query) -> tuple[Answers, bool]:
-        return query(self._posterior), self._posterior.converged
+        def answer() -> tuple[Answers, bool]:
+            return query(self._posterior), self._posterior.converged
+
+        is_slow = self.options.family.n_unknowns > 1
+        return run_with_progress(answer, "intervals") if is_slow else answer()

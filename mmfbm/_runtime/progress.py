@@ -3,7 +3,7 @@
 import os
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -53,6 +53,11 @@ def collect_with_progress(blocks: Iterable[Item], name: str, total: int) -> list
         finally:
             _current_bar.reset(token)
     return collected
+
+
+def run_with_progress(work: Callable[[], Item], name: str) -> Item:
+    """Return the result of one long piece of work, whose checkpoints keep a bar's clock running."""
+    return collect_with_progress((work() for _ in range(1)), name, 1)[0]
 
 
 def refresh_progress() -> None:

@@ -10,9 +10,7 @@ from ._direct import DirectSolver
 from .matrices import increment_covariance, slot_covariance
 
 # Python sees Ctrl-C only between calls to LAPACK and BLAS, so these sizes keep each call short.
-_MAX_ORDER_AT_ONCE = 3072
-_PANEL_WIDTH = 512
-_TILE_HEIGHT = 1024
+_MULTIPLICATIONS_PER_PANEL = 2**34
 _MULTIPLICATIONS_PER_SOLVE = 2**32
 # With fewer rows than this, a triangular solve spends its time on reading the factor.
 _MIN_ROWS_PER_SOLVE = 64
@@ -29,7 +27,7 @@ class Cholesky(DirectSolver):
 
         factor = slot_covariance(system) if system.on_values else increment_covariance(noise, grid)
         n = len(factor)
-        if _dense.cholesky(factor) if n <= _MAX_ORDER_AT_ONCE else _factor_in_panels(factor):
+        if _factor_in_panels(factor):
             raise ValueError(
                 f"The covariance for hurst={tuple(map(float, noise.hurst))} is singular to working "
                 "precision on this grid. Move hurst away from the ends of its range."
@@ -42,28 +40,13 @@ class Cholesky(DirectSolver):
 
 
 def _factor_in_panels(matrix: Array) -> int:
-    """Overwrite the lower triangle of C by L, with C = L L', and return LAPACK's status.
-
-    This is the left-looking block Cholesky factorisation. Its only copies are of single tiles.
-    """
+    """Overwrite the lower triangle of C by L, with C = L L', and return LAPACK's status."""
     from .. import _dense
 
     n = len(matrix)
-    for start, stop in pieces(n, _PANEL_WIDTH):
-        panel = matrix[start:, start:stop]
-        done = matrix[start:, :start]
-        width = stop - start
-        below = [slice(width + low, width + high) for low, high in pieces(n - stop, _TILE_HEIGHT)]
-        for rows in (slice(width), *below):
-            checkpoint()
-            panel[rows] -= (done[:width] @ done[rows].T).T
-
-        diagonal = np.asfortranarray(panel[:width])
-        if status := _dense.cholesky(diagonal):
-            return start + status
-        panel[:width] = diagonal
-        for rows in below:
-            tile = np.ascontiguousarray(panel[rows])
-            _dense.solve_lower(diagonal, tile)
-            panel[rows] = tile
+    # The middle panel costs most: a quarter of n**2 multiplications for each of its columns.
+    for start, stop in pieces(n, 4 * _MULTIPLICATIONS_PER_PANEL // n**2):
+        checkpoint()
+        if status := _dense.cholesky(matrix, start, stop):
+            return status
     return 0

@@ -60,9 +60,8 @@ class _Draft(Solver):
         if 2 * np.count_nonzero(self._suits_lanes[batches]) > len(rows):
             n_sweeps = 1 + np.count_nonzero(np.diff(batches) | np.diff(noise_ids))
             n_batches = np.count_nonzero(np.bincount(batches))
-            in_lanes = n_sweeps >= max(
-                _MIN_JOBS_FOR_LANES * n_batches, len(rows) / _MAX_SHARING_FOR_LANES
-            )
+            has_many = n_sweeps >= _MIN_JOBS_FOR_LANES * n_batches
+            in_lanes = bool(has_many and _MAX_SHARING_FOR_LANES * n_sweeps >= len(rows))
         order = batches.argsort(kind="stable") if in_lanes else slice(None)
         jobs = noise_ids[order], rows[order], targets[order], n_targets
         return Reduction(

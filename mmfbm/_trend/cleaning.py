@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._model import Array, Indices
 from .._model.events import EventTerm, Jump
+from .._runtime.stopping import checkpoint
 from .design import Design
 from .samples import Sample
 from .searches import find_jumps, find_outliers
@@ -31,6 +32,7 @@ def clean(sample: Sample, setting: Setting) -> Iterator[Cleaned]:
     regressors = Design.of(sample, setting).columns()[1:]
     untouched = []
     for index, values in enumerate(sample.values):
+        checkpoint()
         is_good, found = _search(sample.times, values, regressors, options.find_jumps)
         jumps = tuple(EventTerm(Jump(time), setting.clock.text(time)) for time in found)
         is_kept = is_good | (not options.drop_outliers)

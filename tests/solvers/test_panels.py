@@ -14,9 +14,7 @@ def test_panels_give_the_answers_of_one_call(n, monkeypatch):
     whole = fit_each(Z, 0.8, solver="cholesky")
     checkpoints = []
     monkeypatch.setattr(cholesky, "checkpoint", lambda: checkpoints.append(None))
-    monkeypatch.setattr(cholesky, "_MAX_ORDER_AT_ONCE", 0)
-    monkeypatch.setattr(cholesky, "_PANEL_WIDTH", 16)
-    monkeypatch.setattr(cholesky, "_TILE_HEIGHT", 24)
+    monkeypatch.setattr(cholesky, "_MULTIPLICATIONS_PER_PANEL", 4 * n**2)  # 16 columns
     monkeypatch.setattr(cholesky, "_MULTIPLICATIONS_PER_SOLVE", 0)
     monkeypatch.setattr(cholesky, "_MIN_ROWS_PER_SOLVE", 3)
     panels = fit_each(Z, 0.8, solver="cholesky")
@@ -25,7 +23,7 @@ def test_panels_give_the_answers_of_one_call(n, monkeypatch):
 
 
 def test_panels_report_a_singular_matrix(monkeypatch):
-    monkeypatch.setattr(cholesky, "_PANEL_WIDTH", 4)
+    monkeypatch.setattr(cholesky, "_MULTIPLICATIONS_PER_PANEL", 100)  # 4 columns
     matrix = np.eye(10, order="F")
     matrix[6, 6] = 0
     assert cholesky._factor_in_panels(matrix) == 7

@@ -146,7 +146,7 @@ def _stands_out(changes: Array, ratio: float) -> NDArray[np.bool_]:
 
 
 def _allow_for_gaps(changes: Array, intervals: Array, rows: Array) -> Array:
-    """Shrink, in place, the changes across gaps in those rows that wander. They grow with the gap."""
+    """Shrink, in place, the changes across gaps in rows that wander, and so drift over a gap."""
     usual = np.median(intervals[:: len(intervals) // _N_FOR_WANDERING + 1])
     if usual > 0 and intervals.max() > 1.5 * usual:
         rises = np.diff(rows[:, :_N_FOR_WANDERING]) > 0
