@@ -71,8 +71,8 @@ class TrendEstimator(Base):
     >>> Z = pandas.Series(0.3 * years + 5 * numpy.cos(2 * numpy.pi * years) + noise, months)
     >>> model = mmfbm.TrendEstimator().fit(Z)
     >>> low, high = model.conf_int().theta
-    >>> low < 0.3 < high, model.coef_names_.tolist()
-    (True, ['cos(1)', 'sin(1)'])
+    >>> low < 0.3 < high, model.coef_names_[0], round(model.coef_[0])
+    (True, 'cos(1)', 5)
     """
 
     __module__ = "mmfbm"  # pickles name the public path

@@ -91,6 +91,11 @@ any_values = st.one_of(
 any_hurst = st.lists(st.floats(0, 1) | st.sampled_from([1e-7, 1 - 1e-7]), min_size=1, max_size=2)
 
 
+def test_a_scale_that_overflows_at_another_hurst_is_refused():
+    with pytest.raises(ValueError, match=r"[Rr]escale"):
+        MMFBMEstimator(h=1e10).fit([0, 0, 0, 0, 1.4e154])
+
+
 @settings(seeded, max_examples=400)
 @given(
     any_values, any_hurst | st.none(), powers_of_ten(60), kinds, st.sampled_from(SOLVERS), st.data()

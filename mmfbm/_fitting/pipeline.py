@@ -29,6 +29,9 @@ from .separate import SeparateFits
 from .tasks import over_paths
 from .unseen_events import describe_unseen, split_by_seen_events
 
+# A sum of squares beyond this is about to overflow.
+_MAX_RSS = 1e300
+
 
 def fit_pooled(dataset: Dataset, options: Options) -> PooledFit:
     """Fit one model to all the paths. Raise if that fails, and warn of what is suspect."""
@@ -169,6 +172,9 @@ def _estimate_noise(
 
     optimum = maximise(likelihood, fit_ids)
     inference = likelihood.infer(optimum.parameters, fit_ids)
+    # Intervals visit other H, at which the same data have a scale up to unit**2 away.
+    unit = likelihood.family.unit
+    inference.rss[inference.rss > _MAX_RSS * min(unit, 1 / unit) ** 2] = np.inf
     estimates.insert(fit_ids, Estimates(optimum.parameters, inference))
     in_range = np.delete(np.arange(len(fit_ids)), inference.out_of_range())
     optimum = Optimum._make(field[in_range] for field in optimum)
