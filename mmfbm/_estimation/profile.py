@@ -204,23 +204,26 @@ def _extreme(
     def gradient(x: Array) -> Array:
         return (evaluate(x + steps) - value(x)[:, None]) / _DIFFERENCE_STEP
 
+    # Older SciPy leaves its arguments in a reference cycle. They reach the data only through this.
+    ask = {"value": value, "gradient": gradient}
     for reach in _REACHES:
         origin = best_x
         result = optimize.minimize(
-            lambda x: value(x)[0],
+            lambda x: ask["value"](x)[0],
             origin,
-            jac=lambda x: gradient(x)[0],
+            jac=lambda x: ask["gradient"](x)[0],
             method="SLSQP",
             bounds=np.column_stack([origin - reach, origin + reach]).clip(*bounds.T[..., None]),
             constraints={
                 "type": "ineq",
-                "fun": lambda x: _CONSTRAINT_SCALE * value(x)[1],
-                "jac": lambda x: _CONSTRAINT_SCALE * gradient(x)[1],
+                "fun": lambda x: _CONSTRAINT_SCALE * ask["value"](x)[1],
+                "jac": lambda x: _CONSTRAINT_SCALE * ask["gradient"](x)[1],
             },
             options={"ftol": _LOSS_TOLERANCE, "maxiter": 40},
         )
         if result.success and np.abs(result.x - origin).max() < 0.99 * reach:
             break
+    ask.clear()
     return best_x[:-1]
 
 

@@ -329,7 +329,7 @@ CLOCKS = {
     "huge": 10**18 + TICKS,
     "packed": PACKED,
     "months": MONTHS,
-    "month ends": pd.date_range("2000", periods=N, freq="BME"),
+    "month ends": pd.date_range("2000", periods=N, freq=pd.offsets.BMonthEnd()),
     "hours": pd.date_range("2020-10-24", periods=N, freq="h", tz="Europe/Oslo"),
     "local days": pd.date_range("2020-03-10", periods=N, tz="Europe/Oslo"),
     "days in UTC": pd.date_range("2020-03-10", periods=N, tz="Europe/Oslo").tz_convert(None),
