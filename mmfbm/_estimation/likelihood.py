@@ -58,9 +58,14 @@ class Likelihood:
 
     def draft(self, fit_id: int) -> "Likelihood":
         """Return a faster likelihood of one fit, with fewer digits. Check it by `agrees_with`."""
-        if self.members.n[fit_id] < _MIN_DRAFT_INCREMENTS:
-            return self
-        return Likelihood(self.solver.draft(), self.members, self.family, self.restricted)
+        solver = self.solver
+        if self.members.n[fit_id] >= _MIN_DRAFT_INCREMENTS:
+            solver = solver.draft()
+        return (
+            self
+            if solver is self.solver
+            else Likelihood(solver, self.members, self.family, self.restricted)
+        )
 
     def agrees_with(self, draft: "Likelihood", point: Array, fit_id: int) -> bool:
         """Whether a draft is near enough at a point to stand in for this likelihood around it."""

@@ -12,6 +12,8 @@ from ._slots import Whitened, tabulate, to_increments
 
 # A grid with up to this many holes is filtered as a complete one, which lanes cannot beat.
 _MAX_FILLED_HOLES = 3
+# The exact filter of a shorter regular grid is so fast that a draft saves less than it costs.
+_MIN_REGULAR_FOR_DRAFT = 2000
 # Lanes pay if a batch has this many jobs, and at most this many jobs share their noise.
 _MIN_JOBS_FOR_LANES, _MAX_SHARING_FOR_LANES = 3, 3
 
@@ -36,7 +38,9 @@ class StateSpace(Solver):
         return self._compiled.residuals(_simd.variant(), noise, noise_ids, rows, coef)
 
     def draft(self) -> Solver:
-        return _Draft(self)
+        grids = (batch.grid for batch in self.batches)
+        is_cheap = all(grid.regular and grid.n < _MIN_REGULAR_FOR_DRAFT for grid in grids)
+        return self if is_cheap else _Draft(self)
 
 
 class _Draft(Solver):
@@ -57,7 +61,7 @@ class _Draft(Solver):
     ) -> Reduction:
         batches = self._batch_of_row[rows]
         in_lanes = False
-        if 2 * np.count_nonzero(self._suits_lanes[batches]) > len(rows):
+        if _MIN_JOBS_FOR_LANES <= len(rows) < 2 * np.count_nonzero(self._suits_lanes[batches]):
             n_sweeps = 1 + np.count_nonzero(np.diff(batches) | np.diff(noise_ids))
             n_batches = np.count_nonzero(np.bincount(batches))
             has_many = n_sweeps >= _MIN_JOBS_FOR_LANES * n_batches

@@ -75,6 +75,7 @@ def test_a_fit_on_the_draft_has_the_results_of_the_exact_rule(white, monkeypatch
 
 def test_a_draft_that_is_too_rough_is_not_used(monkeypatch):
     Z = simulate(299, 1.1, kind="averages", extra_noise_std=1, random_state=0)
+    Z[::20] = np.nan
     expected = results(Z, kind="averages", extra_noise="white")
     reduce = statespace._Draft.reduce
 
