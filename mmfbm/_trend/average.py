@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from .._model import Array
 from .._solvers.regression import regress
@@ -66,8 +67,5 @@ class Averager:
         df = design.shape[1] - len(design)
         log_scales = np.log(fits.rss / df) / 2
         # The restricted likelihood, with the noise's own size integrated out.
-        weights = prior.log_weights - fits.log_det / 2 - df * log_scales
-        weights -= weights.max(axis=1, keepdims=True)
-        np.exp(weights, out=weights)
-        weights /= weights.sum(axis=1, keepdims=True)
+        weights = softmax(prior.log_weights - fits.log_det / 2 - df * log_scales, axis=1)
         return Fits(weights, fits.coef, np.log(fits.variances) / 2, log_scales, df)

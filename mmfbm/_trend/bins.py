@@ -40,10 +40,6 @@ class Bins(NamedTuple):
     lengths: Array
     step: float
 
-    def means(self, values: Array) -> Array:
-        """Return the mean of each bin, along the last axis."""
-        return np.add.reduceat(values, self.starts, axis=-1) / self.counts
-
 
 def step_of(times: Array) -> float:
     """Return the usual step between times that are in order and not all equal."""

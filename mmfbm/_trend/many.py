@@ -78,7 +78,7 @@ def fit_trends(
 def _fit_task(block: Block, setting: Setting) -> tuple[Indices, TrendFits]:
     count = len(block.rows)
     fits = TrendFits(Laws.unknown(count), np.zeros((3, count), np.intp), [])
-    fits.counts[0] = np.count_nonzero(block.values == block.values, axis=1)
+    fits.counts[0] = np.count_nonzero(~np.isnan(block.values), axis=1)
     for fitted in fit_block(block, setting, fits.findings):
         index, (sample, jumps, outliers) = block.rows.searchsorted(fitted.rows), fitted.cleaned
         fits.laws.put(index, fitted.estimate.laws(0))

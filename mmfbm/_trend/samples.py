@@ -52,7 +52,7 @@ class Sample(NamedTuple):
 
 def split_by_gaps(block: Block) -> Iterator[Sample]:
     """Yield the series of a block that lack the same values. Empty series are left out."""
-    observed = block.values == block.values
+    observed = ~np.isnan(block.values)
     for index in equal_rows(observed):
         if observed[index[0]].any():
             yield Sample(*block).of_series(index).at(observed[index[0]])

@@ -158,20 +158,14 @@ def test_every_field_of_format_2_loads(more_of_format_2, name, stored_again):
     assert_answers_kept(partial(stored_6bafbbc.questions, name, model), expected)
 
 
-@pytest.mark.parametrize("name", stored_format_3.MAKERS)
-def test_format_3_loads(name):
-    with stored_format_3.FIXTURE.open("rb") as file:
+@pytest.mark.parametrize(
+    ("stored", "name"),
+    [(stored, name) for stored in (stored_format_3, stored_trends) for name in stored.MAKERS],
+)
+def test_format_3_loads(stored, name):
+    with stored.FIXTURE.open("rb") as file:
         model, numbers, text = PlainUnpickler(file).load()[name]
-    found_numbers, found_text = stored_format_3.answers(model)
-    assert_allclose(found_numbers, numbers, rtol=1e-8, atol=1e-10)
-    assert found_text == text
-
-
-@pytest.mark.parametrize("name", stored_trends.MAKERS)
-def test_trends_of_format_3_load(name):
-    with stored_trends.FIXTURE.open("rb") as file:
-        model, numbers, text = PlainUnpickler(file).load()[name]
-    found_numbers, found_text = stored_trends.answers(model)
+    found_numbers, found_text = stored.answers(model)
     assert_allclose(found_numbers, numbers, rtol=1e-8, atol=1e-10)
     assert found_text == text
 

@@ -95,7 +95,7 @@ def dense_average(Z, jump):
     C = np.einsum("gkl,gkij->glij", noises.sizes, matrices[noises.part_of]).reshape(
         -1, *matrices.shape[1:]
     )
-    X, y = bins.means(np.array([times, times**0, times >= jump])).T, bins.means(Z)
+    X, y = averaging(bins) @ np.transpose([times, times**0, times >= jump]), averaging(bins) @ Z
     precision = np.linalg.inv(C)
     information = X.T @ precision @ X
     coef = np.linalg.solve(information, (X.T @ precision @ y)[..., None])[..., 0]
