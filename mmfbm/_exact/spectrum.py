@@ -3,15 +3,19 @@
 Both take recursive residuals, which are independent and normal if the model is right.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import fft, special
 
 from .._model import Array, Indices
 from .._solvers import pieces
 from .results import TestResult
+
+Complex: TypeAlias = NDArray[np.complex128]
 
 # Frequencies are tried this much closer than the span can resolve, so that no peak falls between.
 _OVERSAMPLING = 4
@@ -34,6 +38,11 @@ _BANDS = (2, 8, 32)
 _COSINE_BLOCK = 2**12
 # The periodogram is made this many frequencies at a time, which bounds its intermediate arrays.
 _BINS_AT_ONCE = 2**13
+# A long transform is made as up to this many short ones, which take less memory and time. Each
+# costs a pass over the series.
+_MAX_STRIDE = 64
+# A transform of this length fits in the cache, and is not split further.
+_SHORT_TRANSFORM = 2**14
 
 
 class Peak(NamedTuple):
@@ -121,7 +130,7 @@ def long_range(residuals: Array, lengths: Indices) -> tuple[TestResult, TestResu
     squares = np.zeros(len(_BANDS))
     counts = np.zeros(len(_BANDS), int)
     for length in np.unique(lengths[lengths > 1]).tolist():
-        rows = residuals[starts[lengths == length, None] + np.arange(length)]
+        rows = sliding_window_view(residuals, length)[starts[lengths == length]]
         bands = np.minimum(_BANDS, max(length // 4, 1))
         slowest = _slowest_cosines(rows, bands[-1])
         squares += (slowest**2).sum(axis=0).cumsum()[bands - 1]
@@ -174,18 +183,51 @@ def _add_periodogram(total: Array, residuals: Array, slots: Indices) -> None:
     """
     half = len(total) - 1
     n = len(slots)
-    all_sums = fft.rfft(np.bincount(slots, residuals, 2 * half))
+    longest = min(max(half // _SHORT_TRANSFORM, 1), _MAX_STRIDE)
+    stride = max(each for each in range(1, longest + 1) if half % each == 0)
+    transforms = _strided_transforms(slots, residuals, 2 * half, stride)
     # How far the two are from being orthogonal shows in the counts, at twice the frequency.
-    overlaps = fft.rfft(np.bincount(slots, np.full(n, 1 / n), half))
-    for start, stop in pieces(len(total), _BINS_AT_ONCE):
-        sums = all_sums[start:stop]
-        bins = np.arange(start, stop)
-        # The upper half of a real series' transform is the conjugate of the lower, reversed.
-        overlap = overlaps[np.minimum(bins, half - bins)]
-        np.conjugate(overlap, out=overlap, where=2 * bins > half)
-        products = sums.real**2 + sums.imag**2 - (overlap.conj() * sums * sums).real
+    count_transforms = _strided_transforms(slots, np.full(n, 1 / n), half, stride)
+    for offset, (sums, overlaps) in enumerate(zip(transforms, count_transforms, strict=True)):
+        lower, upper = (2 / n * _explained(each, overlaps) for each in np.split(sums, 2))
+        total[offset:half:stride] += lower
+        # A real series' periodogram is symmetric, so bins past the middle stand for others below.
+        if offset == 0:
+            total[half] += upper[0]
+        elif 2 * offset < stride:
+            total[stride - offset :: stride] += upper[::-1]
+
+
+def _strided_transforms(slots: Indices, values: Array, size: int, stride: int) -> Iterator[Complex]:
+    """Yield ``fft(x, size)[offset::stride]`` for each offset from 0 to half of `stride`.
+
+    The series x holds the sum of the `values` in each slot. This is one step of decimation in
+    frequency (Gentleman and Sande, 1966), and `stride` must divide `size`.
+    """
+    length = size // stride
+    n_segments = int(slots.max()) // length + 1
+    segments = np.bincount(slots, values, n_segments * length).reshape(n_segments, length)
+    del values
+    turn = np.exp(-2j * np.pi / size * np.arange(length))
+    twiddles = np.ones(length, complex)
+    for offset in range(stride // 2 + 1):
+        phases = np.exp(-2j * np.pi * offset / stride * np.arange(n_segments))
+        # A product of real matrices, with a column each for the real and the imaginary part.
+        folded = (segments.T @ phases.view(float).reshape(-1, 2)).view(complex).ravel()
+        folded *= twiddles
+        yield fft.fft(folded, overwrite_x=True)
+        twiddles *= turn
+
+
+def _explained(sums: Complex, overlaps: Complex) -> Array:
+    """Return n / 2 times the sum of squares that a cosine and a sine explain, at each frequency."""
+    explained = np.empty(len(sums))
+    for start, stop in pieces(len(sums), _BINS_AT_ONCE):
+        own, overlap = sums[start:stop], overlaps[start:stop]
+        products = own.real**2 + own.imag**2 - (overlap.conj() * own * own).real
         determinant = 1 - overlap.real**2 - overlap.imag**2
-        total[start:stop] += 2 / n * products / np.where(determinant > 1e-9, determinant, np.inf)
+        explained[start:stop] = products / np.where(determinant > 1e-9, determinant, np.inf)
+    return explained
 
 
 def _tail_of_peak(share: float, k: int, n: int, sweep: float) -> float:
