@@ -61,6 +61,7 @@ def one_series() -> Iterator[Case]:
     own = "our `fit`, N = 10⁶", partial(fit, large)
     yield Case("`fit`, N = 10⁷", partial(fit, huge), *own)
     yield Case("`forecast(10)`, N = 10⁶", partial(fit(large).forecast, 10), *own)
+    yield Case("`diagnose`, N = 10⁶", fit(large).diagnose, *own)
     yield Case("Levinson, N = 5,000", partial(fit, medium, "levinson"), *toeplitz)
     yield Case("Cholesky, N = 4,000", partial(fit, medium[:4000], "cholesky"), *cholesky(4000))
 
