@@ -281,11 +281,11 @@ cdef class System(Covariance):
         self.transform(rows, False, rows, &outcome)
         return states, explained
 
-    def invert(self, white):
-        """Overwrite each row by L^-T of it, and return three bands of C^-1."""
-        cdef c.rows_t rows = as_rows(white, self.n_slots)
+    def invert(self, slots):
+        """Overwrite each row of a table by C^-1 of it, and return three bands. See kernels.h."""
+        cdef c.rows_t rows = as_rows(slots, self.n_slots)
         bands = np.empty((3, self.n_slots))
-        cdef double[:, ::1] view = bands, table = white
+        cdef double[:, ::1] view = bands, table = slots
         with nogil:
             status = self.kernels.invert(
                 self.system, &self.grid, &table[0, 0], rows.count, &view[0, 0], poll

@@ -2,18 +2,22 @@
  *
  * The later slots add state' curvature state to x' C^-1 x, and an `adjoint` is the gradient of
  * their share with respect to the state. Blocks take a kilobyte a slot, so the forward pass only
- * saves the gains at checkpoints, and each stretch between two is recorded again when it is due.
+ * saves the gains at checkpoints, and each stretch between two is recorded when it is due.
+ *
+ * The curvature costs nodes^2 a slot. A Toeplitz covariance needs none, since one row of its
+ * inverse gives all the others.
  */
 #include "filter.h"
 
-#define STRETCH 8 /* chunks between checkpoints */
+#define STRETCH (8 * CHUNK) /* slots between checkpoints */
 
 typedef struct {
     int nodes;
     double *curvature; /* [nodes][nodes] */
     double *next;      /* the adjoint of an impulse in the first later slot */
     double *later;     /* the adjoint of ones in all later slots */
-    double *adjoints;  /* [rows][nodes] */
+    double *adjoints;  /* [rows + 1][nodes]; the last is for the last row of L^-1 */
+    double corner;     /* the sum of C^-1 over all pairs of later slots */
 } future_t;
 
 /* out[n_rows][nodes] += a b, where a[i][k] lies at i a_row + k a_step, and b is [depth][nodes]. */
@@ -41,10 +45,10 @@ static void add_product(double *out, int n_rows, int nodes, const double *a, int
 }
 
 /* x <- lower^-T x, where each of the BLOCK entries of x has `size` numbers. */
-static void substitute_back(const block_t *block, double *x, int size)
+INLINE void substitute_back(const block_t *block, double *x, int size)
 {
-    for (int k = BLOCK - 1; k >= 0; k--) {
-        for (int i = k + 1; i < BLOCK; i++)
+    UNROLL for (int k = BLOCK - 1; k >= 0; k--) {
+        UNROLL for (int i = BLOCK - 1; i > k; i--)
             add_scaled(x + k * size, -block->lower[i][k], x + i * size, size);
         for (int j = 0; j < size; j++)
             x[k * size + j] *= block->inverse[k];
@@ -100,7 +104,7 @@ static void invert_block(const block_t *block, int count, future_t *future, doub
     add_product(response, BLOCK, nodes, push, nodes, 1, future->curvature, nodes);
     find_precision(block, nodes, push, response, precision);
 
-    for (int k = 0; k < BLOCK; k++) {
+    for (int k = BLOCK - 1; k >= 0; k--) {
         double left = 0, right = dot(push + k * nodes, future->later, nodes);
         for (int i = 0; i < count; i++)
             *(i > k ? &right : &left) += precision[k][i];
@@ -110,7 +114,8 @@ static void invert_block(const block_t *block, int count, future_t *future, doub
         bands[k] = precision[k][k];
         bands[slots + k] =
             k + 1 < count ? precision[k][k + 1] : dot(push + k * nodes, future->next, nodes);
-        bands[2 * slots + k] = right;
+        future->corner += precision[k][k] + 2 * right;
+        bands[2 * slots + k] = future->corner;
     }
 
     for (int k = 0; k < count; k++)
@@ -139,57 +144,146 @@ static void invert_block(const block_t *block, int count, future_t *future, doub
     add_product(future->curvature, nodes, nodes, block->read, 1, nodes, half, BLOCK);
 }
 
-/* Run the gains over the stretch from `start`. Return whether to go on. */
-static int run_stretch(filter_t *filter, ptrdiff_t start)
+/* A sum by Kahan's method. Most terms of a long series' sums are below the total's rounding. */
+typedef struct {
+    double total, excess;
+} sum_t;
+
+INLINE double accumulate(sum_t *sum, double term)
 {
+    const double corrected = term - sum->excess, total = sum->total + corrected;
+    sum->excess = (total - sum->total) - corrected;
+    return sum->total = total;
+}
+
+/* Write the three bands of a Toeplitz C^-1, given the last row of L^-1 in place of the first.
+ *
+ * With w that row, w[-1] = 0 and u its reverse, the Gohberg-Semencul formula is
+ *
+ *     C^-1[i][j] = C^-1[i - 1][j - 1] + u[i] u[j] - w[i - 1] w[j - 1].
+ *
+ * Summed over a corner of i + 1 rows, it adds sum(u[0..i])^2 - sum(w[0..i-1])^2 to the one before.
+ */
+static void invert_toeplitz(double *bands, ptrdiff_t slots)
+{
+    double *diagonal = bands, *beside = bands + slots, *corners = bands + 2 * slots;
+    const double *w = bands;
+    const ptrdiff_t last = slots - 1;
+
+    sum_t u_sum = {0}, w_sum = {0}, corner = {0};
+    for (ptrdiff_t i = 0; i <= last; i++) {
+        accumulate(&u_sum, w[last - i]);
+        corners[last - i] =
+            accumulate(&corner, (u_sum.total - w_sum.total) * (u_sum.total + w_sum.total));
+        accumulate(&w_sum, w[i]);
+    }
+
+    /* The other bands are symmetric, so they overwrite w from both ends. */
+    sum_t on = {0}, off = {0};
+    double w_before = 0;
+    beside[last] = 0;
+    for (ptrdiff_t i = 0; 2 * i <= last; i++) {
+        const double u = w[last - i], w_here = w[i];
+        if (2 * i < last)
+            beside[i] = beside[last - 1 - i] =
+                accumulate(&off, u * w[last - 1 - i] - w_before * w_here);
+        diagonal[i] = diagonal[last - i] = accumulate(&on, u * u - w_before * w_before);
+        w_before = w_here;
+    }
+}
+
+/* Whiten the table, and save the gains at the start of each stretch. Return whether to go on. */
+static int run_forwards(filter_t *filter, double *table, double *checkpoints)
+{
+    const size_t size = filter->gains_size;
+    while (KERNEL(next_chunk)(filter)) {
+        const size_t bytes = filter->count * sizeof(double);
+        double *chunk = table + filter->start;
+        if (filter->start % STRETCH == 0)
+            memcpy(checkpoints + filter->start / STRETCH * size, filter->gains,
+                   size * sizeof(double));
+        for (ptrdiff_t i = 1; i <= filter->n_rows; i++)
+            memcpy(filter->columns + i * PITCH, chunk + i * filter->slots, bytes);
+        KERNEL(filter_rows)(filter, 0);
+        for (ptrdiff_t i = 0; i <= filter->n_rows; i++)
+            memcpy(chunk + i * filter->slots, filter->columns + i * PITCH, bytes);
+    }
+    return filter->status == FINISHED;
+}
+
+/* Take the best multiple of the first whitened row off each of the others. */
+static void project_out_constant(double *white, ptrdiff_t n_rows, ptrdiff_t slots)
+{
+    const double information = dot(white, white, slots);
+    for (double *row = white + slots; row < white + n_rows * slots; row += slots)
+        add_scaled(row, -dot(row, white, slots) / information, white, slots);
+}
+
+/* Record the blocks of the stretch from `start`. Return whether to go on. */
+static int record_stretch(filter_t *filter, ptrdiff_t start, const double *checkpoints)
+{
+    const size_t size = filter->gains_size;
+    memcpy(filter->gains, checkpoints + start / STRETCH * size, size * sizeof(double));
     filter->start = start;
     filter->count = 0;
-    for (int chunk = 0; chunk < STRETCH && KERNEL(next_chunk)(filter); chunk++)
+    for (int chunk = 0; chunk < STRETCH / CHUNK && KERNEL(next_chunk)(filter); chunk++)
         KERNEL(filter_rows)(filter, 0);
     return filter->status == FINISHED;
 }
 
-static void run_backwards(filter_t *filter, double *white, ptrdiff_t n_rows, double *bands)
+static void run_backwards(filter_t *filter, double *white, ptrdiff_t n_rows, double *bands,
+                          const double *checkpoints, double *work)
 {
-    const ptrdiff_t slots = filter->slots, length = STRETCH * CHUNK, last = (slots - 1) / length;
+    const ptrdiff_t slots = filter->slots;
     const int nodes = filter->nodes;
-    const size_t size = filter->gains_size, future_size = (nodes + 2 + n_rows) * nodes;
+    const double effort = 4. * BLOCK * nodes * (double)(n_rows + (filter->toeplitz ? 1 : nodes));
+    double *next = work + nodes * nodes;
+    future_t future = {nodes, work, next, next + nodes, next + 2 * nodes, 0};
 
-    double *memory = KERNEL(reserve)(filter, CLIENT, future_size + (last + 1) * size);
-    if (!memory)
-        return;
-    double *next = memory + nodes * nodes, *checkpoints = memory + future_size;
-    future_t future = {nodes, memory, next, next + nodes, next + 2 * nodes};
-    memset(memory, 0, future_size * sizeof(double));
-
-    for (ptrdiff_t i = 0; i <= last; i++) {
-        memcpy(checkpoints + i * size, filter->gains, size * sizeof(double));
-        if (i < last && !run_stretch(filter, i * length))
-            return;
+    if (filter->toeplitz) { /* L^-T of the last unit vector is the last row of L^-1 */
+        memset(bands, 0, slots * sizeof(double));
+        bands[slots - 1] = 1;
     }
-    for (ptrdiff_t i = last; i >= 0; i--) {
-        memcpy(filter->gains, checkpoints + i * size, size * sizeof(double));
-        if (!run_stretch(filter, i * length))
+    for (ptrdiff_t start = (slots - 1) / STRETCH * STRETCH; start >= 0; start -= STRETCH) {
+        if (!record_stretch(filter, start, checkpoints))
             return;
-        const ptrdiff_t stop = MIN(slots, (i + 1) * length);
-        for (ptrdiff_t t = (stop - 1) / BLOCK * BLOCK; t >= i * length; t -= BLOCK) {
+        const ptrdiff_t stop = MIN(slots, start + STRETCH);
+        for (ptrdiff_t t = (stop - 1) / BLOCK * BLOCK; t >= start; t -= BLOCK) {
             const block_t *block = block_at(filter, t);
             const int count = (int)MIN(BLOCK, stop - t);
-            invert_block(block, count, &future, bands + t, slots);
+            if (filter->toeplitz)
+                solve_block(block, nodes, count, bands + t, future.adjoints + n_rows * nodes);
+            else
+                invert_block(block, count, &future, bands + t, slots);
             for (ptrdiff_t row = 0; row < n_rows; row++)
                 solve_block(block, nodes, count, white + row * slots + t,
                             future.adjoints + row * nodes);
-            if (!KERNEL(spend)(filter, BLOCK * nodes * (4. * nodes + 4. * (double)n_rows)))
+            if (!KERNEL(spend)(filter, effort))
                 return;
         }
     }
+    if (filter->toeplitz)
+        invert_toeplitz(bands, slots);
 }
 
-status_e KERNEL(invert)(const system_t *system, const grid_t *grid, double *white, ptrdiff_t n_rows,
+status_e KERNEL(invert)(const system_t *system, const grid_t *grid, double *table, ptrdiff_t n_rows,
                         double *bands, poll_t poll)
 {
+    const plan_t forwards = {.n_rows = n_rows - 1, .unswept = 1};
+    const plan_t backwards = {.recorded = STRETCH / CHUNK};
     filter_t *filter = KERNEL(open_filter)(poll);
-    if (filter && KERNEL(start_filter)(filter, system, grid, (plan_t){.recorded = STRETCH}))
-        run_backwards(filter, white, n_rows, bands);
+    if (!filter || !KERNEL(start_filter)(filter, system, grid, forwards))
+        return KERNEL(close_filter)(filter);
+
+    const size_t future_size = (filter->nodes + 3 + n_rows) * filter->nodes;
+    const size_t checkpoints_size = (filter->slots / STRETCH + 1) * filter->gains_size;
+    double *work = KERNEL(reserve)(filter, CLIENT, future_size + checkpoints_size);
+    if (work && run_forwards(filter, table, work + future_size)
+        && KERNEL(start_filter)(filter, system, grid, backwards)) {
+        if (system->on_values)
+            project_out_constant(table, n_rows, filter->slots);
+        memset(work, 0, future_size * sizeof(double));
+        run_backwards(filter, table, n_rows, bands, work + future_size, work);
+    }
     return KERNEL(close_filter)(filter);
 }

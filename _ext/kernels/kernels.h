@@ -125,9 +125,11 @@ typedef struct {
     status_e (*transform)(const system_t *system, const grid_t *grid, const rows_t *rows,
                           int colour, double *out, outcome_t *outcome, poll_t poll);
 
-    /* Replace each white[n_rows][slots] by L^-T of it. For each row of C^-1, write to
-     * bands[3][slots] its diagonal entry, the next entry, and the sum of all right of the first. */
-    status_e (*invert)(const system_t *system, const grid_t *grid, double *white, ptrdiff_t n_rows,
+    /* Replace each table[n_rows][slots] by C^-1 of it. The first row is not read, and stands for
+     * `constant` above. On values, the other rows lose their fitted intercepts first. For each row
+     * of C^-1, write to bands[3][slots] its diagonal entry, the next entry, and the sum of the
+     * square corner from that diagonal entry to the end. */
+    status_e (*invert)(const system_t *system, const grid_t *grid, double *table, ptrdiff_t n_rows,
                        double *bands, poll_t poll);
 
     /* Differentiate along C + e C' at e = 0, with C' from `direction`, which has the same rates.

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._exact import diagnostics, spectrum
 from .._exact.diagnostics import MIN_RESIDUALS, Diagnostics, PlaceTestResult, SeasonTestResult
@@ -11,7 +10,7 @@ from .._exact.shocks import Search, Shock, ShockSearch
 from .._exact.spectrum import Peak
 from .._fitting.checks.places import Place
 from .._fitting.pooled import PooledFit
-from .._model import Array
+from .._model import Array, Indices
 from .._solvers import pieces
 from .residuals import parts, whitened_axis
 
@@ -52,16 +51,17 @@ def examine(fit: PooledFit) -> Evidence:
     series = []  # the residuals of each axis, and their times
     counts = []  # the number of residuals in each row of each axis
     for axis, coef in enumerate(fit.inference.coef[0]):
-        own_residuals, own_times, kept, factor = _recursive_residuals(fit, axis)
+        own_residuals, own_times, used_up, factor = _recursive_residuals(fit, axis)
         sizes = []
         for part in parts(fit, axis):
             shocks.add(part.batch, part.rows, coef, factor)
             sizes += [part.batch.grid.n] * len(part.rows)
         series.append((own_residuals, own_times))
-        counts.append(np.add.reduceat(kept, np.cumsum(sizes) - sizes, dtype=np.intp))
+        row_of_used = np.searchsorted(np.cumsum(sizes), used_up, side="right")
+        counts.append(np.array(sizes, np.intp) - np.bincount(row_of_used, minlength=len(sizes)))
     jump, outlier = shocks.jump.shock, shocks.outlier.shock
     jump_test, outlier_test = _locate(fit, shocks.jump), _locate(fit, shocks.outlier)
-    del shocks  # it holds two numbers for each value
+    del shocks  # it holds a number for each value
 
     residuals, times = (
         series[0] if len(series) == 1 else map(np.concatenate, zip(*series, strict=True))
@@ -85,10 +85,8 @@ def examine(fit: PooledFit) -> Evidence:
     return Evidence(tests, jump, outlier, peak, too_little.pvalue)
 
 
-def _recursive_residuals(
-    fit: PooledFit, axis: int
-) -> tuple[Array, Array, NDArray[np.bool_], Array]:
-    """Return an axis's recursive residuals, their times, which increments have one, and a factor.
+def _recursive_residuals(fit: PooledFit, axis: int) -> tuple[Array, Array, Indices, Array]:
+    """Return an axis's recursive residuals, their times, the increments without one, and a factor.
 
     The factor is the R of a QR factorisation of the whitened columns of the mean.
     """
@@ -100,7 +98,7 @@ def _recursive_residuals(
     for start, stop in pieces(len(kept), _QR_BLOCK):
         stacked = np.vstack([factor, white.columns[:, start:stop].T])
         factor = np.asarray(np.linalg.qr(stacked, mode="r"))
-    return recursive[kept], white.times[kept], kept, factor
+    return recursive[kept], white.times[kept], np.flatnonzero(~kept), factor
 
 
 def _locate(fit: PooledFit, search: Search) -> PlaceTestResult:

@@ -12,12 +12,12 @@ import numpy as np
 from scipy import special
 
 from .._model import Array, Batch, Indices, Noise
-from .._solvers import Contrast, pieces, precision
+from .._solvers import Contrast, Precision, pieces
 
 # A regressor that keeps less of its information than this is in the model already, up to rounding.
 _MIN_INFORMATION_SHARE = 1e-6
 # Values are scored this many at a time, which bounds the memory of the intermediate arrays.
-_VALUES_AT_ONCE = 2**12
+_VALUES_AT_ONCE = 2**13
 
 
 class Shock(NamedTuple):
@@ -41,21 +41,24 @@ class Search:
 
     def __init__(self) -> None:
         self.shock = Shock()
-        # For each batch: its number of rows, and the angles between successive regressors.
+        # For each piece of a batch: its number of rows, and the angles that `add` was given.
         self._angles: list[tuple[int, Array]] = []
 
-    def add(self, scores: "_Scores", rows: Indices, angles: Array, rivals: Array) -> None:
-        """Search the scores of one batch, which holds the solver's `rows`.
+    def add(
+        self, scores: "_Scores", rows: Indices, start: int, angles: Array, rivals: Array
+    ) -> None:
+        """Search the scores of the solver's `rows`, for some values from the place `start` on.
 
-        `angles`, of shape (n_values,), lie between each whitened regressor and the one before.
+        `angles` lie between each whitened regressor that the model lacks and the one before.
         `rivals`, of shape (n_rows, n_values), holds `Shock.rival` for each candidate.
         """
-        self._angles.append((len(rows), angles[scores.deviation > 0]))
-        row, place = np.unravel_index(np.abs(scores.scores).argmax(), scores.scores.shape)
-        score = float(scores.scores[row, place])
+        self._angles.append((len(rows), angles))
+        row, index = np.unravel_index(np.abs(scores.scores).argmax(), scores.scores.shape)
+        score = float(scores.scores[row, index])
         if abs(score) > abs(self.shock.score):
-            pull = abs(score * scores.pulls[place])
-            self.shock = Shock(score, int(rows[row]), int(place), pull, float(rivals[row, place]))
+            pull = abs(score * scores.pulls[index])
+            rival = float(rivals[row, index])
+            self.shock = Shock(score, int(rows[row]), start + int(index), pull, rival)
 
     def test(self, rss: float, df: int) -> tuple[float, float]:
         """Return the Student statistic on df - 1 degrees, and a bound on its p-value.
@@ -78,7 +81,7 @@ class Search:
 
 
 class _Scores(NamedTuple):
-    """The evidence for one kind of shock, at each value of a batch.
+    """The evidence for one kind of shock, at successive values of a batch.
 
     Attributes
     ----------
@@ -93,6 +96,9 @@ class _Scores(NamedTuple):
     scores: Array
     deviation: Array
     pulls: Array
+
+    def select(self, values: slice) -> "_Scores":
+        return _Scores(self.scores[:, values], self.deviation[values], self.pulls[values])
 
 
 class ShockSearch:
@@ -109,19 +115,34 @@ class ShockSearch:
         `factor` is triangular, and its Gram matrix is X' C^-1 X for all rows that share `coef`.
         """
         covariance_root = np.linalg.inv(factor).astype(float)
-        coef = np.append([0.0] * batch.drift, coef[batch.drift :])
-        jump, outlier = (
-            _score(each, coef, covariance_root) for each in precision(self.noise, batch)
-        )
+        precision = Precision(self.noise, _less_regressors(batch, coef))
+        width = batch.grid.width
+        for start, stop in pieces(width, _VALUES_AT_ONCE):
+            # Rivals and angles need a neighbour on either side of the piece.
+            low, high = max(start - 1, 0), min(stop + 1, width)
+            own = slice(start - low, stop - low)
+            jump, outlier = (
+                _score(each, covariance_root) for each in precision.contrasts(low, high)
+            )
 
-        # An outlier's rivals are the jumps into and out of its value, and a jump's are the outliers
-        # on either side of it.
-        rival_jumps = np.abs(jump.scores)
-        np.maximum(rival_jumps[:, :-1], rival_jumps[:, 1:], out=rival_jumps[:, :-1])
-        rival_outliers = np.abs(outlier.scores)
-        np.maximum(rival_outliers[:, 1:], rival_outliers[:, :-1], out=rival_outliers[:, 1:])
-        self.jump.add(jump, rows, _angles_between_jumps(jump, outlier), rival_outliers)
-        self.outlier.add(outlier, rows, np.full(batch.grid.width, np.pi), rival_jumps)
+            # An outlier's rivals are the jumps into and out of its value, and a jump's are the
+            # outliers on either side of it.
+            rival_jumps = np.abs(jump.scores)
+            np.maximum(rival_jumps[:, :-1], rival_jumps[:, 1:], out=rival_jumps[:, :-1])
+            rival_outliers = np.abs(outlier.scores)
+            np.maximum(rival_outliers[:, 1:], rival_outliers[:, :-1], out=rival_outliers[:, 1:])
+
+            angles = _angles_between_jumps(jump, outlier)[own][jump.deviation[own] > 0]
+            self.jump.add(jump.select(own), rows, start, angles, rival_outliers[:, own])
+            angles = np.broadcast_to(np.pi, int(np.count_nonzero(outlier.deviation[own])))
+            self.outlier.add(outlier.select(own), rows, start, angles, rival_jumps[:, own])
+
+
+def _less_regressors(batch: Batch, coef: Array) -> Batch:
+    """Take the fitted regressors off the values, or a large one would cost the scores digits."""
+    if batch.design is None:
+        return batch
+    return batch._replace(values=batch.values - coef[batch.drift :] @ batch.design)
 
 
 def _angles_between_jumps(jump: _Scores, outlier: _Scores) -> Array:
@@ -129,38 +150,26 @@ def _angles_between_jumps(jump: _Scores, outlier: _Scores) -> Array:
 
     Successive jumps differ by an outlier, so the three deviations are the sides of a triangle.
     """
+    earlier, later, between = jump.deviation[:-1], jump.deviation[1:], outlier.deviation[:-1]
+    linked = (earlier > 0) & (later > 0) & (between > 0)
+    earlier, later, between = earlier[linked], later[linked], between[linked]
+    chords = np.sqrt(np.maximum(between**2 - (later - earlier) ** 2, 0) / earlier / later)
     angles = np.full(len(jump.deviation), np.pi)
-    for start, stop in pieces(len(angles) - 1, _VALUES_AT_ONCE):
-        sides = (
-            jump.deviation[start:stop],
-            jump.deviation[start + 1 : stop + 1],
-            outlier.deviation[start:stop],
-        )
-        linked = np.flatnonzero((sides[0] > 0) & (sides[1] > 0) & (sides[2] > 0))
-        earlier, later, between = (side[linked] for side in sides)
-        chords = np.sqrt(np.maximum(between**2 - (later - earlier) ** 2, 0) / earlier / later)
-        angles[start + 1 + linked] = 2 * np.arcsin(np.minimum(chords / 2, 1))
+    angles[1:][linked] = 2 * np.arcsin(np.minimum(chords / 2, 1))
     return angles
 
 
-def _score(contrast: Contrast, coef: Array, covariance_root: Array) -> _Scores:
-    """Project the mean out of a contrast, which turns C^-1 into P, and standardise it.
+def _score(contrast: Contrast, covariance_root: Array) -> _Scores:
+    """Project the mean out of the residuals' contrast, which turns C^-1 into P, and standardise it.
 
     `covariance_root` is S, with S S' the inverse of X' C^-1 X.
     """
-    # The first coefficient's row of S at unit length. Like `coef`, it is empty without a mean.
-    first = covariance_root[0] / np.hypot.reduce(covariance_root[0]) if len(coef) else coef
-    scores = np.empty(contrast.data.shape)
-    deviation = np.empty(len(contrast.variance))
-    pulls = np.empty_like(deviation)
-    for start, stop in pieces(len(deviation), _VALUES_AT_ONCE):
-        part = slice(start, stop)
-        columns = contrast.columns[:, part]
-        explained = covariance_root.T @ columns
-        variance = contrast.variance[part] - np.einsum("ij,ij->j", explained, explained)
-        free = variance > _MIN_INFORMATION_SHARE * np.abs(contrast.variance[part])
-        deviation[part] = np.sqrt(np.where(free, variance, 0))
-        weights = np.divide(1, deviation[part], out=np.zeros(stop - start), where=free)
-        scores[:, part] = (contrast.data[:, part] - coef @ columns) * weights
-        pulls[part] = first @ explained * weights
-    return _Scores(scores, deviation, pulls)
+    # The first coefficient's row of S at unit length. It is empty without a mean.
+    first = covariance_root[:1].ravel()
+    first = first / np.hypot.reduce(first)
+    explained = np.dot(covariance_root.T, contrast.columns)
+    variance = contrast.variance - np.einsum("ij,ij->j", explained, explained)
+    free = variance > _MIN_INFORMATION_SHARE * np.abs(contrast.variance)
+    deviation = np.sqrt(np.where(free, variance, 0))
+    weights = 1 / np.where(free, deviation, np.inf)
+    return _Scores(contrast.data * weights, deviation, np.dot(first, explained) * weights)

@@ -12,7 +12,7 @@ from ._base import Reduction, Solver, pieces
 from ._simd import variant
 from ._slots import Whitened
 from .cholesky import Cholesky
-from .contrasts import Contrast, Precision, precision
+from .contrasts import Contrast, Precision
 from .levinson import Levinson
 from .matrices import variogram
 from .prediction import Prediction, predict
@@ -31,7 +31,6 @@ __all__ = [
     "differentiate",
     "matrices",
     "pieces",
-    "precision",
     "predict",
     "variant",
     "variogram",

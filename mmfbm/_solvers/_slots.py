@@ -13,6 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model import Array, Batch, Form
+from ._base import pieces
+
+#: A table is changed this many slots at a time, which keeps the intermediate arrays in the cache.
+SLOTS_AT_ONCE = 2**13
 
 
 class Whitened(NamedTuple):
@@ -45,12 +49,19 @@ def tabulate(batch: Batch, on_values: bool) -> Array:
     if batch.design is not None:
         _write_slots(batch.design, grid.form, on_values, design)
     _write_slots(batch.values, grid.form, on_values, data)
-    lengths = np.float64(1) if grid.steps is None else grid.steps
-    times = np.append(0, grid.lengths.cumsum()) if on_values else lengths
-    table[0] = 1 if on_values else times
-    table[1:first_design] = times * grid.unit
+    if on_values:
+        times = table[0]  # until the constant takes its place
+        times[0] = 0
+        times[1:] = 1 if grid.steps is None else grid.steps
+        np.cumsum(times, out=times)
+        np.multiply(times, grid.unit, out=table[1:first_design])
+    else:
+        table[0] = 1 if grid.steps is None else grid.steps
     if batch.rough_drift.any():
-        data -= batch.rough_drift[:, None] * times
+        for start, stop in pieces(table.shape[1], SLOTS_AT_ONCE):
+            data[:, start:stop] -= batch.rough_drift[:, None] * table[0, start:stop]
+    if on_values:
+        table[0] = 1
     return table
 
 
@@ -70,40 +81,46 @@ def _write_slots(values: Array, form: Form, on_values: bool, out: Array) -> None
 
 
 def split(table: Array, batch: Batch, on_values: bool) -> tuple[Array, Array]:
-    """Return the data and the mean's columns, from a table or any linear map of its rows."""
+    """Return the data and the mean's columns, from a table or any linear map of its rows.
+
+    They are views of the table, which is overwritten.
+    """
     if on_values or not batch.drift:
         return table[1 + batch.n_columns :], table[1 : 1 + batch.n_columns]
-    columns = table[: batch.n_columns].copy()
-    columns[0] *= batch.grid.unit
-    return table[batch.n_columns :], columns
+    table[0] *= batch.grid.unit
+    return table[batch.n_columns :], table[: batch.n_columns]
 
 
 def to_increments(white: Array, log_det: float, batch: Batch, on_values: bool) -> Whitened:
-    """Return the whitened increments, given a whitened table and its log determinant.
+    """Return the whitened increments, in the memory of the whitened table that is given.
 
     On values, they are the recursive residuals of the whitened values about the intercept.
     """
     if on_values:
-        constant = white[0]
-        first = white[:, 0]
-        white, log_ratio = recursive_residuals(
-            white[:, 1:], constant[1:], constant[0] * first, constant[0] ** 2
-        )
-        log_det += log_ratio + np.log(constant[0] ** 2)
+        first, white = white[:, 0], white[:, 1:]
+        information = first[0] ** 2
+        log_ratio = recursive_residuals(white[1:], white[0], first[0] * first[1:], information)
+        log_det += log_ratio + np.log(information)
     return Whitened(*split(white, batch, on_values), float(log_det))
 
 
-def recursive_residuals(
-    rows: Array, regressor: Array, cross: Array, information: float
-) -> tuple[Array, float]:
+def recursive_residuals(rows: Array, regressor: Array, cross: Array, information: float) -> float:
     """Whiten rows of white noise plus a multiple of `regressor`, by recursive least squares.
 
     `rows` has shape (n_rows, n), `regressor` (n,) and `cross` (n_rows,). Beforehand the multiple
     has the mean ``cross / information`` and the variance ``1 / information``, which is negative for
-    a downdate. Returns the whitened rows, and the log determinant of their covariance before.
+    a downdate. Overwrites the rows, and returns the log determinant of their covariance before.
     """
-    informations = information + np.append(0, np.cumsum(regressor**2))
-    crosses = np.column_stack([cross, rows[:, :-1] * regressor[:-1]]).cumsum(axis=1)
-    before, after = informations[:-1], informations[1:]
-    residuals = (rows - regressor / before * crosses) * np.sqrt(before / after)
-    return residuals, float(np.log(informations[-1] / information))
+    latest = information
+    for start, stop in pieces(len(regressor), SLOTS_AT_ONCE):
+        block, column = rows[:, start:stop], regressor[start:stop]
+        # Both sums are formed alike, so that their rounding cancels for a row like the regressor.
+        informations = latest + np.append(0, column**2).cumsum()
+        crosses = np.column_stack([np.zeros(len(rows)), block * column]).cumsum(axis=1)
+        crosses += cross[:, None]
+        before, after = informations[:-1], informations[1:]
+        block -= column / before * crosses[:, :-1]
+        block *= np.sqrt(before / after)
+        latest = informations[-1]
+        cross = crosses[:, -1]
+    return float(np.log(latest / information))

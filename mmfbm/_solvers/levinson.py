@@ -35,8 +35,8 @@ class Levinson(DirectSolver):
             return start[:, None], log_det
         covariances = first_column(system, as_origin=False)[:-1]
         white, toeplitz_log_det = _whiten(covariances, np.vstack([table[:, 1:], edge[1:]]))
-        rest, log_ratio = recursive_residuals(white[:-1], white[-1], -first, -edge[0])
-        return np.column_stack([start, rest]), log_det + toeplitz_log_det + log_ratio
+        log_ratio = recursive_residuals(white[:-1], white[-1], -first, -edge[0])
+        return np.column_stack([start, white[:-1]]), log_det + toeplitz_log_det + log_ratio
 
 
 def _whiten(covariances: Array, table: Array) -> tuple[Array, float]:

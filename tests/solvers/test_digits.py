@@ -7,7 +7,7 @@ from cases import PLAIN, assert_close, factor_of, make_batch, make_grid, solvers
 from scipy import signal
 
 from mmfbm._model import Batch, Exponential, Form, Grid, Noise
-from mmfbm._solvers import Cholesky, StateSpace, colour, precision, whiten
+from mmfbm._solvers import Cholesky, Precision, StateSpace, colour, whiten
 
 AVERAGED = [0.05, 0.3, 0.5, 0.8, 1 - 1e-9, 1.0, 1 + 1e-9, 1.1, 1.25, 1.5, 1.95]
 NOISES = [
@@ -109,7 +109,7 @@ def residual_error(H, n):
     white = np.random.default_rng(0).standard_normal((1, n))
     values = np.append(0, colour(noise, grid, white).cumsum())
     batch, differenced = Batch(grid, values[None], np.zeros(1)), H > 0.9
-    jump, outlier = precision(noise, batch)
+    jump, outlier = Precision(noise, batch).contrasts(0, grid.width)
     x = np.array([np.arange(n + 1), values], np.longdouble)
     if differenced:
         x, y = np.diff(x), np.vstack([jump.columns, jump.data])[:, 1:].astype(np.longdouble)

@@ -7,7 +7,7 @@ from cases import CASES, MODELS, PLAIN, STATIONARY, assert_close, factor_of, mak
 from numpy.testing import assert_allclose
 
 from mmfbm._model import Batch, Form, Grid, Noise
-from mmfbm._solvers import colour, differentiate, precision, predict, whiten
+from mmfbm._solvers import Precision, _slots, colour, contrasts, differentiate, predict, whiten
 
 
 def shifted(batch):
@@ -78,11 +78,15 @@ def test_prediction_between_the_steps_of_a_regular_grid(variant, name):
         check_prediction(MODELS[name][0], make_grid(n, "regular"), future)
 
 
+def all_contrasts(noise, batch):
+    return Precision(noise, batch).contrasts(0, batch.grid.width)
+
+
 def check_precision(noise, grid):
     batch, factor = make_batch(noise, grid, 2), factor_of(noise, grid)
     rows, columns = (factor.whiten(part) for part in shifted(batch))
     shapes = np.tri(grid.width).T, np.eye(grid.width)
-    for actual, shape in zip(precision(noise, batch), shapes, strict=True):
+    for actual, shape in zip(all_contrasts(noise, batch), shapes, strict=True):
         white = factor.whiten(oracle.increments(grid, shape))
         assert_close(np.vstack([actual.data, actual.columns]), np.vstack([rows, columns]) @ white.T)
         assert_close(actual.variance, (white**2).sum(axis=1))
@@ -95,6 +99,35 @@ def test_jumps_and_outliers(name, pattern):
         check_precision(noise, make_grid(n, pattern, form))
 
 
+@pytest.mark.parametrize("noise", [PLAIN, STATIONARY], ids=["increments", "values"])
+def test_a_toeplitz_inverse_at_each_length_around_a_block(variant, noise):
+    for n in range(1, 19):
+        check_precision(noise, make_grid(n, "regular"))
+
+
+@pytest.mark.parametrize("name", ["plain levels", "stationary averages"])
+def test_tables_that_are_changed_in_pieces(monkeypatch, name):
+    monkeypatch.setattr(_slots, "SLOTS_AT_ONCE", 7)
+    monkeypatch.setattr(contrasts, "SLOTS_AT_ONCE", 7)
+    test_whiten_and_colour(name, "many holes")
+    test_jumps_and_outliers(name, "many holes")
+
+
+@pytest.mark.parametrize("n", [20_000, pytest.param(10**6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("form", [Form.INCREMENTS, Form.LEVELS])
+@pytest.mark.parametrize("H", [0.3, 0.7, 0.95])
+def test_a_long_toeplitz_inverse_keeps_its_digits(H, form, n):
+    """Its entries are running sums, which are longest in the middle."""
+    noise, grid = Noise((H,), (1.0,), averaged=form == Form.LEVELS), Grid(n, 1.0, form=form)
+    batch = Batch.centred(grid, np.random.default_rng(0).standard_normal((1, grid.width)))
+    index, places = np.arange(grid.width), np.array([1, n // 3, n // 2, n - 1])
+    shapes = index >= places[:, None], index == places[:, None]
+    for actual, shape in zip(all_contrasts(noise, batch), shapes, strict=True):
+        data, columns, _ = whiten(noise, batch._replace(design=shape.astype(float)))
+        assert_close(actual.data[:, places], data @ columns[1:].T)
+        assert_allclose(actual.variance[places], (columns[1:] ** 2).sum(axis=1), rtol=1e-10)
+
+
 @pytest.mark.parametrize("pattern", ["regular", "many holes"])
 @pytest.mark.parametrize("noise", [PLAIN, STATIONARY], ids=["increments", "values"])
 def test_jumps_and_outliers_across_checkpoints(variant, noise, pattern):
@@ -104,7 +137,7 @@ def test_jumps_and_outliers_across_checkpoints(variant, noise, pattern):
     batch = Batch.centred(grid, np.random.default_rng(0).standard_normal((1, grid.width)))
     index = np.arange(grid.width)
     shapes = index >= places[:, None], index == places[:, None]
-    for actual, shape in zip(precision(noise, batch), shapes, strict=True):
+    for actual, shape in zip(all_contrasts(noise, batch), shapes, strict=True):
         data, columns, _ = whiten(noise, batch._replace(design=shape.astype(float)))
         assert_close(actual.data[:, places], data @ columns[1:].T)
         assert_close(actual.variance[places], (columns[1:] ** 2).sum(axis=1))
