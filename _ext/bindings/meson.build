@@ -7,7 +7,11 @@ configure_file(
   configuration: {'DEFINITION': has_name ? named : 'ctypedef int blas_int'},
 )
 
-foreach name : ['_anomalies', '_dense', '_recursions', '_least_squares', '_screens', '_stretches', '_waves']
+modules = [
+  '_anomalies', '_dense', '_lagrange', '_least_squares', '_recursions', '_screens', '_stretches',
+  '_waves',
+]
+foreach name : modules
   py.extension_module(
     name,
     name + '.pyx',

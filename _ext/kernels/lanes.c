@@ -2,7 +2,8 @@
  *
  * The blocked filter of kalman.c puts the nodes across a vector, and costs much the same however
  * few they are. A search tries many noises on one grid, with the few nodes of a draft rule. Then
- * it is faster to take plain steps, as docs/method.md writes them, for WIDTH noises at once.
+ * it is faster to take plain steps, as docs/method.md writes them, for WIDTH noises at once. On a
+ * regular grid P changes by one outer product in each step, so only that is kept.
  */
 #include <stdlib.h>
 
@@ -11,7 +12,8 @@
 
 #define STRIP (WIDTH == 8 ? 4 : 2) /* rows of P that are updated together */
 #define N_STEPS 6                  /* kinds of step that are remembered */
-#define LOG_EVERY 4                /* variances that are multiplied before a logarithm is taken */
+#define CHECK_EVERY 4              /* variances that are multiplied before their product is checked */
+#define MAX_PRODUCT 1e60           /* beyond which, or its inverse, its logarithm is taken */
 
 /* How a slot of some length, after some gap, meets the nodes of each lane. */
 typedef struct {
@@ -37,11 +39,15 @@ typedef struct {
     /* P, in whole strips up to the diagonal. Its rows are nodes + 1 apart, to spread in the cache. */
     vec explained[MAX_DRAFT_NODES * (MAX_DRAFT_NODES + 1)];
     vec pending[MAX_DRAFT_NODES]; /* P r, for the next slot */
-    vec states[MAX_LANE_COLUMNS][MAX_DRAFT_NODES];
+    vec change[MAX_DRAFT_NODES];  /* on a regular grid, P grows by change change' / variance */
+    vec states[MAX_DRAFT_NODES][MAX_LANE_COLUMNS];
+    vec predictions[MAX_LANE_COLUMNS]; /* of each column's next slot */
+    vec read_change, variance;         /* r' change, and the variance of the next innovation */
     vec rate[MAX_DRAFT_NODES], amplitude[MAX_DRAFT_NODES];
     vec rows[CHUNK];
     rotations_t qr;
     step_t steps[N_STEPS], first;
+    const step_t *step; /* of the next slot */
     double shared[MAX_LANE_COLUMNS][CHUNK], scratch[CHUNK];
     reader_t reader;
     const bundle_t *bundle;
@@ -109,10 +115,11 @@ static void start_lanes(lanes_t *lanes, const bundle_t *bundle, int drift)
         lanes->rate[j] = v_load(rates);
         lanes->amplitude[j] = v_load(amplitudes);
         lanes->pending[j] = v_set(0);
+        memset(lanes->states[j], 0, lanes->n_columns * sizeof(vec));
     }
     memset(lanes->explained, 0, lanes->nodes * (lanes->nodes + 1) * sizeof(vec));
     for (int c = 0; c < lanes->n_columns; c++) {
-        memset(lanes->states[c], 0, lanes->nodes * sizeof(vec));
+        lanes->predictions[c] = v_set(0);
         memset(lanes->qr.triangle[c], 0, lanes->n_columns * sizeof(vec));
         lanes->qr.weight[c] = v_set(1e-290); /* so that a column of zeros divides by something */
     }
@@ -128,6 +135,10 @@ static void start_lanes(lanes_t *lanes, const bundle_t *bundle, int drift)
             loads[j][lane] = load[j];
     }
     memcpy(lanes->first.load, loads, lanes->nodes * sizeof(vec));
+    memcpy(lanes->change, loads, lanes->nodes * sizeof(vec));
+    lanes->read_change = dot_lanes(lanes->first.read, lanes->change, lanes->nodes);
+    lanes->variance = lanes->first.variance;
+    lanes->step = &lanes->first;
     KERNEL(start_reader)(&lanes->reader, grid, system->on_values, 0);
 }
 
@@ -210,26 +221,85 @@ INLINE void rotate(rotations_t *qr, vec *row, vec weight, int n_columns)
 }
 
 /* Take the t-th slot of the chunk, and return the variance of its innovation. */
-static vec take_step(lanes_t *lanes, int t, const step_t *step, const step_t *next)
+INLINE vec take_step(lanes_t *lanes, int t, const step_t *step, const step_t *next, int n_columns,
+                     int is_regular)
 {
-    const int nodes = lanes->nodes, last = lanes->n_columns - 1;
-    vec gain[MAX_DRAFT_NODES], scaled[MAX_DRAFT_NODES], innovations[MAX_LANE_COLUMNS];
-    const vec variance = v_sub(step->variance, dot_lanes(step->read, lanes->pending, nodes));
-    const vec precision = v_div(v_set(1), variance);
-    for (int j = 0; j < nodes; j++) {
-        gain[j] = v_fnma(step->decay[j], lanes->pending[j], step->load[j]);
-        scaled[j] = v_mul(gain[j], precision);
+    const vec variance = lanes->variance, precision = v_div(v_set(1), variance);
+    const vec read_change = lanes->read_change, growth = v_mul(read_change, precision);
+    vec gain[MAX_DRAFT_NODES], scaled[MAX_DRAFT_NODES], next_read_change = v_set(0);
+    vec innovations[MAX_LANE_COLUMNS], predictions[MAX_LANE_COLUMNS];
+    for (int c = 0; c < n_columns; c++) {
+        const vec value = c < n_columns - 1 ? v_set(lanes->shared[c][t]) : lanes->rows[t];
+        innovations[c] = v_sub(value, lanes->predictions[c]);
+        predictions[c] = v_set(0);
     }
-    for (int c = 0; c <= last; c++) {
-        vec *state = lanes->states[c];
-        const vec value = c < last ? v_set(lanes->shared[c][t]) : lanes->rows[t];
-        const vec innovation = innovations[c] = v_sub(value, dot_lanes(step->read, state, nodes));
-        for (int j = 0; j < nodes; j++)
-            state[j] = v_fma(scaled[j], innovation, v_mul(step->decay[j], state[j]));
+    for (int j = 0; j < lanes->nodes; j++) {
+        const vec decay = step->decay[j], read = next->read[j], pending = lanes->pending[j];
+        const vec own_gain = v_fnma(decay, pending, step->load[j]);
+        const vec own_scaled = v_mul(own_gain, precision);
+        for (int c = 0; c < n_columns; c++) {
+            const vec state = v_fma(own_scaled, innovations[c], v_mul(decay, lanes->states[j][c]));
+            lanes->states[j][c] = state;
+            predictions[c] = v_fma(read, state, predictions[c]);
+        }
+        if (is_regular) { /* Chandrasekhar's recursion: the change is filtered as a row of zeros */
+            const vec change = lanes->change[j];
+            lanes->pending[j] = v_fma(growth, change, pending);
+            lanes->change[j] = v_fnma(own_scaled, read_change, v_mul(decay, change));
+            next_read_change = v_fma(read, lanes->change[j], next_read_change);
+        } else {
+            gain[j] = own_gain;
+            scaled[j] = own_scaled;
+        }
     }
-    rotate(&lanes->qr, innovations, precision, last + 1);
-    update_explained(lanes, step->decay, gain, scaled, next->read);
+    for (int c = 0; c < n_columns; c++)
+        lanes->predictions[c] = predictions[c];
+    if (is_regular) {
+        lanes->read_change = next_read_change;
+        lanes->variance = v_fnma(growth, read_change, variance);
+    } else {
+        update_explained(lanes, step->decay, gain, scaled, next->read);
+        lanes->variance = v_sub(next->variance, dot_lanes(next->read, lanes->pending, lanes->nodes));
+    }
+    rotate(&lanes->qr, innovations, precision, n_columns);
     return variance;
+}
+
+INLINE int is_extreme(vec products)
+{
+    return !(v_sum(v_add(products, v_div(v_set(1), products))) < MAX_PRODUCT);
+}
+
+/* Take the slots of the chunk, and add the logs of their variances to each lane's log det C. */
+INLINE void take_steps(lanes_t *lanes, double *log_det, int n_columns, int is_regular)
+{
+    const ptrdiff_t n_slots = count_slots(lanes->bundle->systems[0], &lanes->bundle->batch->grid);
+    const ptrdiff_t start = lanes->reader.start;
+    const int count = lanes->reader.count;
+    vec variances = v_set(1);
+    for (int t = 0; t < count; t++) {
+        const step_t *step = lanes->step;
+        if (!is_regular && start + t + 1 < n_slots)
+            lanes->step = find_step(lanes, start + t + 1, step);
+        const vec variance = take_step(lanes, t, step, lanes->step, n_columns, is_regular);
+        /* A variance that is not positive gives no likelihood. */
+        variances = v_mul(variances, v_max(variance, v_set(0)));
+        if (t == count - 1 || (t % CHECK_EVERY == CHECK_EVERY - 1 && is_extreme(variances))) {
+            add_logs(log_det, variances);
+            variances = v_set(1);
+        }
+    }
+}
+
+/* With a constant number of columns, their innovations and predictions stay in registers. */
+INLINE void take_chunk(lanes_t *lanes, double *log_det, int is_regular)
+{
+    if (lanes->n_columns == 2)
+        take_steps(lanes, log_det, 2, is_regular);
+    else if (lanes->n_columns == 3)
+        take_steps(lanes, log_det, 3, is_regular);
+    else
+        take_steps(lanes, log_det, lanes->n_columns, is_regular);
 }
 
 /* Drop the intercept, restore the rough drift and the time unit, and add each job to its target. */
@@ -263,26 +333,21 @@ static void add_to_targets(const lanes_t *lanes, const jobs_t *jobs, const doubl
 /* Filter a bundle's jobs, write their log det C, and return whether that was not interrupted. */
 static int filter_bundle(lanes_t *lanes, filter_t *filter, const jobs_t *jobs, double *log_det)
 {
-    const ptrdiff_t n_slots = count_slots(lanes->bundle->systems[0], &lanes->bundle->batch->grid);
-    const step_t *step = &lanes->first;
-    vec variances = v_set(1);
+    const system_t *system = lanes->bundle->systems[0];
+    const grid_t *grid = &lanes->bundle->batch->grid;
+    const ptrdiff_t n_slots = count_slots(system, grid);
+    const int is_regular = is_toeplitz(system, grid);
+    const int rows_of_work = lanes->n_columns + (is_regular ? 1 : lanes->nodes);
     for (ptrdiff_t start = 0; start < n_slots; start += CHUNK) {
         const int count = (int)MIN(CHUNK, n_slots - start);
-        if (!KERNEL(spend)(filter, 2.0 * WIDTH * count * lanes->nodes * lanes->nodes))
+        if (!KERNEL(spend)(filter, 2.0 * WIDTH * count * lanes->nodes * rows_of_work))
             return 0;
         KERNEL(seek)(&lanes->reader, start, count);
         read_chunk(lanes, jobs);
-        for (int t = 0; t < count; t++) {
-            const ptrdiff_t slot = start + t;
-            const step_t *next = slot + 1 < n_slots ? find_step(lanes, slot + 1, step) : step;
-            /* A variance that is not positive gives no likelihood. */
-            variances = v_mul(variances, v_max(take_step(lanes, t, step, next), v_set(0)));
-            if (t % LOG_EVERY == LOG_EVERY - 1 || t == count - 1) {
-                add_logs(log_det, variances);
-                variances = v_set(1);
-            }
-            step = next;
-        }
+        if (is_regular)
+            take_chunk(lanes, log_det, 1);
+        else
+            take_chunk(lanes, log_det, 0);
     }
     return 1;
 }

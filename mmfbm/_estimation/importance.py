@@ -1,8 +1,8 @@
-"""The posterior of several unknowns, by adaptive multiple importance sampling (AMIS).
+"""The posterior of three or more unknowns, by adaptive multiple importance sampling (AMIS).
 
 Points are drawn in rounds, from Student proposals fitted to the weight found so far. Every point
 is weighted against all the proposals together, so none is wasted. The draws are a Sobol sequence,
-which makes the result deterministic.
+which makes the result deterministic. The likelihood takes nearly all the time, so fits take turns.
 
 See Cornuet, Marin, Mira and Robert (2012), "Adaptive multiple importance sampling", Scandinavian
 Journal of Statistics 39.
@@ -15,37 +15,32 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
 
-from .._model import Array
-from .._model.family import Family
-from .search import sobol
-from .surface import Surface
+from .._model import Array, Indices
+from .designs import sobol
+from .likelihood import Likelihood
+from .newton import climb
+from .sample import Sample, in_support, log_posterior
 
-#: Below this effective sample size, the posterior cannot be trusted.
-MIN_EFFECTIVE_SIZE = 50
+#: Another peak matters if it is less than this far below the highest.
+RIVAL_DEPTH = 8.0
+# At this effective sample size, a fit has enough points.
+_TARGET_SIZE = 500
+# Below this one, the posterior cannot be trusted.
+_MIN_SIZE = 50
 # Proposals need heavier tails than the posterior, or a few points take all the weight.
 _STUDENT_DF = 5
-# Each round after the first adds this many proposals, enough to cover a ridge that bends.
+# The first round draws this many points around each peak, and as many over the whole prior.
+_FIRST_DRAWS = 256
+# Each later round adds this many proposals, enough to cover a ridge that bends.
 _PROPOSALS_PER_ROUND = 8
+# And draws this many points from each.
+_LATER_DRAWS = 32
 # This bounds the time spent on a posterior that the proposals cannot match.
 _MAX_ROUNDS = 12
 # The length of the Sobol sequence: a power of two that is enough for all the rounds.
 _MAX_DRAWS = 2**14
 # The wide proposal is about as wide as the prior: a logistic law has this standard deviation.
 _WIDE_SCALE = 1.8
-
-
-class _Budget(NamedTuple):
-    """How many points each kind of proposal draws, and the effective size at which to stop."""
-
-    wide_draws: int
-    peak_draws: int
-    later_draws: int
-    target_size: int
-
-
-_EXACT_BUDGET = _Budget(wide_draws=256, peak_draws=256, later_draws=32, target_size=500)
-# An interpolated likelihood is nearly free, but only within its box around the peak.
-_INTERPOLATED_BUDGET = _Budget(wide_draws=16, peak_draws=2048, later_draws=16, target_size=800)
 
 
 class _Proposal(NamedTuple):
@@ -57,101 +52,90 @@ class _Proposal(NamedTuple):
 
     def log_intensity(self, points: Array) -> Array:
         """Return the log of `n_draws` times the density at each point, up to a shared constant."""
-        square = (((points - self.centre) @ np.linalg.inv(self.root).T) ** 2).sum(axis=1)
+        standard = (points - self.centre) @ np.linalg.inv(self.root).T
+        square = np.einsum("pk,pk->p", standard, standard)
         decay = (_STUDENT_DF + len(self.centre)) / 2 * np.log1p(square / _STUDENT_DF)
         return np.log(self.n_draws) - np.linalg.slogdet(self.root)[1] - decay
 
 
-def effective_size(weights: Array) -> float:
-    """Return Kish's effective sample size: how many equal weights would be as precise."""
-    return float(weights.sum() ** 2 / (weights**2).sum())
+def sample(likelihood: Likelihood, fit_ids: Indices, starts: Array) -> tuple[Sample, NDArray[np.bool_]]:
+    """Return a sample of each fit's posterior, and whether each is large enough to trust.
 
-
-def sample(surface: Surface) -> tuple[Array, Array, Array]:
-    """Return a weighted sample from the posterior of one fit.
-
-    The proposals live in the surface's straight coordinates. If the surface is interpolated, the
-    proposal at its peak is truncated to its box.
-
-    Returns
-    -------
-    points : ndarray of shape (n_points, n_unknowns)
-    statistics : ndarray of shape (n_points, n_statistics)
-    weights : ndarray of shape (n_points,)
-        They sum to 1.
+    The peaks of the posterior are climbed from `starts`, which are as `climb` takes them.
     """
-    family = surface.likelihood.family
-    budget = _INTERPOLATED_BUDGET if surface.interpolated else _EXACT_BUDGET
-    unused = _standard_student_draws(family.n_unknowns)
-    new = _first_proposals(surface, budget)
+
+    def log_density(points: Array, positions: Indices) -> Array:
+        own_ids = fit_ids[positions]
+        return log_posterior(likelihood, points, likelihood.statistics(points, own_ids), own_ids)
+
+    # The prior's own peak is at 0, so a start further out than this would only have to come back.
+    peaks = climb(log_density, starts.clip(-5, 5), likelihood.family.bounds, 0.05)
+    eigenvalues, directions = np.linalg.eigh(peaks.curvature)
+    # The prior alone gives each coordinate a curvature of about this size.
+    roots = directions * np.maximum(eigenvalues, 0.25)[..., None, :] ** -0.5
+    matters = peaks.values >= peaks.values[:, :1] - RIVAL_DEPTH
+
+    parts, sizes = [], []
+    for position, fit_id in enumerate(fit_ids.tolist()):
+        own = zip(peaks.points[position, matters[position]], roots[position, matters[position]], strict=True)
+        points, statistics, log_weights = _sample_one(
+            likelihood, fit_id, [_Proposal(centre, root, _FIRST_DRAWS) for centre, root in own]
+        )
+        parts.append((np.full(len(points), position), points, statistics, log_weights))
+        sizes.append(_effective_size(log_weights))
+    return Sample.of(parts), np.array(sizes) >= _MIN_SIZE
+
+
+def _sample_one(
+    likelihood: Likelihood, fit_id: int, at_peaks: list[_Proposal]
+) -> tuple[Array, Array, Array]:
+    """Return the points of one fit, their statistics, and their log weights."""
+    n_unknowns = likelihood.family.n_unknowns
+    wide = _Proposal(np.zeros(n_unknowns), _WIDE_SCALE * np.eye(n_unknowns), _FIRST_DRAWS)
+    new = [at_peaks[0], wide, *at_peaks[1:]]
+    unused = _standard_draws(n_unknowns)
     proposals: list[_Proposal] = []
-    straight = np.empty((0, family.n_unknowns))
+    points = np.empty((0, n_unknowns))
     statistics_by_round = []
     for _ in range(_MAX_ROUNDS):
         *standard, unused = np.split(unused, np.cumsum([each.n_draws for each in new]))
         drawn = np.vstack(
             [each.centre + z @ each.root.T for each, z in zip(new, standard, strict=True)]
         )
-        bent = surface.bend(drawn)
-        valid = _in_support(family, bent)
-        if surface.interpolated and not proposals:
-            valid[: budget.peak_draws] &= surface.covers(drawn[: budget.peak_draws])
+        drawn = drawn[in_support(likelihood.family, drawn)]
         proposals += new
-        straight = np.vstack([straight, drawn[valid]])
-        if valid.any():
-            statistics_by_round.append(surface.statistics(bent[valid]))
+        points = np.vstack([points, drawn])
+        if len(drawn):
+            statistics_by_round.append(likelihood.statistics(drawn, np.full(len(drawn), fit_id)))
 
-        points = surface.bend(straight)
         statistics = np.vstack(statistics_by_round)
-        intensities = np.array([each.log_intensity(straight) for each in proposals])
-        if surface.interpolated:
-            intensities[0, ~surface.covers(straight)] = -np.inf
-        log_weights = surface.log_density(points, statistics) - np.logaddexp.reduce(intensities)
-        if effective_size(special.softmax(log_weights)) > budget.target_size:
+        log_weights = log_posterior(likelihood, points, statistics, np.full(len(points), fit_id))
+        log_weights -= special.logsumexp([each.log_intensity(points) for each in proposals], axis=0)
+        if _effective_size(log_weights) > _TARGET_SIZE:
             break
-        new = _adapted_proposals(straight, log_weights, budget.later_draws)
-    return points, statistics, special.softmax(log_weights)
+        new = _adapted_proposals(points, log_weights)
+    return points, statistics, log_weights
 
 
-def _standard_student_draws(n_unknowns: int) -> Array:
-    """Return quasi-random draws of a standard Student law, of shape (_MAX_DRAWS, n_unknowns)."""
-    uniform = sobol(n_unknowns + 1, _MAX_DRAWS)
-    radius = np.sqrt(_STUDENT_DF / _chi2_draws(n_unknowns + 1))
-    return special.ndtri(uniform[:, :-1]) * radius
+def _effective_size(log_weights: Array) -> float:
+    """Return Kish's effective sample size: how many equal weights would be as precise."""
+    return float(1 / (special.softmax(log_weights) ** 2).sum())
 
 
 @cache
-def _chi2_draws(dimension: int) -> Array:
-    """Return a column of chi-square draws, from the last coordinate of a Sobol sequence."""
-    return special.chdtri(_STUDENT_DF, sobol(dimension, _MAX_DRAWS)[:, -1:])
+def _standard_draws(n_unknowns: int) -> Array:
+    """Return quasi-random draws of a standard Student law, of shape (_MAX_DRAWS, n_unknowns)."""
+    uniform = sobol(n_unknowns + 1, _MAX_DRAWS)
+    radius = np.sqrt(_STUDENT_DF / special.chdtri(_STUDENT_DF, uniform[:, -1:]))
+    return special.ndtri(uniform[:, :-1]) * radius
 
 
-def _in_support(family: Family, points: Array) -> NDArray[np.bool_]:
-    """Return which points lie within the bounds, with any exchangeable components in order."""
-    valid = (points.clip(*family.bounds.T) == points).all(axis=1)
-    if family.fractional.exchangeable:  # one ordering stands for all
-        valid &= (np.diff(points[:, : len(family.fractional.free)]) >= 0).all(axis=1)
-    return valid
-
-
-def _first_proposals(surface: Surface, budget: _Budget) -> list[_Proposal]:
-    """Return proposals for the peak, the whole prior, any other peaks, and the ends of any box."""
-    n_unknowns = len(surface.centre)
-    peak = _Proposal(surface.centre, surface.directions * surface.deviations, budget.peak_draws)
-    wide = _Proposal(np.zeros(n_unknowns), _WIDE_SCALE * np.eye(n_unknowns), budget.wide_draws)
-    proposals = [peak, wide]
-    proposals += [_Proposal(centre, root, budget.peak_draws) for centre, root in surface.rivals]
-    if surface.interpolated:
-        proposals += [_Proposal(end, 1.5 * peak.root, budget.later_draws) for end in surface.ends]
-    return proposals
-
-
-def _adapted_proposals(points: Array, log_weights: Array, n_draws: int) -> list[_Proposal]:
+def _adapted_proposals(points: Array, log_weights: Array) -> list[_Proposal]:
     """Return proposals centred on heavy points, each shaped like its own neighbourhood."""
     n_unknowns = points.shape[1]
     # Temper the weights until enough points count to estimate a covariance.
     log_weights = np.maximum(log_weights, log_weights.max() - 1e6)
-    while effective_size(special.softmax(log_weights)) < min(10 * n_unknowns, len(points) / 2):
+    while _effective_size(log_weights) < min(10 * n_unknowns, len(points) / 2):
         log_weights = 0.8 * log_weights
     weights = special.softmax(log_weights)
     overall = np.cov(points.T, aweights=weights, bias=True) + 1e-12 * np.eye(n_unknowns)
@@ -164,5 +148,5 @@ def _adapted_proposals(points: Array, log_weights: Array, n_draws: int) -> list[
     for index in np.searchsorted(cumulative, levels):
         near = special.softmax(log_weights - ((whitened - whitened[index]) ** 2).sum(axis=1) / 2)
         local = np.cov(points.T, aweights=near, bias=True) + 0.003 * overall
-        proposals.append(_Proposal(points[index], linalg.cholesky(local, lower=True), n_draws))
+        proposals.append(_Proposal(points[index], linalg.cholesky(local, lower=True), _LATER_DRAWS))
     return proposals

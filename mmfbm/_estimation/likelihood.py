@@ -1,6 +1,7 @@
 """The likelihood of the noise's parameters, with the mean and alpha2 profiled out."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from .._runtime.stopping import checkpoint
 from .._solvers import Solver, pieces
 from .membership import Membership
 
+#: ``surface(points, fit_ids)`` returns the statistics of each fit at its own point. It is
+#: `Likelihood.statistics`, or something faster that stands in for that.
+Surface: TypeAlias = Callable[[Array, Indices], Array]
+
 # The most rows that are handed to a solver at once, which bounds the memory of their indices.
 _MAX_JOBS = 2**20
-# With fewer increments, setting up a noise takes longer than filtering, and a draft saves nothing.
-_MIN_DRAFT_INCREMENTS = 200
-# A draft's error changes slowly with the noise, so most of this much cancels in likelihood ratios.
-_MAX_DRAFT_ERROR = 0.02
+#: A draft's error changes slowly with the noise, so most of this much cancels in likelihood ratios.
+MAX_DRAFT_ERROR = 0.02
 
 
 class Likelihood:
@@ -56,23 +59,20 @@ class Likelihood:
         other.cache = self.cache
         return other
 
-    def draft(self, fit_id: int) -> "Likelihood":
-        """Return a faster likelihood of one fit, with fewer digits. Check it by `agrees_with`."""
-        solver = self.solver
-        if self.members.n[fit_id] >= _MIN_DRAFT_INCREMENTS:
-            solver = solver.draft()
-        return (
-            self
-            if solver is self.solver
-            else Likelihood(solver, self.members, self.family, self.restricted)
-        )
+    def without_cache(self) -> "Likelihood":
+        """Return a copy for something that the cache will hold.
 
-    def agrees_with(self, draft: "Likelihood", point: Array, fit_id: int) -> bool:
-        """Whether a draft is near enough at a point to stand in for this likelihood around it."""
-        if draft.solver is self.solver:
-            return True
-        exact, rough = (each.objective(each.at(point[None], fit_id)) for each in (self, draft))
-        return bool(np.isclose(rough, exact, rtol=0, atol=_MAX_DRAFT_ERROR).all())
+        A reference back to the cache would be a cycle, which keeps the data in memory until the
+        garbage collector runs.
+        """
+        return Likelihood(self.solver, self.members, self.family, self.restricted)
+
+    def draft(self) -> "Likelihood":
+        """Return a faster likelihood with fewer digits, or this one if its solver has no draft."""
+        solver = self.solver.draft()
+        if solver is self.solver:
+            return self
+        return Likelihood(solver, self.members, self.family, self.restricted)
 
     @property
     def fit_ids(self) -> Indices:
@@ -120,9 +120,20 @@ class Likelihood:
             parts.append(Inference.from_factor(*factors, members.n[part], members.df[part]))
         return Inference.join(parts)
 
-    def at(self, points: Array, fit_id: int) -> Inference:
-        """Return the exact inference of one fit at each of many points of the family."""
-        return self.infer(self.family.parameters(points), np.full(len(points), fit_id))
+    def at(self, points: Array, fit_ids: Indices) -> Inference:
+        """Return the exact inference of each fit at its own point of the family."""
+        return self.infer(self.family.parameters(points), fit_ids)
+
+    def statistics(self, points: Array, fit_ids: Indices) -> Array:
+        """Return `tabulate` of each fit at its own point."""
+        return self.tabulate(self.at(points, fit_ids))
+
+    def statistics_of_each(self, points: Array, fit_ids: Indices) -> Array:
+        """Return `tabulate` of every fit at every point: (n_fits, n_points, n_statistics)."""
+        noise_ids = np.arange(len(points)).repeat(len(fit_ids))
+        parameters = self.family.parameters(points)
+        statistics = self.tabulate(self.infer(parameters, np.tile(fit_ids, len(points)), noise_ids))
+        return statistics.reshape(len(points), len(fit_ids), -1).swapaxes(0, 1)
 
     def residuals(self, parameters: Array, fit_ids: Indices, coef: Array) -> Array:
         """Return the whitened residuals about each fit's `coef`, one row after another."""
@@ -141,6 +152,21 @@ class Likelihood:
                 inference.restricted_log_likelihood if self.restricted else inference.log_likelihood
             )
         return np.where(np.isfinite(value), value, -np.inf)
+
+    def objective_of(self, statistics: Array, fit_ids: Indices) -> Array:
+        """Return `objective`, from statistics that have any dimensions before their last."""
+        if self.restricted:
+            value = self.restricted_of(statistics, fit_ids)
+        else:
+            n = self.members.n[fit_ids]
+            value = -(n * (statistics[..., 0] + np.log(2 * np.pi / n) + 1) + statistics[..., 1]) / 2
+        return np.where(np.isfinite(value), value, -np.inf)
+
+    def restricted_of(self, statistics: Array, fit_ids: Indices) -> Array:
+        """Return the restricted log-likelihood likewise. It is what weights the posterior."""
+        log_rss, log_det, log_information = (statistics[..., k] for k in range(3))
+        with np.errstate(invalid="ignore"):  # a fit that is out of range has infinite entries
+            return -(self.members.df[fit_ids] * log_rss + log_det + log_information) / 2
 
     def tabulate(self, inference: Inference) -> Array:
         """Return each inference as a row of numbers that are smooth functions of the noise.

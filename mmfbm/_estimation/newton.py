@@ -7,7 +7,7 @@ with finite differences: see Nocedal and Wright (2006), "Numerical Optimization"
 import itertools
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,8 @@ _DIFFERENCE_STEP = 1e-3
 _FIRST_RADIUS = 1.5
 # The largest trust radius, which keeps a step over flat ground from leaping past a peak.
 _MAX_RADIUS = 6.0
+# A climb that comes this close to a higher one, in every coordinate, is on the same hill.
+_SAME_HILL_DISTANCE = 0.1
 # On the slope of -exp(x), a step gains 1.26 times its prediction. A leap is this many such steps.
 _FADING_GAIN, _LEAP = 1.2, 5.0
 
@@ -58,18 +60,22 @@ def find_roots(
     return roots
 
 
+#: ``function(points, problems)`` evaluates the problem with each index at its own row of `points`.
+Function: TypeAlias = Callable[[Array, Indices], Array]
+
+
 class Peaks(NamedTuple):
-    """The results of several climbs.
+    """The results of several climbs for each of some problems, with its highest first.
 
     Attributes
     ----------
-    points : ndarray of shape (n_climbs, n_unknowns)
+    points : ndarray of shape (n_problems, n_climbs, n_unknowns)
         Where each climb ended.
-    values : ndarray of shape (n_climbs,)
-        The function there.
-    curvature : ndarray of shape (n_climbs, n_unknowns, n_unknowns)
+    values : ndarray of shape (n_problems, n_climbs)
+        The function there. It is -inf for a climb that never started, or that joined a higher one.
+    curvature : ndarray of shape (n_problems, n_climbs, n_unknowns, n_unknowns)
         Minus the last Hessian that was computed, which may be one step old.
-    converged : ndarray of shape (n_climbs,)
+    converged : ndarray of shape (n_problems, n_climbs)
     """
 
     points: Array
@@ -78,44 +84,55 @@ class Peaks(NamedTuple):
     converged: NDArray[np.bool_]
 
 
-def climb(
-    function: Callable[[Array], Array], starts: Array, bounds: Array, tolerance: float
-) -> Peaks:
+def evaluate(function: Function, points: Array) -> Array:
+    """Return a function at points of shape (n_problems, n_points, n_unknowns), or -inf at NaN."""
+    values = np.full(points.shape[:2], -np.inf)
+    given = ~np.isnan(points[..., 0])
+    if given.any():
+        values[given] = function(points[given], given.nonzero()[0])
+    return values
+
+
+def climb(function: Function, starts: Array, bounds: Array, tolerance: float) -> Peaks:
     """Go uphill from each start, until its quadratic model predicts a gain below `tolerance`.
 
-    `function` takes points in rows, as `starts` holds them, and is evaluated just beyond the
-    bounds too. `bounds` has shape (n_unknowns, 2).
+    `starts` has shape (n_problems, n_climbs, n_unknowns), with NaN where a problem has fewer.
+    `bounds` has shape (n_unknowns, 2), and `function` is evaluated just beyond them too.
     """
-    n_climbs, n_unknowns = starts.shape
-    points = starts.copy()
-    values = function(points)
-    radius = np.full(n_climbs, _FIRST_RADIUS)
-    gradient = np.zeros((n_climbs, n_unknowns))
-    curvature = np.zeros((n_climbs, n_unknowns, n_unknowns))
+    n_problems, n_climbs, n_unknowns = starts.shape
+    points = starts.reshape(-1, n_unknowns).copy()
+    values = evaluate(function, starts).ravel()
+    radius = np.full(len(points), _FIRST_RADIUS)
+    gradient = np.zeros_like(points)
+    curvature = np.zeros((len(points), n_unknowns, n_unknowns))
     is_active = np.isfinite(values)
-    moved = np.flatnonzero(is_active)
+    has_moved = is_active.copy()
     for _ in range(_MAX_ITERATIONS):
-        if not is_active.any():
+        if n_climbs > 1:
+            joined = _near_a_higher(points.reshape(starts.shape), values.reshape(n_problems, -1))
+            values[joined], is_active[joined] = -np.inf, False
+        if not len(active := np.flatnonzero(is_active)):
             break
-        if len(moved):
-            gradient[moved], curvature[moved] = _derivatives(function, points[moved], values[moved])
-        active = np.flatnonzero(is_active)
-        here = points[active]
+        if len(moved := active[has_moved[active]]):
+            gradient[moved], curvature[moved] = _derivatives(
+                function, points[moved], moved // n_climbs, values[moved]
+            )
+        here, problems = points[active], active // n_climbs
         step, predicted = _step(here, gradient[active], curvature[active], radius[active], bounds)
         trial = (here + step).clip(*bounds.T)
-        reached = function(trial)
+        reached = function(trial, problems)
         # A part that is fading away leaves a slope that flattens exponentially. Newton's steps down
         # it stay near 1 and gain more than predicted, so a leap is tried too.
         is_fading = (reached - values[active] > _FADING_GAIN * predicted) & (predicted < 1)
         if len(fading := np.flatnonzero(is_fading & (np.abs(step).max(axis=1) > 0.5))):
             leaps = (here[fading] + _LEAP * step[fading]).clip(*bounds.T)
-            heights = function(leaps)
+            heights = function(leaps, problems[fading])
             higher = heights > reached[fading]
             trial[fading[higher]], reached[fading[higher]] = leaps[higher], heights[higher]
         gained = reached - values[active]
-        moved = active[gained > 0]
-        points[moved] = trial[gained > 0]
-        values[moved] = reached[gained > 0]
+        has_moved[active] = is_higher = gained > 0
+        points[active[is_higher]] = trial[is_higher]
+        values[active[is_higher]] = reached[is_higher]
 
         length = np.linalg.norm(step, axis=1)
         wider = np.where(gained > 0.75 * predicted, 2 * length, 0)
@@ -123,10 +140,22 @@ def climb(
             gained > 0.1 * predicted, np.maximum(radius[active], wider), length / 3
         ).clip(max=_MAX_RADIUS)
         # After a short step that gained what was predicted, little is left to gain.
-        as_predicted = (np.abs(gained - predicted) < tolerance) & (length < 0.1)
+        # Newton's method squares the error, so that holds sooner if the step gained little.
+        surprise = np.abs(gained - predicted)
+        is_squared = (predicted**2 < tolerance) & (surprise**2 < tolerance * predicted / 10)
+        as_predicted = ((surprise < tolerance) | is_squared) & (length < 0.1)
         is_active[active] = (predicted > tolerance) & ~as_predicted
-        moved = moved[is_active[moved]]
-    return Peaks(points, values, curvature, ~is_active)
+    order = np.argsort(-values.reshape(n_problems, -1), axis=1, kind="stable")
+    order += n_climbs * np.arange(n_problems)[:, None]
+    return Peaks(points[order], values[order], curvature[order], ~is_active[order])
+
+
+def _near_a_higher(points: Array, values: Array) -> Indices:
+    """Return the flat indices of the climbs that are close to a higher one of the same problem."""
+    rank = np.argsort(-values, axis=1, kind="stable").argsort(axis=1)
+    is_near = np.abs(points[:, :, None] - points[:, None]).max(axis=3) < _SAME_HILL_DISTANCE
+    is_higher = (rank[:, None] < rank[:, :, None]) & np.isfinite(values[:, None])
+    return np.flatnonzero((is_near & is_higher).any(axis=2))
 
 
 @cache
@@ -138,16 +167,21 @@ def _stencil(n_unknowns: int) -> Array:
 
 
 def _derivatives(
-    function: Callable[[Array], Array], points: Array, values: Array
+    function: Function, points: Array, problems: Indices, values: Array
 ) -> tuple[Array, Array]:
     """Return the gradient and minus the Hessian at each point, where `function` has `values`."""
     n_points, n_unknowns = points.shape
-    around = (points[:, None] + _stencil(n_unknowns)).reshape(-1, n_unknowns)
-    rise = np.nan_to_num(function(around).reshape(n_points, -1) - values[:, None], neginf=0)
-    ahead, behind, corners = np.split(rise, [n_unknowns, 2 * n_unknowns], axis=1)
+    stencil = _stencil(n_unknowns)
+    around = function(
+        (points[:, None] + stencil).reshape(-1, n_unknowns), problems.repeat(len(stencil))
+    )
+    rise = around.reshape(n_points, -1) - values[:, None]
+    rise[~np.isfinite(rise)] = 0
+    ahead, behind = rise[:, :n_unknowns], rise[:, n_unknowns : 2 * n_unknowns]
     hessian = (ahead + behind)[:, None] * np.eye(n_unknowns)
-    i, j = np.triu_indices(n_unknowns, 1)
-    hessian[:, i, j] = hessian[:, j, i] = corners - ahead[:, i] - ahead[:, j]
+    pairs = itertools.combinations(range(n_unknowns), 2)
+    for column, (i, j) in enumerate(pairs, 2 * n_unknowns):
+        hessian[:, i, j] = hessian[:, j, i] = rise[:, column] - rise[:, i] - rise[:, j]
     return (ahead - behind) / (2 * _DIFFERENCE_STEP), -hessian / _DIFFERENCE_STEP**2
 
 

@@ -6,9 +6,7 @@ solver, and a fit gives the same answer alone as among others. Each fit asks onl
 its own peak.
 """
 
-import copy
 import math
-import threading
 from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
@@ -18,6 +16,7 @@ import numpy as np
 from .._model import Array, Indices
 from .likelihood import Likelihood
 from .newton import find_roots
+from .node_store import NodeStore
 
 
 class _Resolution(NamedTuple):
@@ -41,7 +40,7 @@ _FINE_SCAN_STRIDE = 3
 
 
 class NodeTable:
-    """The statistics and the objective of each fit at each node, computed on first use.
+    """The statistics and the objective of each fit, at the nodes and between them.
 
     Nodes 0 to `last` run between the bounds of the unknown, and cell c lies between the nodes c
     and c + 1. A *fractional node* is a place on that scale, so 2.5 is the middle of cell 2.
@@ -60,10 +59,7 @@ class NodeTable:
     """
 
     def __init__(self, likelihood: Likelihood, spacing: float, order: int) -> None:
-        # The likelihood's cache holds this table. A reference back to that cache would be a cycle,
-        # which keeps the data in memory until the garbage collector runs.
-        self.likelihood = copy.copy(likelihood)
-        self.likelihood.cache = {}
+        self.likelihood = likelihood.without_cache()
         self.order = order
         self.low, high = likelihood.family.bounds[0]
         self.last = 2 * math.ceil((high - self.low) / spacing / 2)
@@ -71,11 +67,9 @@ class NodeTable:
         self.scan = np.unique(self.nearest_node(_SCAN_POINTS))
         if likelihood.family.fractional.free and not likelihood.family.is_one_power_law:
             self.scan = np.union1d(self.scan, np.arange(0, self.last, _FINE_SCAN_STRIDE))
-        # Where each fit's result at each node is stored, or -1. Stencils reach beyond the bounds,
-        # so node k has the column k + order.
-        self._entries = np.full((len(likelihood.fit_ids), self.last + 2 * order), -1, np.int32)
-        self._statistics = self._objective = np.empty(0)
-        self._lock = threading.Lock()  # threads may ask one fitted estimator for intervals
+        # Stencils reach beyond the bounds, so node k is stored as k + order.
+        nodes = np.arange(-order, self.last + order)
+        self._store = NodeStore(self.likelihood, self.coordinate(nodes)[:, None])
 
     def coordinate(self, nodes: Array | Indices) -> Array:
         """Return the value of the unknown at whole or fractional nodes."""
@@ -86,13 +80,11 @@ class NodeTable:
 
     def statistics(self, fit_ids: Indices, nodes: Indices) -> Array:
         """Return the statistics at whole nodes, with a last dimension of length n_statistics."""
-        entries = self._find_entries(fit_ids, nodes)  # first, as it may replace the array
-        return self._statistics[entries]
+        return self._store.read(fit_ids, nodes + self.order)
 
     def objective(self, fit_ids: Indices, nodes: Indices) -> Array:
         """Return the objective at whole nodes."""
-        entries = self._find_entries(fit_ids, nodes)
-        return self._objective[entries]
+        return self.likelihood.objective_of(self.statistics(fit_ids, nodes), fit_ids)
 
     def stencil(self, cells: Indices) -> Indices:
         """Return the nodes that interpolate each cell, with shape (n, order)."""
@@ -110,7 +102,7 @@ class NodeTable:
         """Return the objective at fractional nodes, with shape (n,)."""
         with np.errstate(invalid="ignore"):  # a fit that is out of range has infinite entries
             statistics = self.statistics_between(fit_ids, nodes)
-        return self.likelihood.objective(self.likelihood.read(statistics, fit_ids))
+        return self.likelihood.objective_of(statistics, fit_ids)
 
     def subdivide(
         self, fit_ids: Indices, cells: Indices, count: int, first: Indices, last: Indices
@@ -199,30 +191,6 @@ class NodeTable:
     def _lagrange_weights(self, fractions: Array) -> Array:
         """Return what multiplies a stencil's values at fractions of its cell: (n, order)."""
         return np.vander(fractions - 0.5, self.order, increasing=True) @ _lagrange_basis(self.order)
-
-    def _find_entries(self, fit_ids: Indices, nodes: Indices) -> Indices:
-        """Return where the results are stored, after computing those that are missing."""
-        entries = self._entries[fit_ids, nodes + self.order]
-        missing = entries < 0
-        if not missing.any():
-            return entries
-        # Sorted by node, so that the fits at one node share a sweep.
-        wanted = np.unique((nodes * len(self._entries) + fit_ids)[missing])
-        with self._lock:
-            self._compute(*np.divmod(wanted, len(self._entries)))
-        return self._entries[fit_ids, nodes + self.order]
-
-    def _compute(self, nodes: Indices, fit_ids: Indices) -> None:
-        """Evaluate the likelihood of each fit at its node, and store the results."""
-        likelihood = self.likelihood
-        distinct, noise_ids = np.unique(nodes, return_inverse=True)
-        parameters = likelihood.family.parameters(self.coordinate(distinct)[:, None])
-        inference = likelihood.infer(parameters, fit_ids, noise_ids)
-        new = likelihood.tabulate(inference)
-        n_stored = len(self._statistics)
-        self._statistics = np.concatenate([self._statistics, new]) if n_stored else new
-        self._objective = np.append(self._objective, likelihood.objective(inference))
-        self._entries[fit_ids, nodes + self.order] = n_stored + np.arange(len(new))
 
 
 def node_tables(likelihood: Likelihood, fit_ids: Indices) -> Iterator[tuple[NodeTable, Indices]]:

@@ -10,15 +10,19 @@ from scipy import special
 from .._model import Array, Indices
 from .._model.family import Quantity
 from . import profile
-from .importance import MIN_EFFECTIVE_SIZE, effective_size, sample
 from .likelihood import Likelihood
 from .node_table import node_tables
+from .profile_search import ProfileSearch
 from .quantiles import WeightedLaws
-from .surface import Surface
+from .sampling import sample_fits
+from .tails import student_cdf
 from .trapezoid import integrate
 from .widening import widening
 
-#: A function of `profile.py` that only lacks its `quantities` and its `drop`.
+# Points with less of a fit's weight than this are thinned, which moves a tail by about as much.
+_LEAST_WEIGHT = 2e-4
+
+#: Returns the profile intervals of some fits, given quantities and drops of (n_fits, n_quantities).
 _FindRanges = Callable[[Sequence[Quantity], Array], Array]
 
 
@@ -77,7 +81,7 @@ class Posterior:
 
     def tails(self, parameter: str, value: float) -> Array:
         """Return the p-values against "less" and "greater", along a last dimension."""
-        return self.mean(self.points.tails(parameter, value))
+        return self.mean(self.points.tails(parameter, value, student_cdf))
 
     def coef_interval(self, level: float) -> Array:
         """Return intervals for the coefficients, with shape (n_fits, n_axes, n_columns, 2)."""
@@ -118,14 +122,7 @@ class Posterior:
         drops = special.chdtri(1, 1 - level) / 2 * self.widening(quantities)
         ends = np.empty((*drops.shape, 2))
         for positions, find_ranges in self._profiles:
-            waiting = np.ones(len(quantities), bool)
-            while waiting.any():  # quantities with the same threshold share a region
-                drop = drops[positions, waiting.argmax()]
-                alike = np.flatnonzero((drops[positions] == drop[:, None]).all(axis=0))
-                ends[positions[:, None], alike] = find_ranges(
-                    [quantities[k] for k in alike.tolist()], drop
-                )
-                waiting[alike] = False
+            ends[positions] = find_ranges(quantities, drops[positions])
         return ends
 
     def _trapezoid_points(self) -> Iterator[_WeightedPoints]:
@@ -144,13 +141,13 @@ class Posterior:
             yield _WeightedPoints(positions[rule.fit_of_point], rule.statistics, weights)
 
     def _sampled_points(self) -> Iterator[_WeightedPoints]:
-        """Yield an importance sample for each fit, add to `_profiles`, and set `converged`."""
-        for position, estimate in enumerate(self._parameters):
-            start = self._likelihood.family.points(estimate[None])[0]
-            surface = Surface(self._likelihood, self._fit_ids[position], start)
-            points, statistics, weights = sample(surface)
-            self.converged &= effective_size(weights) >= MIN_EFFECTIVE_SIZE
-            find_ranges = partial(profile.ranges_on_surface, surface, estimate, points, statistics)
-            self._profiles.append((np.array([position]), find_ranges))
-            kept = weights > 0
-            yield _WeightedPoints(np.full(kept.sum(), position), statistics[kept], weights[kept])
+        """Yield the sample of each fit of several unknowns, add to `_profiles`, and set `converged`."""
+        likelihood = self._likelihood
+        for sampled in sample_fits(likelihood, self._fit_ids, self._parameters):
+            positions = sampled.positions
+            fit_ids, estimates = self._fit_ids[positions], self._parameters[positions]
+            search = ProfileSearch(likelihood, fit_ids, estimates, sampled)
+            self._profiles.append((positions, search.ranges))
+            self.converged &= sampled.converged
+            fit_of_point, _, statistics, weights = sampled.sample.thinned(_LEAST_WEIGHT)
+            yield _WeightedPoints(positions[fit_of_point], statistics, weights)

@@ -13,6 +13,7 @@ from scipy import special
 from .._model import Array, Indices
 from .._model.indexing import ranges
 from .newton import find_roots
+from .tails import gamma_tail, student_cdf
 
 # Halley's method cubes the error, so a step this short, in standard deviations, is the last.
 _LAST_STEP = 1e-2
@@ -64,7 +65,7 @@ class WeightedLaws:
             density = np.exp(-(df + 1) / 2 * np.log1p(t * t / df))
             density *= constant[positions].repeat(counts)
             log_slope = np.tanh(y).repeat(counts) - (df + 1) * t / (df + t * t) * dt_dy
-            return special.stdtr(df, t), density * dt_dy, log_slope
+            return student_cdf(df, t), density * dt_dy, log_slope
 
         scaled = np.arcsinh((conditional - middle[self.fit_of_point]) / unit[self.fit_of_point])
         return middle + unit * np.sinh(self._solve(law, scaled, tail, 1))
@@ -76,15 +77,16 @@ class WeightedLaws:
         """
         # x = rss / (2 alpha2) has a gamma law of shape df / 2, and log alpha2 is unit y.
         half_df = self.df / 2
+        log_half_df = np.log(half_df)
         log_half_rss = np.log(rss / 2)
-        constant = special.gammaln(half_df) + np.log(half_df) / 2
+        constant = special.gammaln(half_df) + log_half_df / 2
         unit = half_df**-0.5
 
         def law(y: Array, positions: Indices, counts: Indices, at: Indices) -> tuple[Array, ...]:
             shape = half_df[positions].repeat(counts)
             log_x = log_half_rss[at] - (y * unit[positions]).repeat(counts)
             x = np.exp(log_x)
-            tail = (special.gammainc if side else special.gammaincc)(shape, x)
+            tail = gamma_tail(shape, log_x - log_half_df[positions].repeat(counts), upper=not side)
             density = np.exp(shape * log_x - x - constant[positions].repeat(counts))
             return tail, density, (x - shape) * unit[positions].repeat(counts)
 

@@ -89,8 +89,7 @@ def _log_density(
     table: NodeTable, fit_ids: Indices, nodes: Array | Indices, statistics: Array
 ) -> Array:
     """Return the restricted log-likelihood plus the log prior, at nodes with these statistics."""
-    log_rss, log_det, log_information = statistics[..., 0], statistics[..., 1], statistics[..., 2]
-    restricted = -(table.likelihood.members.df[fit_ids] * log_rss + log_det + log_information) / 2
+    restricted = table.likelihood.restricted_of(statistics, fit_ids)
     prior = table.likelihood.family.log_prior(table.coordinate(nodes).reshape(-1, 1))
     return restricted + prior.reshape(nodes.shape)
 

@@ -18,6 +18,8 @@ from .likelihood import Likelihood
 
 # The step of the finite differences. Estimates are rounded to it, so that fits share sweeps.
 _DIFFERENCE_STEP = 0.05
+# Further out a part of the noise has all but vanished, and its differences would be rounding errors.
+_MAX_COORDINATE = 12.0
 # With fewer increments the ratio is too noisy to act on.
 _MIN_INCREMENTS = 30
 # The ratio counts if it is this many standard deviations above 1, as 5% of Gaussian data's are.
@@ -41,7 +43,8 @@ def widening(
     family = likelihood.family
     sizes = likelihood.members.n[fit_ids]
     factors = np.ones((len(fit_ids), len(quantities)))
-    points = _DIFFERENCE_STEP * np.rint(family.points(parameters) / _DIFFERENCE_STEP)
+    points = family.points(parameters).clip(-_MAX_COORDINATE, _MAX_COORDINATE)
+    points = _DIFFERENCE_STEP * np.rint(points / _DIFFERENCE_STEP)
     around = points[:, None] + _DIFFERENCE_STEP * np.eye(
         family.n_unknowns + 1, family.n_unknowns, -1
     )

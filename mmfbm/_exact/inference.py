@@ -120,13 +120,15 @@ class Inference(NamedTuple):
             return (self.coef[..., 0] - value) / self.standard_error[..., 0]
         return self.rss / value
 
-    def tails(self, parameter: str, value: float) -> Array:
+    def tails(
+        self, parameter: str, value: float, student_cdf: Callable[..., Array] = special.stdtr
+    ) -> Array:
         """Return the p-values against "less" and "greater", along a last dimension."""
         statistic = self.statistic(parameter, value)
         if parameter == "alpha2":
             tails = special.chdtr(self.df, statistic), special.chdtrc(self.df, statistic)
             return np.stack(tails, axis=-1)
-        smaller = special.stdtr(self.df, -np.abs(statistic).T).T[..., None]
+        smaller = student_cdf(self.df, -np.abs(statistic).T).T[..., None]
         return np.where(statistic[..., None] * (-1, 1) > 0, smaller, 1 - smaller)
 
     def out_of_range(self) -> list[int]:

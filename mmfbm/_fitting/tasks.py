@@ -17,8 +17,11 @@ Result = TypeVar("Result")
 _MAX_PATHS_WITH_ONE_UNKNOWN = 1536
 # Paths on grids of their own share no sweeps of the solver, so each takes far longer.
 _MAX_PATHS_WITH_OWN_GRIDS = 192
-# With several unknowns, each path takes long by itself.
-_MAX_PATHS_WITH_SEVERAL_UNKNOWNS = 2
+# With two unknowns, a task of this many values takes under a second. With more it has fewer.
+_MAX_VALUES_WITH_TWO_UNKNOWNS = 2**16
+_MAX_VALUES_WITH_MORE_UNKNOWNS = 2**13
+# However short they are, the samples of this many posteriors take a few megabytes.
+_MAX_PATHS_WITH_SEVERAL_UNKNOWNS = 128
 
 
 def over_paths(
@@ -61,7 +64,8 @@ def _max_paths(dataset: Dataset, n_unknowns: int, lengths: Indices) -> int:
     if not n_unknowns:
         return len(lengths)
     if n_unknowns > 1:
-        return _MAX_PATHS_WITH_SEVERAL_UNKNOWNS
+        values = _MAX_VALUES_WITH_TWO_UNKNOWNS if n_unknowns == 2 else _MAX_VALUES_WITH_MORE_UNKNOWNS
+        return int(np.clip(values // max(lengths.mean(), 1), 1, _MAX_PATHS_WITH_SEVERAL_UNKNOWNS))
     if dataset.shares_times and _miss_equally_many(dataset, lengths):
         return _MAX_PATHS_WITH_ONE_UNKNOWN
     return _MAX_PATHS_WITH_OWN_GRIDS

@@ -238,6 +238,12 @@ class Family:
         """Return the parameters with the unknown H in increasing order, as results give them."""
         return self.fractional.ordered(parameters)
 
+    def in_order(self, points: Array) -> Array:
+        """Return the points with any components that can swap places in increasing order of H."""
+        if len(self.fractional.free) < 2 or not self.fractional.exchangeable:
+            return points
+        return self.points(self.ordered(self.parameters(points)))
+
     def fill_given(self, parameters: Array) -> Array:
         """Return a copy in which the rows of NaN, of failed fits, have the given parameters."""
         given = self.parameters(np.zeros((1, self.n_unknowns)))

@@ -12,10 +12,10 @@ from ._slots import Whitened, tabulate, to_increments
 
 # A grid with up to this many holes is filtered as a complete one, which lanes cannot beat.
 _MAX_FILLED_HOLES = 3
-# The exact filter of a shorter regular grid is so fast that a draft saves less than it costs.
-_MIN_REGULAR_FOR_DRAFT = 2000
-# Lanes pay if a batch has this many jobs, and at most this many jobs share their noise.
-_MIN_JOBS_FOR_LANES, _MAX_SHARING_FOR_LANES = 3, 3
+# Lanes pay if each batch has this many noises.
+_MIN_NOISES_FOR_LANES = 3
+# They do not if more jobs than this share each noise, and so the blocked filter's gains.
+_MAX_SHARING_FOR_LANES = 3
 
 
 class StateSpace(Solver):
@@ -38,9 +38,7 @@ class StateSpace(Solver):
         return self._compiled.residuals(_simd.variant(), noise, noise_ids, rows, coef)
 
     def draft(self) -> Solver:
-        grids = (batch.grid for batch in self.batches)
-        is_cheap = all(grid.regular and grid.n < _MIN_REGULAR_FOR_DRAFT for grid in grids)
-        return self if is_cheap else _Draft(self)
+        return _Draft(self)
 
 
 class _Draft(Solver):
@@ -53,32 +51,36 @@ class _Draft(Solver):
         self._exact = exact
         counts = [len(batch.values) for batch in self.batches]
         self._batch_of_row = np.repeat(np.arange(len(counts)), counts)
-        is_uneven = np.array([_is_uneven(batch.grid) for batch in self.batches])
-        self._suits_lanes = is_uneven & (self.batches[0].n_columns <= MAX_COLUMNS_IN_LANES)
+        has_room = self.batches[0].n_columns <= MAX_COLUMNS_IN_LANES
+        self._suits_lanes = np.array([has_room and not _is_filled(b.grid) for b in self.batches])
 
     def reduce(
         self, noise: Noise, noise_ids: Indices, rows: Indices, targets: Indices, n_targets: int
     ) -> Reduction:
         batches = self._batch_of_row[rows]
-        in_lanes = False
-        if _MIN_JOBS_FOR_LANES <= len(rows) < 2 * np.count_nonzero(self._suits_lanes[batches]):
-            n_sweeps = 1 + np.count_nonzero(np.diff(batches) | np.diff(noise_ids))
-            n_batches = np.count_nonzero(np.bincount(batches))
-            has_many = n_sweeps >= _MIN_JOBS_FOR_LANES * n_batches
-            in_lanes = bool(has_many and _MAX_SHARING_FOR_LANES * n_sweeps >= len(rows))
+        in_lanes = self._lanes_pay(batches, noise_ids)
         order = batches.argsort(kind="stable") if in_lanes else slice(None)
         jobs = noise_ids[order], rows[order], targets[order], n_targets
         return Reduction(
             *self._exact._compiled.reduce(_simd.variant(), noise, *jobs, True, in_lanes)
         )
 
+    def _lanes_pay(self, batches: Indices, noise_ids: Indices) -> bool:
+        """Whether jobs on these batches and noises are faster in lanes than in blocks."""
+        n_sweeps = 1 + np.count_nonzero(np.diff(batches) | np.diff(noise_ids))
+        return bool(
+            2 * np.count_nonzero(self._suits_lanes[batches]) > len(batches)
+            and n_sweeps >= _MIN_NOISES_FOR_LANES * np.count_nonzero(np.bincount(batches))
+            and _MAX_SHARING_FOR_LANES * n_sweeps >= len(batches)
+        )
+
     def residuals(self, noise: Noise, noise_ids: Indices, rows: Indices, coef: Array) -> Array:
         return self._exact.residuals(noise, noise_ids, rows, coef)
 
 
-def _is_uneven(grid: Grid) -> bool:
-    """Whether a grid needs the filter whose cost is the square of the number of nodes."""
-    return not grid.regular and not (grid.shortest == 1 and grid.span - grid.n <= _MAX_FILLED_HOLES)
+def _is_filled(grid: Grid) -> bool:
+    """Whether the blocked filter takes a grid as a complete one, by filling its few holes."""
+    return not grid.regular and grid.shortest == 1 and grid.span - grid.n <= _MAX_FILLED_HOLES
 
 
 def whiten(noise: Noise, batch: Batch) -> Whitened:

@@ -1,0 +1,89 @@
+"""Weighted points that stand for the posteriors of several unknowns."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._model import Array, Indices
+from .._model.family import Family
+from .likelihood import Likelihood
+
+
+class Sample(NamedTuple):
+    """Weighted points, for one fit after another. Every fit has some.
+
+    Attributes
+    ----------
+    fit_of_point : ndarray of shape (n_points,)
+        The position of each point's fit, among those that were sampled.
+    points : ndarray of shape (n_points, n_unknowns)
+    statistics : ndarray of shape (n_points, n_statistics)
+    weights : ndarray of shape (n_points,)
+        Each fit's sum to 1.
+    """
+
+    fit_of_point: Indices
+    points: Array
+    statistics: Array
+    weights: Array
+
+    @classmethod
+    def of(cls, parts: Iterable[tuple[Indices, Array, Array, Array]]) -> Self:
+        """Collect points in any order. Each part has the four fields, with log weights."""
+        fit_of_point, points, statistics, log_weights = map(np.concatenate, zip(*parts, strict=True))
+        order = fit_of_point.argsort(kind="stable")
+        fit_of_point, log_weights = fit_of_point[order], log_weights[order]
+        starts = fit_of_point.searchsorted(np.arange(fit_of_point[-1] + 1))
+        weights = np.exp(log_weights - np.maximum.reduceat(log_weights, starts)[fit_of_point])
+        weights /= np.add.reduceat(weights, starts)[fit_of_point]
+        return cls(fit_of_point, points.take(order, axis=0), statistics.take(order, axis=0), weights)
+
+    @property
+    def starts(self) -> Indices:
+        """The index of each fit's first point."""
+        return self.fit_of_point.searchsorted(np.arange(self.fit_of_point[-1] + 1))
+
+    def of_fits(self, is_kept: NDArray[np.bool_]) -> "Sample":
+        """Return the sample of some of the fits, whose positions then count only those."""
+        if is_kept.all():
+            return self
+        kept = Sample._make(field[is_kept[self.fit_of_point]] for field in self)
+        return kept._replace(fit_of_point=(is_kept.cumsum() - 1)[kept.fit_of_point])
+
+    def quantile_points(self, count: int) -> Indices:
+        """Return the indices of points at even steps of each fit's weight: (n_fits, count)."""
+        levels = np.add.outer(np.arange(self.fit_of_point[-1] + 1), (np.arange(count) + 0.5) / count)
+        return self.weights.cumsum().searchsorted(levels)
+
+    def thinned(self, least_weight: float) -> "Sample":
+        """Return fewer points, by systematic resampling of those with less than a weight."""
+        shares = np.minimum(self.weights / least_weight, 1)
+        totals = shares.cumsum()
+        totals -= (totals - shares)[self.starts][self.fit_of_point]  # each fit counts from 0
+        is_kept = (np.floor(totals + 0.5) > np.floor(totals - shares + 0.5)) | (shares == 1)
+        kept = Sample._make(field[is_kept] for field in self)
+        weights = np.maximum(kept.weights, least_weight)
+        weights /= np.add.reduceat(weights, kept.starts)[kept.fit_of_point]
+        return kept._replace(weights=weights)
+
+
+def log_posterior(
+    likelihood: Likelihood, points: Array, statistics: Array, fit_ids: Indices
+) -> Array:
+    """Return the log posterior density, up to a constant, at points with these statistics."""
+    prior = likelihood.family.log_prior(points.reshape(-1, points.shape[-1]))
+    density = likelihood.restricted_of(statistics, fit_ids) + prior.reshape(points.shape[:-1])
+    return np.where(np.isfinite(density), density, -np.inf)
+
+
+def in_support(family: Family, points: Array) -> NDArray[np.bool_]:
+    """Return which points lie within the bounds, with any exchangeable components in order."""
+    valid = np.ones(points.shape[:-1], bool)
+    for k, (low, high) in enumerate(family.bounds):
+        valid &= (low <= points[..., k]) & (points[..., k] <= high)
+    if family.fractional.exchangeable:  # one ordering stands for all
+        for k in range(len(family.fractional.free) - 1):
+            valid &= points[..., k] <= points[..., k + 1]
+    return valid

@@ -1,0 +1,77 @@
+"""Samples from posteriors of several unknowns, by the fastest method that is accurate enough."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._model import Array, Indices
+from . import importance, lattice_rule
+from .lattice import Lattice
+from .likelihood import Likelihood, Surface
+from .sample import Sample
+from .search import rival_peaks
+
+# With this many increments, another peak may be too narrow to be found by chance. The search's own
+# peaks are then sampled too.
+_NARROW_PEAK_INCREMENTS = 1024
+# A surface is checked against the exact likelihood at this many points of each sample.
+_N_CHECKS = 3
+# If its error in the log-likelihood varies by more than this, a tail of 0.025 may be off by 0.001.
+_MAX_ERROR_SPREAD = 0.1
+
+
+class Sampled(NamedTuple):
+    """The `sample` of the fits at some `positions`, and the `surface` that gave it."""
+
+    positions: Indices
+    surface: Surface
+    sample: Sample
+    converged: bool
+
+
+def sample_fits(likelihood: Likelihood, fit_ids: Indices, estimates: Array) -> Iterator[Sampled]:
+    """Yield the samples of all the fits, whose `estimates` are rows of parameters.
+
+    Fits are taken together if their lengths round up to the same power of two, so that a fit gets
+    the same answer alone as among others.
+    """
+    sizes = 2 ** np.ceil(np.log2(likelihood.members.n[fit_ids])).astype(np.intp)
+    for size in np.unique(sizes).tolist():
+        waiting = np.flatnonzero(sizes == size)
+        peaks = likelihood.family.points(estimates[waiting])[:, None]
+        if size > _NARROW_PEAK_INCREMENTS:
+            rivals = rival_peaks(likelihood, fit_ids[waiting], importance.RIVAL_DEPTH)
+            peaks = np.hstack([peaks, rivals])
+
+        draft = likelihood.draft()
+        methods = [(draft, False), (likelihood, False)]
+        if likelihood.family.n_unknowns == 2:
+            methods.insert(0, (draft, True))
+        for source, interpolates in methods:
+            own_ids = fit_ids[waiting]
+            if interpolates:
+                lattice = Lattice(source, size)
+                surface: Surface = lattice.statistics
+                sample = lattice_rule.integrate(source, lattice, own_ids, peaks)
+                converged = np.ones(len(own_ids), bool)
+            else:
+                surface = source.statistics
+                sample, converged = importance.sample(source, own_ids, peaks)
+            is_exact = source is likelihood and not interpolates
+            is_good = np.ones_like(converged) if is_exact else _is_accurate(likelihood, own_ids, sample)
+            if is_good.any():
+                kept = sample.of_fits(is_good)
+                yield Sampled(waiting[is_good], surface, kept, bool(converged[is_good].all()))
+            waiting, peaks = waiting[~is_good], peaks[~is_good]
+            if not len(waiting):
+                break
+
+
+def _is_accurate(likelihood: Likelihood, fit_ids: Indices, sample: Sample) -> NDArray[np.bool_]:
+    """Return whether each fit's sample agrees with the exact likelihood at some heavy points."""
+    chosen, own_ids = sample.quantile_points(_N_CHECKS).ravel(), fit_ids.repeat(_N_CHECKS)
+    exact = likelihood.statistics(sample.points[chosen], own_ids)
+    errors = likelihood.restricted_of(sample.statistics[chosen] - exact, own_ids)
+    return np.ptp(errors.reshape(-1, _N_CHECKS), axis=1) <= _MAX_ERROR_SPREAD
