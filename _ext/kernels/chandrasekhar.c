@@ -3,9 +3,12 @@
  * Each step needs sum(backward) and sum(state). Both follow a step ahead from the sums of the
  * decayed vectors, so memory holds those, until the last slot. The scalars of two steps are then
  * known at once, and one pass over the vectors takes both: storing them costs more than the
- * arithmetic does.
+ * arithmetic does. If the vectors fit in registers, nothing is stored: see run_in_registers.
  */
 #include "filter.h"
+
+/* Only AVX-512's registers hold the gains and a state: three vectors of about 64 nodes. */
+#define HAS_WIDE_REGISTERS (WIDTH == 8)
 
 enum { LOSS, GAIN, BACKWARD, NO_LOSS, SCALARS }; /* the vectors of filter->gains */
 enum { VARIANCE, CONSTANT, BACKWARD_SUM };       /* the scalars after them */
@@ -164,6 +167,24 @@ typedef struct {
     double constant, backward_sum, backward_ahead, gain_sum;
 } carry_t;
 
+INLINE carry_t load_carry(const double *gains, int nodes)
+{
+    const double *scalar = gains + SCALARS * nodes;
+    return (carry_t){.initial = scalar[VARIANCE],
+                     .constant = scalar[CONSTANT],
+                     .backward_sum = scalar[BACKWARD_SUM],
+                     .backward_ahead = sum_nodes(gains + BACKWARD * nodes, nodes),
+                     .gain_sum = sum_nodes(gains + GAIN * nodes, nodes)};
+}
+
+INLINE void store_carry(const carry_t *carry, double *gains, int nodes)
+{
+    double *scalar = gains + SCALARS * nodes;
+    scalar[VARIANCE] = carry->initial - carry->explained;
+    scalar[CONSTANT] = carry->constant;
+    scalar[BACKWARD_SUM] = carry->backward_sum;
+}
+
 /* Find the scalars of a pair, and write its precisions and the constant's innovations. */
 INLINE void open_pair(pair_t *pair, carry_t *carry, double *precisions, double *constants)
 {
@@ -189,13 +210,8 @@ INLINE void run(filter_t *filter, const int nodes, const int alone, pair_t pair,
 {
     const int colour = filter->colour, pitch = nodes + 8;
     double *columns = filter->columns, *states = filter->states, *gains = filter->gains;
-    double *scalar = gains + SCALARS * nodes;
     ALIGNED history_t history;
-    carry_t carry = {.initial = scalar[VARIANCE],
-                     .constant = scalar[CONSTANT],
-                     .backward_sum = scalar[BACKWARD_SUM],
-                     .backward_ahead = sum_nodes(gains + BACKWARD * nodes, nodes),
-                     .gain_sum = sum_nodes(gains + GAIN * nodes, nodes)};
+    carry_t carry = load_carry(gains, nodes);
 
     for (int t = start; t < end; t += 2) {
         double sums[2];
@@ -216,20 +232,92 @@ INLINE void run(filter_t *filter, const int nodes, const int alone, pair_t pair,
         for (int k = 0; filter->n_blocks && k < pair.steps; k++)
             record_step(filter, t + k, history[k], precisions[t + k]);
     }
-    scalar[VARIANCE] = carry.initial - carry.explained;
-    scalar[CONSTANT] = carry.constant;
-    scalar[BACKWARD_SUM] = carry.backward_sum;
+    store_carry(&carry, gains, nodes);
 }
 
-/* Take the first `end` slots of this chunk, none of which ends the series. */
-INLINE void run_bulk(filter_t *filter, const int nodes, int end, ptrdiff_t stop, double *precisions)
+/* The scalars of one step of the gains and of a column, and two of them in every lane. */
+typedef struct {
+    vec reflections, weights;
+    double precision, reflection, innovation, weight;
+} step_t;
+
+INLINE step_t find_step(const carry_t *carry, double innovation)
+{
+    const double precision = 1 / (carry->initial - carry->explained);
+    const double reflection = carry->backward_sum * precision, weight = innovation * precision;
+    return (step_t){v_set(reflection), v_set(weight), precision, reflection, innovation, weight};
+}
+
+/* Like `run` from the start of a chunk, if there is nothing to do but whiten column 1.
+ *
+ * The loop is software-pipelined: it starts the division of the next step before it takes the
+ * vectors through this one. Processors run older instructions first, so in the plain order the
+ * division would wait for the vectors, and the vectors for the division. */
+INLINE void run_in_registers(filter_t *filter, const int nodes, int end, double *precisions)
+{
+    double *constants = filter->columns, *values = constants + PITCH, *gains = filter->gains;
+    double *column = column_state(filter, 1);
+    double prediction = column[nodes + PREDICTION], ahead = column[nodes + AHEAD];
+    carry_t carry = load_carry(gains, nodes);
+
+    vec gain[MAX_NODES / WIDTH], backward[MAX_NODES / WIDTH], state[MAX_NODES / WIDTH];
+    UNROLL for (int v = 0; v < nodes / WIDTH; v++) {
+        gain[v] = v_load(gains + GAIN * nodes + v * WIDTH);
+        backward[v] = v_load(gains + BACKWARD * nodes + v * WIDTH);
+        state[v] = v_load(column + v * WIDTH);
+    }
+
+    values[CHUNK] = 0; /* the last step looks ahead to it */
+    step_t next = find_step(&carry, values[0] - prediction);
+    for (int t = 0; t < end; t++) {
+        const step_t step = next;
+        precisions[t] = step.precision;
+        values[t] = step.innovation;
+        constants[t] = carry.constant;
+
+        carry.constant -= step.reflection * carry.constant;
+        carry.explained += step.reflection * carry.backward_sum;
+        prediction = ahead + carry.gain_sum * step.weight;
+        carry.backward_sum = carry.backward_ahead - step.reflection * carry.gain_sum;
+        carry.gain_sum -= step.reflection * carry.backward_ahead;
+        next = find_step(&carry, values[t + 1] - prediction);
+
+        vec backward_total = v_set(0), state_total = v_set(0);
+        UNROLL for (int v = 0; v < nodes / WIDTH; v++) {
+            const vec lost = v_load(gains + LOSS * nodes + v * WIDTH), before = gain[v];
+            state[v] = v_decay(lost, v_fma(step.weights, before, state[v]));
+            gain[v] = v_fnma(step.reflections, backward[v], before);
+            backward[v] = v_decay(lost, v_fnma(step.reflections, before, backward[v]));
+            backward_total = v ? v_add(backward_total, backward[v]) : backward[v];
+            state_total = v ? v_add(state_total, state[v]) : state[v];
+        }
+        carry.backward_ahead = v_sum(backward_total);
+        ahead = v_sum(state_total);
+    }
+
+    UNROLL for (int v = 0; v < nodes / WIDTH; v++) {
+        v_store(gains + GAIN * nodes + v * WIDTH, gain[v]);
+        v_store(gains + BACKWARD * nodes + v * WIDTH, backward[v]);
+        v_store(column + v * WIDTH, state[v]);
+    }
+    column[nodes + PREDICTION] = prediction;
+    column[nodes + AHEAD] = ahead;
+    store_carry(&carry, gains, nodes);
+}
+
+/* Take the first `end` slots of this chunk, none of which ends the series. `unrolled` promises that
+ * `nodes` is known at compile time. */
+INLINE void run_bulk(filter_t *filter, const int nodes, const int unrolled, int end, ptrdiff_t stop,
+                     double *precisions)
 {
     const pair_t pair = {.loss = {filter->gains + LOSS * nodes, filter->gains + LOSS * nodes},
                          .steps = 2};
-    if (stop <= 2 && !filter->n_blocks)
-        run(filter, nodes, 1, pair, 0, end, stop, precisions);
-    else
+    if (stop > 2 || filter->n_blocks)
         run(filter, nodes, 0, pair, 0, end, stop, precisions);
+    else if (HAS_WIDE_REGISTERS && unrolled && !filter->colour)
+        run_in_registers(filter, nodes, end, precisions);
+    else
+        run(filter, nodes, 1, pair, 0, end, stop, precisions);
 }
 
 /* Bring the innovations of the columns before `stop` to unit variance, and add to log det C.
@@ -300,11 +388,11 @@ void KERNEL(chandrasekhar)(filter_t *filter, ptrdiff_t stop)
     /* A constant number of nodes lets the compiler unroll the inner loops whole.
      * These cases cover series of about 30 to 2e7 steps. */
 #define UNROLLED(nodes) \
-    case nodes: if (nodes % ROWS == 0) run_bulk(filter, nodes, bulk, stop, precisions); break
+    case nodes: if (nodes % ROWS == 0) run_bulk(filter, nodes, 1, bulk, stop, precisions); break
     switch (filter->nodes) {
         UNROLLED(28); UNROLLED(32); UNROLLED(36); UNROLLED(40); UNROLLED(44); UNROLLED(48);
         UNROLLED(52); UNROLLED(56); UNROLLED(60); UNROLLED(64); UNROLLED(68); UNROLLED(72);
-    default: run_bulk(filter, filter->nodes, bulk, stop, precisions);
+    default: run_bulk(filter, filter->nodes, 0, bulk, stop, precisions);
     }
     if (ends) {
         const double *loss = vector(filter, LOSS), *none = vector(filter, NO_LOSS);
