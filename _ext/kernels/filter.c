@@ -108,7 +108,7 @@ int KERNEL(start_filter)(filter_t *filter, const system_t *system, const grid_t 
     const size_t nodes = system->nodes;
     if (filter->version != system->version) {
         filter->version = system->version;
-        filter->has_uniform = 0;
+        memset(filter->has_common, 0, sizeof filter->has_common);
         for (int i = 0; i < KNOWN_SLOTS; i++)
             filter->known[i].length = 0;
     }
@@ -128,6 +128,9 @@ int KERNEL(start_filter)(filter_t *filter, const system_t *system, const grid_t 
     filter->n_active = plan.n_shared;
     filter->n_blocks = MAX(plan.recorded, sweeps) * (CHUNK / BLOCK);
     reserve_blocks(filter);
+    if (!filter->toeplitz)
+        filter->common = (merged_t *)KERNEL(reserve)(filter, COMMON_BLOCKS,
+                                                     (BLOCK + 1) * sizeof(merged_t) / sizeof(double));
 
     /* Chandrasekhar's loop always carries a column beside the constant. */
     const size_t n_columns = MAX(filter->first_shared + plan.n_shared, 2);

@@ -48,14 +48,18 @@ typedef struct {
     size_t size;
 } buffer_t;
 
-enum { GAINS, COLUMNS, STATES, BLOCKS, BLOCK_VECTORS, SWEPT, SWEPT_STATES, CLIENT, N_BUFFERS };
+enum {
+    GAINS, COLUMNS, STATES, BLOCKS, BLOCK_VECTORS, COMMON_BLOCKS, SWEPT, SWEPT_STATES, CLIENT,
+    N_BUFFERS
+};
 
 typedef struct {
     /* Kept for as long as the system is. Vectors come first, to be aligned. */
     slot_t known[KNOWN_SLOTS];
-    merged_t uniform, merged;
+    merged_t merged;
     ptrdiff_t version;
-    int has_uniform;
+    merged_t *common;          /* [BLOCK + 1], on an irregular grid: see find_merged */
+    int has_common[BLOCK + 1]; /* which of those are filled */
 
     const system_t *system;
     const grid_t *grid;

@@ -85,18 +85,38 @@ static void merge_slots(filter_t *filter, ptrdiff_t start, merged_t *merged)
     }
 }
 
-/* Return the BLOCK slots from `start`. A run of unit slots is the commonest, and is kept. */
-static const merged_t *find_merged(filter_t *filter, ptrdiff_t start)
+/* Number the commonest blocks of a grid with missing values: k if slot k alone follows one missing
+ * value, and BLOCK if none does. Return -1 for any other block. */
+static int classify_block(const filter_t *filter, ptrdiff_t start)
 {
     const system_t *system = filter->system;
-    int uniform = start + BLOCK <= filter->slots && !(start == 0 && system->exact_origin);
-    for (ptrdiff_t t = start; uniform && t < start + BLOCK; t++)
-        uniform = slot_length(system, filter->grid, t) == 1 && slot_gap(system, filter->grid, t) == 0;
+    if (start + BLOCK > filter->slots || (start == 0 && system->exact_origin))
+        return -1;
 
-    merged_t *merged = uniform ? &filter->uniform : &filter->merged;
-    if (!uniform || !filter->has_uniform)
+    /* A missing value leaves a gap before the next slot, or else makes that slot longer. */
+    const int leaves_gap = system->on_values || system->form == FORM_INCREMENTS;
+    int kind = BLOCK;
+    for (int k = 0; k < BLOCK; k++) {
+        const double length = slot_length(system, filter->grid, start + k);
+        const double gap = slot_gap(system, filter->grid, start + k);
+        if (length == 1 && gap == 0)
+            continue;
+        if (kind != BLOCK || length != 2 - leaves_gap || gap != leaves_gap)
+            return -1;
+        kind = k;
+    }
+    return kind;
+}
+
+/* Return the BLOCK slots from `start`. The commonest blocks are merged once, and kept. */
+static const merged_t *find_merged(filter_t *filter, ptrdiff_t start)
+{
+    const int kind = classify_block(filter, start);
+    merged_t *merged = kind < 0 ? &filter->merged : filter->common + kind;
+    if (kind < 0 || !filter->has_common[kind])
         merge_slots(filter, start, merged);
-    filter->has_uniform |= uniform;
+    if (kind >= 0)
+        filter->has_common[kind] = 1;
     return merged;
 }
 
@@ -200,30 +220,62 @@ static void update(double *explained, int nodes, const double *loss, const doubl
     }
 }
 
-static void apply_block(const block_t *block, int nodes, int colour, double *value, double *state)
+/* predicted = read state */
+INLINE void predict(const block_t *block, int nodes, const double *state, double *predicted)
 {
     vec sum[BLOCK];
-    double white[BLOCK];
-
     UNROLL for (int k = 0; k < BLOCK; k++)
         sum[k] = v_set(0);
     for (int j = 0; j < nodes; j += WIDTH)
         UNROLL for (int k = 0; k < BLOCK; k++)
             sum[k] = v_fma(v_load(block->read + k * nodes + j), v_load(state + j), sum[k]);
 
+    /* After a transpose, one sum of vectors adds up the lanes of WIDTH slots. */
+    UNROLL for (int k = 0; k < BLOCK; k += WIDTH) {
+        v_transpose(sum + k);
+        UNROLL for (int half = WIDTH / 2; half > 0; half /= 2)
+            UNROLL for (int i = 0; i < half; i++)
+                sum[k + i] = v_add(sum[k + i], sum[k + i + half]);
+        v_store(predicted + k, sum[k]);
+    }
+}
+
+/* Whiten or colour a block of values in place, and write its white form. */
+INLINE void substitute(const block_t *block, int colour, const double *predicted, double *value,
+                       double *white)
+{
     UNROLL for (int k = 0; k < BLOCK; k++) {
-        double prediction = v_sum(sum[k]);
+        double prediction = predicted[k];
         UNROLL for (int i = 0; i < k; i++)
             prediction += block->lower[k][i] * white[i];
         white[k] = colour ? value[k] : (value[k] - prediction) * block->inverse[k];
         value[k] = colour ? prediction + block->lower[k][k] * white[k] : white[k];
     }
+}
 
-    for (int j = 0; j < nodes; j += WIDTH) {
-        vec change = v_set(0);
-        UNROLL for (int k = 0; k < BLOCK; k++)
-            change = v_fma(v_load(block->gain + k * nodes + j), v_set(white[k]), change);
-        v_store(state + j, v_add(v_decay(v_load(block->loss + j), v_load(state + j)), change));
+/* Take one or two columns from `first` through the block at slot t of the chunk. Substitution is
+ * bound by latency, so two take hardly longer than one. */
+INLINE void apply_block(const filter_t *filter, const block_t *block, int t, ptrdiff_t first,
+                        const int n_columns)
+{
+    const int nodes = filter->nodes;
+    double predicted[2][BLOCK], white[2][BLOCK], *states[2];
+    UNROLL for (int c = 0; c < n_columns; c++) {
+        states[c] = column_state(filter, first + c);
+        predict(block, nodes, states[c], predicted[c]);
+    }
+    UNROLL for (int c = 0; c < n_columns; c++)
+        substitute(block, filter->colour && first + c > 0, predicted[c],
+                   filter->columns + (first + c) * PITCH + t, white[c]);
+
+    const double *gain = block->gain, *loss = block->loss;
+    UNROLL for (int c = 0; c < n_columns; c++) {
+        for (int j = 0; j < nodes; j += WIDTH) {
+            vec change = v_set(0);
+            UNROLL for (int k = 0; k < BLOCK; k++)
+                change = v_fma(v_load(gain + k * nodes + j), v_set(white[c][k]), change);
+            v_store(states[c] + j, v_add(v_decay(v_load(loss + j), v_load(states[c] + j)), change));
+        }
     }
 }
 
@@ -238,7 +290,7 @@ void KERNEL(kalman)(filter_t *filter, ptrdiff_t stop)
         block_t *block = block_at(filter, filter->start + t);
         block->read = merged->read;
         block->loss = merged->loss;
-        if (filter->n_blocks && merged != &filter->uniform) {
+        if (filter->n_blocks && merged == &filter->merged) {
             double *own = block->gain + BLOCK * nodes;
             block->read = memcpy(own, merged->read, BLOCK * nodes * sizeof(double));
             block->loss = memcpy(own + BLOCK * nodes, merged->loss, nodes * sizeof(double));
@@ -248,9 +300,10 @@ void KERNEL(kalman)(filter_t *filter, ptrdiff_t stop)
         log_det += factor_block(merged, seen, block);
         find_gain(merged, nodes, product, block);
         update(filter->gains, nodes, block->loss, block->gain);
-        for (ptrdiff_t i = 0; i < stop; i++)
-            apply_block(block, nodes, filter->colour && i > 0, filter->columns + i * PITCH + t,
-                        column_state(filter, i));
+        for (ptrdiff_t i = 0; i + 1 < stop; i += 2)
+            apply_block(filter, block, t, i, 2);
+        if (stop % 2)
+            apply_block(filter, block, t, stop - 1, 1);
     }
     filter->log_det += log_det;
 }

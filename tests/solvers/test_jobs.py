@@ -67,6 +67,19 @@ def test_every_model_on_every_solver(name, pattern):
             check(solver, noise, make_batch(noise, grid, 1, 0, drift=False))
 
 
+@pytest.mark.parametrize("name", MODELS)
+def test_one_hole_at_every_place_in_a_block(variant, name):
+    """Such blocks of 8 slots are kept. A hole in every ninth slot brings each one back."""
+    noise, form = MODELS[name]
+    n = 2 * 8 * 9 + 8
+    missing = (np.arange(n) % 9 == 8).astype(float)
+    if form == Form.INCREMENTS:
+        grid = Grid(n, 0.5, np.ones(n), missing, form)
+    else:
+        grid = Grid(n, 0.5, 1 + missing, form=form)
+    check(StateSpace, noise, make_batch(noise, grid, 2))
+
+
 @pytest.mark.parametrize("pattern", ["regular", "few holes", "many holes"])
 @pytest.mark.parametrize("noise", [PLAIN, STATIONARY], ids=["increments", "values"])
 def test_every_length(variant, noise, pattern):
