@@ -27,6 +27,8 @@ cdef enum:
     SHORTEST_RUN = 8
     # Changes that are surveyed at a time, and stay in the cache.
     BLOCK = 1024
+    # Missing values leave whole lags, nearly all shorter than this. Each needs a power only once.
+    KEPT_LAGS = 16
 
 # With tails like x**-4, the largest value is this many times the next in 2.7**-4 = 1.9% of samples.
 # Tails that are heavy in the values themselves look lighter in their changes, so an outlier can do
@@ -451,9 +453,19 @@ cdef class Screen:
             noise = c.noise_t(noise.hurst, self.variances, noise.size, 1, True)
         cdef const c.extra_t *extra = &self.system.extra
         cdef double one = change_variance(&noise, extra, 1), step
+        cdef double kept[KEPT_LAGS]  # the weight at each whole lag, or 0 until it is needed
+        cdef int whole
+        for whole in range(KEPT_LAGS):
+            kept[whole] = whole == 1
         for t in range(table.n):
             step = lag(table, t)
-            self.weights[t] = 1 if step == 1 else sqrt(one / change_variance(&noise, extra, step))
+            whole = <int>step if step < KEPT_LAGS else 0
+            if whole == step and kept[whole]:
+                self.weights[t] = kept[whole]
+                continue
+            self.weights[t] = sqrt(one / change_variance(&noise, extra, step))
+            if whole == step:
+                kept[whole] = self.weights[t]
 
 
 cdef inline double change_variance(

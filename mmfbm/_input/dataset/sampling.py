@@ -77,10 +77,14 @@ class Sampling(NamedTuple):
 
     def grid(self, times: Array) -> Grid:
         """Return the grid of values at these times."""
-        edges = np.append(0.0, times) if self.form == Form.PATH else times
-        steps = (edges[1:] - edges[:-1]) / self.unit
+        # One array is reused, since fresh memory costs more than this arithmetic.
+        steps = times.astype(float)
+        steps[1:] -= times[:-1]
+        if self.form != Form.PATH:  # only a path has a step before its first value
+            steps = steps[1:]
+        steps /= self.unit
         if self.whole:
-            steps = np.rint(steps)
+            np.rint(steps, out=steps)
             if steps.sum() == len(steps):
                 return self.regular_grid(len(times))
         if self.form == Form.INCREMENTS:
