@@ -23,7 +23,7 @@ _FIRST_RADIUS = 1.5
 # The largest trust radius, which keeps a step over flat ground from leaping past a peak.
 _MAX_RADIUS = 6.0
 # A climb that comes this close to a higher one, in every coordinate, is on the same hill.
-_SAME_HILL_DISTANCE = 0.1
+_SAME_HILL_DISTANCE = 0.15
 # On the slope of -exp(x), a step gains 1.26 times its prediction. A leap is this many such steps.
 _FADING_GAIN, _LEAP = 1.2, 5.0
 

@@ -29,6 +29,8 @@ _SAME_HEIGHT = 1e-3
 _CLEAR_PEAK_INCREMENTS = 2000
 # A lead in log-likelihood over every nested model, which shows that each part is needed.
 _CLEAR_LEAD = 10.0
+# A coordinate beyond this, which no H reaches, is that of a part that has faded away.
+_FADED_COORDINATE = 7.0
 # Starts from the design differ by more than this in some coordinate.
 _MIN_START_DISTANCE = 1.0
 
@@ -133,9 +135,12 @@ def _explore(
     _replace_highest(peaks, first, is_clear)
 
     # Beside a nested optimum the slopes are tiny, and only a fine climb shows where they lead.
-    is_level = np.abs(peaks.values[:, 0] - best_nested) <= _SAME_HEIGHT
-    starts = np.where(is_level[:, None, None], peaks.points[:, :1], np.nan)
-    _replace_highest(peaks, climb(objective, starts, family.bounds, TIE / 10), is_level)
+    # Where a part has faded, one such climb serves for all.
+    is_level = np.abs(peaks.values - best_nested[:, None]) <= _SAME_HEIGHT
+    is_level &= is_level[:, :1]
+    is_level[:, 1:] &= np.abs(peaks.points[:, 1:]).max(axis=2) < _FADED_COORDINATE
+    starts = np.where(is_level[..., None], peaks.points, np.nan)
+    _replace_highest(peaks, climb(objective, starts, family.bounds, TIE / 10), is_level[:, 0])
     return peaks, peaks.values - best_nested[:, None]
 
 

@@ -24,8 +24,19 @@ from .newton import climb
 _STIFFNESS = 20.0
 # A climb stops when less than this is left to gain, which gives the slope to about 1%.
 _CLIMB_TOLERANCE = 1e-5
-#: A weight that rounds to 0 or 1 has an infinite logit, which counts as this. No finite one is more.
-MAX_VALUE = 750.0
+# A weight that rounds to 0 or 1 has an infinite logit, which counts as this. No finite one is more.
+_MAX_VALUE = 750.0
+# Within this of the drop, one more Newton step errs by under 1e-3 of a standard error.
+_CLOSE_DEPTH = 0.02
+# The first step in a value is at most this many standard errors, and the limit grows by this factor
+# in each round. One long step can land where a noise has vanished, and no slope leads back.
+_REACH = 2.5
+# A value that gains less than this, though it is pulled, has met a bound of the family.
+_STUCK_GAIN = 1e-6
+# An end is known well enough when the aims that bracket it are this many standard errors apart.
+_BRACKET_WIDTH = 1e-3
+# A guard against a search that never settles.
+_MAX_ROUNDS = 30
 
 
 class Scale:
@@ -70,8 +81,8 @@ class Searches(NamedTuple):
         Each one's fit, and the index of its quantity in a `Scale`.
     signs : ndarray
         1 for a search upwards, and -1 for one downwards.
-    tops : ndarray
-        The objective at the fit's estimate.
+    tops, top_errors : ndarray
+        The objective at the fit's estimate on the surface, and how much higher the exact one is.
     errors : ndarray
         About how much the value changes while the profile falls by 1/2.
     """
@@ -80,13 +91,18 @@ class Searches(NamedTuple):
     quantities: Indices
     signs: Array
     tops: Array
+    top_errors: Array
     errors: Array
 
     def select(self, chosen: Indices | NDArray[np.bool_]) -> "Searches":
         return Searches._make(field[chosen] for field in self)
 
+    def own(self, values: Array) -> Array:
+        """Return each search's value, from those of all quantities: (n_searches, n_quantities)."""
+        return self.signs * values[np.arange(len(values)), self.quantities]
 
-class ProfilePoints(NamedTuple):
+
+class _ProfilePoints(NamedTuple):
     """A point on each search's profile: the family's `points`, and the search's `values` there.
 
     The `depths` are how far the profile has fallen from the top, and `slopes` how fast it falls.
@@ -99,47 +115,117 @@ class ProfilePoints(NamedTuple):
 
 
 class Tracer:
-    """Finds points on profiles, by climbing a `surface` that stands in for the `likelihood`."""
+    """Follows profiles on a `surface`. Only the last step is taken on the exact `likelihood`."""
 
     def __init__(self, likelihood: Likelihood, surface: Surface, scale: Scale) -> None:
+        self.scale = scale
         self._likelihood = likelihood
         self._surface = surface
-        self._scale = scale
         self._scales_with_alpha = np.array([each.scales_with_alpha for each in scale.quantities])
         self._is_hurst = np.array([each.name == "hurst" for each in scale.quantities])
 
-    def aims(self, searches: Searches, values: Array, slopes: Array) -> Array:
+    def look(self, searches: Searches, points: Array, at_limits: bool = False) -> tuple[Array, Array]:
+        """Return every quantity at each search's point, and the depth there.
+
+        With `at_limits`, what is as good as 0 has the value minus infinity. Otherwise all are finite.
+        """
+        likelihood, fit_ids = self._likelihood, searches.fit_ids
+        statistics = self._surface(points, fit_ids)
+        depths = searches.tops - likelihood.objective_of(statistics, fit_ids)
+        if at_limits:
+            parameters = likelihood.family.limiting_parameters(points)
+            return self.scale.values(parameters, statistics, fit_ids), depths
+        values = self.scale.values(likelihood.family.parameters(points), statistics, fit_ids)
+        return values.clip(-_MAX_VALUE, _MAX_VALUE), depths
+
+    def find_ends(self, searches: Searches, starts: Array, drops: Array) -> tuple[Array, Array]:
+        """Return each search's last point that is less deep than its drop, and its value at the drop.
+
+        The `starts` must be such points. This is Newton's method on the *radius*, the root of twice
+        the depth, which is nearly linear in the value. Bisection of the aims safeguards it.
+        """
+        points = starts.copy()
+        ends = searches.own(self.look(searches, points, at_limits=True)[0])
+        active = np.flatnonzero(ends < np.inf)
+        radii = np.sqrt(2 * drops)
+        values = searches.own(self.look(searches, points)[0])
+        aims = self._aims(searches, values, radii / searches.errors)
+        # The last aims that led inside the region and outside it, and the last value inside.
+        low, high, last_inside = values - searches.errors, np.full_like(aims, np.inf), ends - np.inf
+        for reach in _REACH ** np.arange(1, _MAX_ROUNDS + 1):
+            if not len(active):
+                break
+            own, radius = searches.select(active), radii[active]
+            found = self._visit(own, aims[active], points[active])
+            reached = np.sqrt(2 * found.depths.clip(min=1e-4))
+            steps = (radius - reached) * reached / found.slopes
+            steps = steps.clip(-reach * own.errors, reach * own.errors)
+
+            is_inside = reached <= radius
+            inside, outside = active[is_inside], active[~is_inside]
+            is_done = is_inside & (found.values < last_inside[active] + _STUCK_GAIN)
+            points[inside], last_inside[inside] = found.points[is_inside], found.values[is_inside]
+            low[inside], high[outside] = aims[inside], aims[outside]
+            is_done |= (high - low)[active] < _BRACKET_WIDTH * own.errors
+            ends[active] = np.maximum(ends, last_inside)[active]
+
+            is_close = np.abs(found.depths - drops[active]) < _CLOSE_DEPTH
+            is_close &= np.abs(steps) < 0.1 * own.errors
+            if is_close.any():
+                close = _ProfilePoints._make(field[is_close] for field in found)
+                ends[active[is_close]] = self._last_step(own.select(is_close), close, radius[is_close])
+            limits, depths = self.look(own, found.points, at_limits=True)
+            is_at_limit = (own.own(limits) == np.inf) & (depths <= drops[active])
+            ends[active[is_at_limit]] = np.inf
+
+            slopes = found.slopes * np.minimum(radius / reached, _REACH)
+            newton = self._aims(own, found.values + steps, slopes)
+            middle = np.where(high < np.inf, (low + high) / 2, aims + searches.errors)[active]
+            aims[active] = np.where((low[active] < newton) & (newton < high[active]), newton, middle)
+            active = active[~(is_done | is_close | is_at_limit)]
+        return points, ends
+
+    def _aims(self, searches: Searches, values: Array, slopes: Array) -> Array:
         """Return the aims that lead to these values, if the profiles have these slopes there."""
         return values - self._alpha_part(searches, slopes)[0] + slopes / self._stiffness(searches)
 
-    def visit(self, searches: Searches, aims: Array, starts: Array) -> ProfilePoints:
+    def _visit(self, searches: Searches, aims: Array, starts: Array) -> _ProfilePoints:
         """Return the point of each profile that its aim leads to, from a point to start at."""
         stiffness, is_pulled = self._stiffness(searches), self._pulled_quantities(searches)
 
-        def look(points: Array, at: Indices) -> tuple[Array, Array]:
-            """Return how far each pulled quantity falls short of the aim, and the depth."""
-            fit_ids = searches.fit_ids[at]
-            statistics = self._surface(points, fit_ids)
-            values = self._scale.values(family.parameters(points), statistics, fit_ids)
-            values = searches.signs[at, None] * values.clip(-MAX_VALUE, MAX_VALUE)
-            shortfalls = (aims[at, None] - values).clip(min=0) * is_pulled[at]
-            return shortfalls, searches.tops[at] - self._likelihood.objective_of(statistics, fit_ids)
+        def fall_short(points: Array, at: Indices) -> tuple[Array, Array]:
+            """Return how far each pulled quantity is from the aim, and the depth."""
+            own = searches.select(at)
+            values, depths = self.look(own, points)
+            shortfalls = aims[at, None] - own.signs[:, None] * values
+            return shortfalls.clip(min=0) * is_pulled[at], depths
 
         def penalised(points: Array, at: Indices) -> Array:
-            shortfalls, depths = look(points, at)
+            shortfalls, depths = fall_short(points, at)
             return -depths - stiffness[at] * np.einsum("sq,sq->s", shortfalls, shortfalls) / 2
 
-        family = self._likelihood.family
-        points = climb(penalised, starts[:, None], family.bounds, _CLIMB_TOLERANCE).points[:, 0]
-        shortfalls, depths = look(points, np.arange(len(points)))
+        bounds = self._likelihood.family.bounds
+        points = climb(penalised, starts[:, None], bounds, _CLIMB_TOLERANCE).points[:, 0]
+        shortfalls, depths = fall_short(points, np.arange(len(points)))
         total = shortfalls.sum(axis=1).clip(min=1e-100)
         slopes = stiffness * total
         values = aims - (shortfalls**2).sum(axis=1) / total
         more_value, more_depth = self._alpha_part(searches, slopes)
-        return ProfilePoints(points, values + more_value, depths + more_depth, slopes)
+        return _ProfilePoints(points, values + more_value, depths + more_depth, slopes)
+
+    def _last_step(self, searches: Searches, found: _ProfilePoints, radii: Array) -> Array:
+        """Return the values at these radii, by a Newton step from exact points close to them."""
+        likelihood, fit_ids = self._likelihood, searches.fit_ids
+        exact = likelihood.statistics(found.points, fit_ids)
+        rough = self._surface(found.points, fit_ids)
+        rise = likelihood.objective_of(exact, fit_ids) - likelihood.objective_of(rough, fit_ids)
+        reached = np.sqrt(2 * (found.depths + searches.top_errors - rise).clip(min=0))
+        more_log_rss = (exact - rough)[:, 0] * self._scales_with_alpha[searches.quantities]
+        values = found.values + searches.signs * more_log_rss
+        return values + (radii - reached) * np.sqrt(2 * found.depths) / found.slopes
 
     def _stiffness(self, searches: Searches) -> Array:
-        variance_of_alpha = 2 / self._scale.df[searches.fit_ids]
+        variance_of_alpha = 2 / self.scale.df[searches.fit_ids]
         scales = self._scales_with_alpha[searches.quantities]
         return _STIFFNESS / (searches.errors**2 + scales * variance_of_alpha)
 
@@ -158,7 +244,7 @@ class Tracer:
 
         It leaves its best value until that costs as much as the profile's slope.
         """
-        half_df = self._scale.df[searches.fit_ids] / 2
+        half_df = self.scale.df[searches.fit_ids] / 2
         pulls = searches.signs * slopes * self._scales_with_alpha[searches.quantities]
         best_over_own = (1 - pulls / half_df).clip(min=1e-12)
         log_ratio = np.log(best_over_own)
