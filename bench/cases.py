@@ -140,13 +140,11 @@ def many_series() -> Iterator[Case]:
     def table_of(Z: np.ndarray, **options: Any) -> Call:
         return lambda: fit_each(Z, kind="averages", **options).to_frame()
 
-    rows = mmfbm.simulate(499, 1.0, kind="averages", extra_noise_std=1, n_paths=200, random_state=0)
+    rows = mmfbm.simulate(499, 1.0, kind="averages", extra_noise_std=1, n_paths=256, random_state=0)
     holed = with_holes(rows, 0.05)
-    yield Case("`fit_each`, H, 200 averages of 500, 5% missing", table_of(holed), *sen(200))
-    yield Case(
-        "H and white noise, 10 complete rows", table_of(rows[:10], extra_noise="white"), *sen(10)
-    )
-    yield Case("the same, 5% missing", table_of(holed[:10], extra_noise="white"), *sen(10))
+    yield Case("`fit_each`, H, 256 averages of 500, 5% missing", table_of(holed), *sen(256))
+    yield Case("H and white noise, complete", table_of(rows, extra_noise="white"), *sen(256))
+    yield Case("the same, 5% missing", table_of(holed, extra_noise="white"), *sen(256))
 
     tracks = with_holes(mmfbm.simulate(99, 0.4, kind="levels", n_paths=2000, random_state=0), 0.05)
     yield Case(

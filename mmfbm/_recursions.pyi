@@ -17,7 +17,7 @@ class Batches:
         targets: Indices,
         n_targets: int,
         draft: bool = False,
-        in_lanes: bool = False,
+        n_in_lanes: int = 0,
     ) -> tuple[Array, Array]: ...
     def residuals(
         self, variant: int, noise: Noise, noise_ids: Indices, rows: Indices, coef: Array

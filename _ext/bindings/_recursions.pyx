@@ -88,9 +88,9 @@ cdef class Batches:
         return jobs
 
     def reduce(self, int variant, noise, noise_ids, rows, targets, Py_ssize_t n_targets,
-               bint draft=False, bint in_lanes=False):
-        """Return each target's factor and log det. Only a `draft` may go `in_lanes`."""
-        if in_lanes and not (draft and self.n_columns <= MAX_COLUMNS_IN_LANES):
+               bint draft=False, Py_ssize_t n_in_lanes=0):
+        """Return each target's factor and log det. Of a `draft`, the first jobs may go in lanes."""
+        if n_in_lanes and not (draft and self.n_columns <= MAX_COLUMNS_IN_LANES):
             raise ValueError("Lanes take only a draft of a few columns.")
         cdef Noises table = Noises(noise)
         table.view.draft = draft
@@ -99,9 +99,17 @@ cdef class Batches:
         factor, log_det = zeros((n_targets, self.n_columns + 1, self.n_columns + 1)), zeros(n_targets)
         cdef double *factors = <double *>span_of(factor).data
         cdef double *log_dets = <double *>span_of(log_det).data
+        cdef c.jobs_t first = jobs
+        cdef c.status_e status = c.FINISHED
+        first.count = min(max(n_in_lanes, 0), jobs.count)
+        jobs.count -= first.count
+        jobs.noise_of += first.count
+        jobs.row_of += first.count
         with nogil:
-            kernel = tables[variant].reduce_in_lanes if in_lanes else tables[variant].reduce
-            status = kernel(&jobs, target_of, factors, log_dets, poll)
+            if first.count:
+                status = tables[variant].reduce_in_lanes(&first, target_of, factors, log_dets, poll)
+            if status == c.FINISHED:
+                status = tables[variant].reduce(&jobs, target_of + first.count, factors, log_dets, poll)
         check(status)
         return factor, log_det
 

@@ -304,10 +304,8 @@ static void add_to_targets(const group_t *group, const qr_t *qr, const ptrdiff_t
             own[i * size + p] = top[skip + i];
         }
         own[p * size + p] = sqrt(top[qr->size]);
-        if (group->jobs->drift) {
-            own[p] += qr->lines[job].slope * own[0];
-            own[0] *= group->batch->grid.unit;
-        }
+        if (group->jobs->drift)
+            restore_drift(own, size, qr->lines[job].slope, group->batch->grid.unit);
         const ptrdiff_t target = target_of[group->first + job];
         add_factor(factor + target * size * size, own, size);
         log_det[target] += own_log_det;

@@ -265,9 +265,22 @@ INLINE vec take_step(lanes_t *lanes, int t, const step_t *step, const step_t *ne
     return variance;
 }
 
-INLINE int is_extreme(vec products)
+/* Move the products that are extreme, or all, into the totals of their logarithms. A lane's
+ * rounding does not depend on the others. */
+INLINE vec unload(vec products, double *totals, int all)
 {
-    return !(v_sum(v_add(products, v_div(v_set(1), products))) < MAX_PRODUCT);
+    const vec extremes = v_add(products, v_div(v_set(1), products));
+    if (!all && v_sum(extremes) < MAX_PRODUCT)
+        return products;
+    double product[WIDTH], extreme[WIDTH];
+    v_store(product, products);
+    v_store(extreme, extremes);
+    for (int lane = 0; lane < WIDTH; lane++)
+        if (all || !(extreme[lane] < MAX_PRODUCT)) {
+            totals[lane] += log(product[lane]);
+            product[lane] = 1;
+        }
+    return v_load(product);
 }
 
 /* Take the slots of the chunk, and add the logs of their variances to each lane's log det C. */
@@ -284,10 +297,8 @@ INLINE void take_steps(lanes_t *lanes, double *log_det, int n_columns, int is_re
         const vec variance = take_step(lanes, t, step, lanes->step, n_columns, is_regular);
         /* A variance that is not positive gives no likelihood. */
         variances = v_mul(variances, v_max(variance, v_set(0)));
-        if (t == count - 1 || (t % CHECK_EVERY == CHECK_EVERY - 1 && is_extreme(variances))) {
-            add_logs(log_det, variances);
-            variances = v_set(1);
-        }
+        if (t == count - 1 || t % CHECK_EVERY == CHECK_EVERY - 1)
+            variances = unload(variances, log_det, t == count - 1);
     }
 }
 
@@ -302,7 +313,7 @@ INLINE void take_chunk(lanes_t *lanes, double *log_det, int is_regular)
         take_steps(lanes, log_det, lanes->n_columns, is_regular);
 }
 
-/* Drop the intercept, restore the rough drift and the time unit, and add each job to its target. */
+/* Drop the intercept, and add each job's factor to its target. */
 static void add_to_targets(const lanes_t *lanes, const jobs_t *jobs, const double *own_log_det,
                            const ptrdiff_t *target_of, double *factor, double *log_det)
 {
@@ -319,11 +330,10 @@ static void add_to_targets(const lanes_t *lanes, const jobs_t *jobs, const doubl
             }
         }
         const ptrdiff_t job = bundle->jobs[lane], target = target_of[job];
-        if (jobs->drift) {
-            const batch_t *batch = bundle->batch;
-            own[size - 1] += batch->rough_drift[jobs->row_of[job] - batch->first_row] * own[0];
-            own[0] *= batch->grid.unit;
-        }
+        const batch_t *batch = bundle->batch;
+        if (jobs->drift)
+            restore_drift(own, size, batch->rough_drift[jobs->row_of[job] - batch->first_row],
+                          batch->grid.unit);
         add_factor(factor + target * size * size, own, size);
         v_store(entries, lanes->qr.weight[0]);
         log_det[target] += own_log_det[lane] + (skip ? log(entries[lane]) : 0);

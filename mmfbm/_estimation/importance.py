@@ -58,7 +58,9 @@ class _Proposal(NamedTuple):
         return np.log(self.n_draws) - np.linalg.slogdet(self.root)[1] - decay
 
 
-def sample(likelihood: Likelihood, fit_ids: Indices, starts: Array) -> tuple[Sample, NDArray[np.bool_]]:
+def sample(
+    likelihood: Likelihood, fit_ids: Indices, starts: Array
+) -> tuple[Sample, NDArray[np.bool_]]:
     """Return a sample of each fit's posterior, and whether each is large enough to trust.
 
     The peaks of the posterior are climbed from `starts`, which are as `climb` takes them.
@@ -77,7 +79,11 @@ def sample(likelihood: Likelihood, fit_ids: Indices, starts: Array) -> tuple[Sam
 
     parts, sizes = [], []
     for position, fit_id in enumerate(fit_ids.tolist()):
-        own = zip(peaks.points[position, matters[position]], roots[position, matters[position]], strict=True)
+        own = zip(
+            peaks.points[position, matters[position]],
+            roots[position, matters[position]],
+            strict=True,
+        )
         points, statistics, log_weights = _sample_one(
             likelihood, fit_id, [_Proposal(centre, root, _FIRST_DRAWS) for centre, root in own]
         )

@@ -18,14 +18,16 @@ from .node_store import NodeStore
 # The spacing near 0 for a fit of `_REFERENCE_INCREMENTS`, along the logit of an H between 0 and 1.
 _HURST_SPACING = 0.42
 # And along that of an H between 0 and 2.
-_WIDE_HURST_SPACING = 0.27
+_WIDE_HURST_SPACING = 0.24
 # And along the log of a ratio of variances.
 _RATIO_SPACING = 0.8
 # And along the logit of a correlation.
-_CORRELATION_SPACING = 0.55
+_CORRELATION_SPACING = 0.5
 _REFERENCE_INCREMENTS = 512
 # The spacing starts to widen at about this many of those spacings from 0.
 _EVEN_SPACINGS = 10.0
+# Two weights are ratios to a third. If that fades, their difference matters however far out.
+_EVEN_SPACINGS_OF_TWO_WEIGHTS = 100.0
 
 
 def _spacings(family: Family) -> Array:
@@ -59,9 +61,12 @@ class Lattice:
         self.n_increments = n_increments
         family = likelihood.family
         # A coordinate is scale * sinh(place / density), and nodes lie at whole places.
-        self._scales = _EVEN_SPACINGS * _spacings(family)
+        even = (
+            _EVEN_SPACINGS_OF_TWO_WEIGHTS if family.fractional.n_components == 3 else _EVEN_SPACINGS
+        )
+        self._scales = even * _spacings(family)
         # The log-likelihood grows as the length, and its error as spacing**ORDER times that.
-        self._density = _EVEN_SPACINGS * (n_increments / _REFERENCE_INCREMENTS) ** (1 / ORDER)
+        self._density = even * (n_increments / _REFERENCE_INCREMENTS) ** (1 / ORDER)
 
         first, last = np.floor(self._places(family.bounds.T)).astype(np.intp) + np.c_[[-1, 1]]
         self._first_place = first
@@ -104,7 +109,9 @@ class Lattice:
     def _interpolate(self, cells: Indices, fractions: Array, fit_ids: Indices) -> Array:
         """Return the statistics at `fractions`, of shape (n_cells or 1, n_points, 2), of cells."""
         store, pitch = self._store, self._node_shape[1]
-        nodes = np.ravel_multi_index(tuple(cells.T), self.shape) // self.shape[1] * pitch + cells[:, 1]
+        nodes = (
+            np.ravel_multi_index(tuple(cells.T), self.shape) // self.shape[1] * pitch + cells[:, 1]
+        )
         corners = fit_ids * store.entries.shape[1] + nodes
         if len(new := corners[~self._is_ready.ravel()[corners]]):
             stencil = np.add.outer(pitch * np.arange(ORDER), np.arange(ORDER)).ravel()

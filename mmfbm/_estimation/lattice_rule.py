@@ -55,7 +55,9 @@ def integrate(likelihood: Likelihood, lattice: Lattice, fit_ids: Indices, peaks:
 
         points, statistics, log_areas = lattice.within(cells, fractions, fit_ids[positions])
         log_weights = log_posterior(likelihood, points, statistics, fit_ids[positions, None])
-        log_weights = np.where(in_support(likelihood.family, points), log_weights + log_areas, -np.inf)
+        log_weights = np.where(
+            in_support(likelihood.family, points), log_weights + log_areas, -np.inf
+        )
         np.maximum.at(tops, positions, log_weights.max(axis=1))
         matters = log_weights > tops[positions, None] - _NEGLIGIBLE_DEPTH
         fit_of_point = positions[matters.nonzero()[0]]
@@ -85,7 +87,9 @@ def _seeds(
     is_far = np.zeros(peaks.shape[:2], bool)
     given = ~np.isnan(peaks[..., 0])
     own_ids = fit_ids[given.nonzero()[0]]
-    at_peaks = log_posterior(likelihood, peaks[given], likelihood.statistics(peaks[given], own_ids), own_ids)
+    at_peaks = log_posterior(
+        likelihood, peaks[given], likelihood.statistics(peaks[given], own_ids), own_ids
+    )
     is_far[given] = at_peaks > tops[given.nonzero()[0]] - _NEGLIGIBLE_DEPTH
 
     positions, columns = matters.nonzero()

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._exact.inference import Inference
 from .._model import Array, Indices, Noise
@@ -69,10 +70,18 @@ class Likelihood:
 
     def draft(self) -> "Likelihood":
         """Return a faster likelihood with fewer digits, or this one if its solver has no draft."""
-        solver = self.solver.draft()
-        if solver is self.solver:
-            return self
-        return Likelihood(solver, self.members, self.family, self.restricted)
+        if "draft" not in self.cache:
+            solver = self.solver.draft()
+            if solver is self.solver:
+                return self
+            self.cache["draft"] = Likelihood(solver, self.members, self.family, self.restricted)
+        draft: Likelihood = self.cache["draft"]
+        return draft.with_family(self.family)
+
+    def is_slow(self, fit_ids: Indices) -> NDArray[np.bool_]:
+        """Return which fits take so long that a draft pays even for one unknown."""
+        is_slow = self.solver.slow_rows[self.members.rows]
+        return np.logical_or.reduceat(is_slow, self.members.starts)[fit_ids]
 
     @property
     def fit_ids(self) -> Indices:

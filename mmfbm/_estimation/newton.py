@@ -22,6 +22,8 @@ _DIFFERENCE_STEP = 1e-3
 _FIRST_RADIUS = 1.5
 # The largest trust radius, which keeps a step over flat ground from leaping past a peak.
 _MAX_RADIUS = 6.0
+# After a step this short, which the radius did not cut, the quadratic model is as good as exact.
+_SHORT_STEP = 0.1
 # A climb that comes this close to a higher one, in every coordinate, is on the same hill.
 _SAME_HILL_DISTANCE = 0.15
 # On the slope of -exp(x), a step gains 1.26 times its prediction. A leap is this many such steps.
@@ -93,11 +95,16 @@ def evaluate(function: Function, points: Array) -> Array:
     return values
 
 
-def climb(function: Function, starts: Array, bounds: Array, tolerance: float) -> Peaks:
+def climb(
+    function: Function, starts: Array, bounds: Array, tolerance: float, max_steps: int | None = None
+) -> Peaks:
     """Go uphill from each start, until its quadratic model predicts a gain below `tolerance`.
 
     `starts` has shape (n_problems, n_climbs, n_unknowns), with NaN where a problem has fewer.
     `bounds` has shape (n_unknowns, 2), and `function` is evaluated just beyond them too.
+
+    A climb with `max_steps` is one stage of a longer search. It takes no leaps, since a part that
+    fades now may be needed later, and no slope leads back from a leap.
     """
     n_problems, n_climbs, n_unknowns = starts.shape
     points = starts.reshape(-1, n_unknowns).copy()
@@ -107,7 +114,7 @@ def climb(function: Function, starts: Array, bounds: Array, tolerance: float) ->
     curvature = np.zeros((len(points), n_unknowns, n_unknowns))
     is_active = np.isfinite(values)
     has_moved = is_active.copy()
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(max_steps or _MAX_ITERATIONS):
         if n_climbs > 1:
             joined = _near_a_higher(points.reshape(starts.shape), values.reshape(n_problems, -1))
             values[joined], is_active[joined] = -np.inf, False
@@ -124,7 +131,9 @@ def climb(function: Function, starts: Array, bounds: Array, tolerance: float) ->
         # A part that is fading away leaves a slope that flattens exponentially. Newton's steps down
         # it stay near 1 and gain more than predicted, so a leap is tried too.
         is_fading = (reached - values[active] > _FADING_GAIN * predicted) & (predicted < 1)
-        if len(fading := np.flatnonzero(is_fading & (np.abs(step).max(axis=1) > 0.5))):
+        if max_steps is None and len(
+            fading := np.flatnonzero(is_fading & (np.abs(step).max(axis=1) > 0.5))
+        ):
             leaps = (here[fading] + _LEAP * step[fading]).clip(*bounds.T)
             heights = function(leaps, problems[fading])
             higher = heights > reached[fading]
@@ -135,6 +144,7 @@ def climb(function: Function, starts: Array, bounds: Array, tolerance: float) ->
         values[active[is_higher]] = reached[is_higher]
 
         length = np.linalg.norm(step, axis=1)
+        is_short = length < np.minimum(_SHORT_STEP, radius[active] / 2)
         wider = np.where(gained > 0.75 * predicted, 2 * length, 0)
         radius[active] = np.where(
             gained > 0.1 * predicted, np.maximum(radius[active], wider), length / 3
@@ -143,7 +153,7 @@ def climb(function: Function, starts: Array, bounds: Array, tolerance: float) ->
         # Newton's method squares the error, so that holds sooner if the step gained little.
         surprise = np.abs(gained - predicted)
         is_squared = (predicted**2 < tolerance) & (surprise**2 < tolerance * predicted / 10)
-        as_predicted = ((surprise < tolerance) | is_squared) & (length < 0.1)
+        as_predicted = ((surprise < tolerance) | is_squared) & is_short
         is_active[active] = (predicted > tolerance) & ~as_predicted
     order = np.argsort(-values.reshape(n_problems, -1), axis=1, kind="stable")
     order += n_climbs * np.arange(n_problems)[:, None]

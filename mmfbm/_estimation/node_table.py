@@ -12,6 +12,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._model import Array, Indices
 from .likelihood import Likelihood
@@ -75,8 +76,12 @@ class NodeTable:
         """Return the value of the unknown at whole or fractional nodes."""
         return self.low + self.spacing * nodes
 
+    def node(self, coordinates: Array) -> Array:
+        """Return the fractional nodes at values of the unknown."""
+        return ((coordinates - self.low) / self.spacing).clip(0, self.last)
+
     def nearest_node(self, coordinates: Array) -> Indices:
-        return np.rint((coordinates - self.low) / self.spacing).clip(0, self.last).astype(np.intp)
+        return np.rint(self.node(coordinates)).astype(np.intp)
 
     def statistics(self, fit_ids: Indices, nodes: Indices) -> Array:
         """Return the statistics at whole nodes, with a last dimension of length n_statistics."""
@@ -193,11 +198,22 @@ class NodeTable:
         return np.vander(fractions - 0.5, self.order, increasing=True) @ _lagrange_basis(self.order)
 
 
-def node_tables(likelihood: Likelihood, fit_ids: Indices) -> Iterator[tuple[NodeTable, Indices]]:
+def node_tables(
+    likelihood: Likelihood, fit_ids: Indices, drafted: NDArray[np.bool_]
+) -> Iterator[tuple[NodeTable, Indices]]:
     """Yield each table that some of the fits use, and their positions in `fit_ids`.
 
-    A single power law has a table for each resolution. Other families use only the first.
+    The fits that are `drafted` get tables of the likelihood's draft.
     """
+    for is_draft in set(drafted.tolist()):
+        chosen = np.flatnonzero(drafted == is_draft)
+        source = likelihood.draft() if is_draft else likelihood
+        for table, positions in _by_resolution(source, fit_ids[chosen]):
+            yield table, chosen[positions]
+
+
+def _by_resolution(likelihood: Likelihood, fit_ids: Indices) -> Iterator[tuple[NodeTable, Indices]]:
+    """Yield a table for each resolution of a single power law. Other families use the first."""
     family = likelihood.family
     lengths = likelihood.members.longest[fit_ids] * family.is_one_power_law
     thresholds = [each.min_increments for each in _RESOLUTIONS]

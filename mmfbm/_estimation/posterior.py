@@ -5,12 +5,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from .._model import Array, Indices
 from .._model.family import Quantity
 from . import profile
-from .likelihood import Likelihood
+from .likelihood import MAX_DRAFT_ERROR, Likelihood
 from .node_table import node_tables
 from .profile_search import ProfileSearch
 from .quantiles import WeightedLaws
@@ -128,9 +129,9 @@ class Posterior:
     def _trapezoid_points(self) -> Iterator[_WeightedPoints]:
         """Yield the points of the fits on each node table, and add to `_profiles`."""
         estimates = self._likelihood.family.points(self._parameters)[:, 0]
-        for table, positions in node_tables(self._likelihood, self._fit_ids):
+        for table, positions in node_tables(self._likelihood, self._fit_ids, self._drafted()):
             fit_ids = self._fit_ids[positions]
-            nodes = ((estimates[positions] - table.low) / table.spacing).clip(0, table.last)
+            nodes = table.node(estimates[positions])
             rule = integrate(table, fit_ids, nodes)
             starts = np.searchsorted(rule.fit_of_point, np.arange(len(positions)))
             peaks = np.maximum.reduceat(rule.log_weights, starts)
@@ -139,6 +140,18 @@ class Posterior:
             find_ranges = partial(profile.ranges_on_table, table, fit_ids, nodes, rule)
             self._profiles.append((positions, find_ranges))
             yield _WeightedPoints(positions[rule.fit_of_point], rule.statistics, weights)
+
+    def _drafted(self) -> NDArray[np.bool_]:
+        """Return which fits of one unknown need a draft, and have one that is right at the estimate."""
+        likelihood = self._likelihood
+        drafted = likelihood.is_slow(self._fit_ids)
+        if drafted.any():
+            exact, rough = (
+                each.objective(each.infer(self._parameters[drafted], self._fit_ids[drafted]))
+                for each in (likelihood, likelihood.draft())
+            )
+            drafted[drafted] = np.isclose(rough, exact, rtol=0, atol=MAX_DRAFT_ERROR)
+        return drafted
 
     def _sampled_points(self) -> Iterator[_WeightedPoints]:
         """Yield the sample of each fit of several unknowns, add to `_profiles`, and set `converged`."""

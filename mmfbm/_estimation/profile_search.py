@@ -45,21 +45,17 @@ class ProfileSearch:
         signs = 2.0 * sides - 1
         own_drops = drops[fits, indices]
 
-        at_best = self._surface(self._best, self._fit_ids)
+        at_best = self._likelihood.tabulate(self._likelihood.infer(self._estimates, self._fit_ids))
         tops = self._likelihood.objective_of(at_best, self._fit_ids)
-        exact = self._likelihood.tabulate(self._likelihood.infer(self._estimates, self._fit_ids))
-        top_errors = self._likelihood.objective_of(exact, self._fit_ids) - tops
-        centres = signs * scale.values(self._estimates, exact, self._fit_ids)[fits, indices]
-        searches = Searches(
-            self._fit_ids[fits], indices, signs, tops[fits], top_errors[fits], np.ones(len(fits))
-        )
+        centres = signs * scale.values(self._estimates, at_best, self._fit_ids)[fits, indices]
+        errors = np.ones(len(fits))
+        searches = Searches(self._fit_ids[fits], indices, signs, centres, tops[fits], errors)
         starts = self._most_extreme_sampled(scale, at_best, tops[:, None] - drops)
         values, depths = tracer.look(searches, starts)
         errors = np.abs(searches.own(values) - centres) / np.sqrt(2 * depths.clip(min=0.1))
         searches = searches._replace(errors=errors.clip(*_ERROR_RANGE))
 
         points, ends = tracer.find_ends(searches, starts, own_drops)
-        ends = np.maximum(ends, centres)
         again, starts = self._second_starts(tracer, searches, points, ends, own_drops)
         if len(again):
             _, further = tracer.find_ends(searches.select(again), starts, own_drops[again])

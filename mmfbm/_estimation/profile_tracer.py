@@ -24,10 +24,14 @@ from .newton import climb
 _STIFFNESS = 20.0
 # A climb stops when less than this is left to gain, which gives the slope to about 1%.
 _CLIMB_TOLERANCE = 1e-5
+# Or after this many steps. A valley that is flat and bends takes long, and lies deep in the region.
+_MAX_CLIMB_STEPS = 8
 # A weight that rounds to 0 or 1 has an infinite logit, which counts as this. No finite one is more.
 _MAX_VALUE = 750.0
 # Within this of the drop, one more Newton step errs by under 1e-3 of a standard error.
 _CLOSE_DEPTH = 0.02
+# A surface that errs by more than this at an end may have led the search to another point.
+_MAX_SURFACE_ERROR = 0.03
 # The first step in a value is at most this many standard errors, and the limit grows by this factor
 # in each round. One long step can land where a noise has vanished, and no slope leads back.
 _REACH = 2.5
@@ -81,8 +85,8 @@ class Searches(NamedTuple):
         Each one's fit, and the index of its quantity in a `Scale`.
     signs : ndarray
         1 for a search upwards, and -1 for one downwards.
-    tops, top_errors : ndarray
-        The objective at the fit's estimate on the surface, and how much higher the exact one is.
+    centres, tops : ndarray
+        The value and the objective at the fit's estimate.
     errors : ndarray
         About how much the value changes while the profile falls by 1/2.
     """
@@ -90,8 +94,8 @@ class Searches(NamedTuple):
     fit_ids: Indices
     quantities: Indices
     signs: Array
+    centres: Array
     tops: Array
-    top_errors: Array
     errors: Array
 
     def select(self, chosen: Indices | NDArray[np.bool_]) -> "Searches":
@@ -106,12 +110,14 @@ class _ProfilePoints(NamedTuple):
     """A point on each search's profile: the family's `points`, and the search's `values` there.
 
     The `depths` are how far the profile has fallen from the top, and `slopes` how fast it falls.
+    A point whose climb has not `converged` may lie deeper than the profile does.
     """
 
     points: Array
     values: Array
     depths: Array
     slopes: Array
+    converged: NDArray[np.bool_]
 
 
 class Tracer:
@@ -124,7 +130,9 @@ class Tracer:
         self._scales_with_alpha = np.array([each.scales_with_alpha for each in scale.quantities])
         self._is_hurst = np.array([each.name == "hurst" for each in scale.quantities])
 
-    def look(self, searches: Searches, points: Array, at_limits: bool = False) -> tuple[Array, Array]:
+    def look(
+        self, searches: Searches, points: Array, at_limits: bool = False
+    ) -> tuple[Array, Array]:
         """Return every quantity at each search's point, and the depth there.
 
         With `at_limits`, what is as good as 0 has the value minus infinity. Otherwise all are finite.
@@ -141,17 +149,20 @@ class Tracer:
     def find_ends(self, searches: Searches, starts: Array, drops: Array) -> tuple[Array, Array]:
         """Return each search's last point that is less deep than its drop, and its value at the drop.
 
-        The `starts` must be such points. This is Newton's method on the *radius*, the root of twice
+        The `starts` should be such points. This is Newton's method on the *radius*, the root of twice
         the depth, which is nearly linear in the value. Bisection of the aims safeguards it.
         """
         points = starts.copy()
-        ends = searches.own(self.look(searches, points, at_limits=True)[0])
+        limits, depths = self.look(searches, points, at_limits=True)
+        ends = np.where(depths <= drops, searches.own(limits), -np.inf).clip(min=searches.centres)
+        is_rough = np.zeros(len(ends), bool)
         active = np.flatnonzero(ends < np.inf)
         radii = np.sqrt(2 * drops)
         values = searches.own(self.look(searches, points)[0])
         aims = self._aims(searches, values, radii / searches.errors)
         # The last aims that led inside the region and outside it, and the last value inside.
-        low, high, last_inside = values - searches.errors, np.full_like(aims, np.inf), ends - np.inf
+        low, high = searches.centres.clip(min=values - _REACH), np.full_like(aims, np.inf)
+        last_inside = np.full_like(aims, -np.inf)
         for reach in _REACH ** np.arange(1, _MAX_ROUNDS + 1):
             if not len(active):
                 break
@@ -161,28 +172,39 @@ class Tracer:
             steps = (radius - reached) * reached / found.slopes
             steps = steps.clip(-reach * own.errors, reach * own.errors)
 
-            is_inside = reached <= radius
-            inside, outside = active[is_inside], active[~is_inside]
-            is_done = is_inside & (found.values < last_inside[active] + _STUCK_GAIN)
-            points[inside], last_inside[inside] = found.points[is_inside], found.values[is_inside]
+            # Well within the region, a climb need not have converged for its aim to move on.
+            is_inside = reached <= np.where(found.converged, radius, 0.7 * radius)
+            is_outside = ~is_inside & found.converged
+            inside, outside = active[is_inside], active[is_outside]
+            is_done = (
+                is_inside & found.converged & (found.values < last_inside[active] + _STUCK_GAIN)
+            )
+            points[active[~is_outside]] = found.points[~is_outside]
+            last_inside[inside] = found.values[is_inside]
             low[inside], high[outside] = aims[inside], aims[outside]
-            is_done |= (high - low)[active] < _BRACKET_WIDTH * own.errors
+            is_done |= high[active] - low[active] < _BRACKET_WIDTH * own.errors
             ends[active] = np.maximum(ends, last_inside)[active]
 
             is_close = np.abs(found.depths - drops[active]) < _CLOSE_DEPTH
-            is_close &= np.abs(steps) < 0.1 * own.errors
+            is_close &= (np.abs(steps) < 0.1 * own.errors) & found.converged
             if is_close.any():
                 close = _ProfilePoints._make(field[is_close] for field in found)
-                ends[active[is_close]] = self._last_step(own.select(is_close), close, radius[is_close])
+                last = self._last_step(own.select(is_close), close, radius[is_close])
+                ends[active[is_close]], is_rough[active[is_close]] = last
             limits, depths = self.look(own, found.points, at_limits=True)
             is_at_limit = (own.own(limits) == np.inf) & (depths <= drops[active])
             ends[active[is_at_limit]] = np.inf
 
             slopes = found.slopes * np.minimum(radius / reached, _REACH)
             newton = self._aims(own, found.values + steps, slopes)
-            middle = np.where(high < np.inf, (low + high) / 2, aims + searches.errors)[active]
-            aims[active] = np.where((low[active] < newton) & (newton < high[active]), newton, middle)
+            middle = np.minimum((low[active] + high[active]) / 2, low[active] + reach * own.errors)
+            newton = np.where((low[active] < newton) & (newton < high[active]), newton, middle)
+            aims[active] = np.where(is_inside | is_outside, newton, aims[active])
             active = active[~(is_done | is_close | is_at_limit)]
+        if is_rough.any():
+            exact = Tracer(self._likelihood, self._likelihood.statistics, self.scale)
+            again = searches.select(is_rough), points[is_rough], drops[is_rough]
+            points[is_rough], ends[is_rough] = exact.find_ends(*again)
         return points, ends
 
     def _aims(self, searches: Searches, values: Array, slopes: Array) -> Array:
@@ -205,24 +227,33 @@ class Tracer:
             return -depths - stiffness[at] * np.einsum("sq,sq->s", shortfalls, shortfalls) / 2
 
         bounds = self._likelihood.family.bounds
-        points = climb(penalised, starts[:, None], bounds, _CLIMB_TOLERANCE).points[:, 0]
+        peaks = climb(penalised, starts[:, None], bounds, _CLIMB_TOLERANCE, _MAX_CLIMB_STEPS)
+        points = peaks.points[:, 0]
         shortfalls, depths = fall_short(points, np.arange(len(points)))
         total = shortfalls.sum(axis=1).clip(min=1e-100)
         slopes = stiffness * total
         values = aims - (shortfalls**2).sum(axis=1) / total
         more_value, more_depth = self._alpha_part(searches, slopes)
-        return _ProfilePoints(points, values + more_value, depths + more_depth, slopes)
+        return _ProfilePoints(
+            points, values + more_value, depths + more_depth, slopes, peaks.converged[:, 0]
+        )
 
-    def _last_step(self, searches: Searches, found: _ProfilePoints, radii: Array) -> Array:
-        """Return the values at these radii, by a Newton step from exact points close to them."""
+    def _last_step(
+        self, searches: Searches, found: _ProfilePoints, radii: Array
+    ) -> tuple[Array, NDArray[np.bool_]]:
+        """Return the values at these radii, by an exact Newton step from points close to them.
+
+        Also return where the surface was too rough to have found the right point.
+        """
         likelihood, fit_ids = self._likelihood, searches.fit_ids
         exact = likelihood.statistics(found.points, fit_ids)
         rough = self._surface(found.points, fit_ids)
         rise = likelihood.objective_of(exact, fit_ids) - likelihood.objective_of(rough, fit_ids)
-        reached = np.sqrt(2 * (found.depths + searches.top_errors - rise).clip(min=0))
+        reached = np.sqrt(2 * (found.depths - rise).clip(min=0))
         more_log_rss = (exact - rough)[:, 0] * self._scales_with_alpha[searches.quantities]
         values = found.values + searches.signs * more_log_rss
-        return values + (radii - reached) * np.sqrt(2 * found.depths) / found.slopes
+        steps = (radii - reached) * np.sqrt(2 * found.depths.clip(min=0)) / found.slopes
+        return values + steps, np.abs(rise) > _MAX_SURFACE_ERROR
 
     def _stiffness(self, searches: Searches) -> Array:
         variance_of_alpha = 2 / self.scale.df[searches.fit_ids]

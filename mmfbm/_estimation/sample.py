@@ -32,13 +32,17 @@ class Sample(NamedTuple):
     @classmethod
     def of(cls, parts: Iterable[tuple[Indices, Array, Array, Array]]) -> Self:
         """Collect points in any order. Each part has the four fields, with log weights."""
-        fit_of_point, points, statistics, log_weights = map(np.concatenate, zip(*parts, strict=True))
+        fit_of_point, points, statistics, log_weights = map(
+            np.concatenate, zip(*parts, strict=True)
+        )
         order = fit_of_point.argsort(kind="stable")
         fit_of_point, log_weights = fit_of_point[order], log_weights[order]
         starts = fit_of_point.searchsorted(np.arange(fit_of_point[-1] + 1))
         weights = np.exp(log_weights - np.maximum.reduceat(log_weights, starts)[fit_of_point])
         weights /= np.add.reduceat(weights, starts)[fit_of_point]
-        return cls(fit_of_point, points.take(order, axis=0), statistics.take(order, axis=0), weights)
+        return cls(
+            fit_of_point, points.take(order, axis=0), statistics.take(order, axis=0), weights
+        )
 
     @property
     def starts(self) -> Indices:
@@ -54,7 +58,9 @@ class Sample(NamedTuple):
 
     def quantile_points(self, count: int) -> Indices:
         """Return the indices of points at even steps of each fit's weight: (n_fits, count)."""
-        levels = np.add.outer(np.arange(self.fit_of_point[-1] + 1), (np.arange(count) + 0.5) / count)
+        levels = np.add.outer(
+            np.arange(self.fit_of_point[-1] + 1), (np.arange(count) + 0.5) / count
+        )
         return self.weights.cumsum().searchsorted(levels)
 
     def thinned(self, least_weight: float) -> "Sample":

@@ -45,28 +45,36 @@ def sample_fits(likelihood: Likelihood, fit_ids: Indices, estimates: Array) -> I
             rivals = rival_peaks(likelihood, fit_ids[waiting], importance.RIVAL_DEPTH)
             peaks = np.hstack([peaks, rivals])
 
-        draft = likelihood.draft()
-        methods = [(draft, False), (likelihood, False)]
-        if likelihood.family.n_unknowns == 2:
-            methods.insert(0, (draft, True))
-        for source, interpolates in methods:
+        for source, lattice_size in _methods(likelihood, size):
             own_ids = fit_ids[waiting]
-            if interpolates:
-                lattice = Lattice(source, size)
-                surface: Surface = lattice.statistics
-                sample = lattice_rule.integrate(source, lattice, own_ids, peaks)
-                converged = np.ones(len(own_ids), bool)
-            else:
-                surface = source.statistics
-                sample, converged = importance.sample(source, own_ids, peaks)
-            is_exact = source is likelihood and not interpolates
-            is_good = np.ones_like(converged) if is_exact else _is_accurate(likelihood, own_ids, sample)
+            surface, sample, converged = _sample(source, lattice_size, own_ids, peaks)
+            is_good = np.ones(len(waiting), bool)
+            if lattice_size or source is not likelihood:
+                is_good = _is_accurate(likelihood, own_ids, sample)
             if is_good.any():
                 kept = sample.of_fits(is_good)
                 yield Sampled(waiting[is_good], surface, kept, bool(converged[is_good].all()))
             waiting, peaks = waiting[~is_good], peaks[~is_good]
             if not len(waiting):
                 break
+
+
+def _methods(likelihood: Likelihood, size: int) -> list[tuple[Likelihood, int | None]]:
+    """Return ever slower and safer methods: a likelihood, and the size of a lattice on it if any."""
+    if likelihood.family.n_unknowns == 2:
+        return [(likelihood.draft(), size), (likelihood, size), (likelihood, None)]
+    return [(likelihood.draft(), None), (likelihood, None)]
+
+
+def _sample(
+    likelihood: Likelihood, lattice_size: int | None, fit_ids: Indices, peaks: Array
+) -> tuple[Surface, Sample, NDArray[np.bool_]]:
+    """Return the surface of one method, its sample, and whether that converged for each fit."""
+    if lattice_size is None:
+        return likelihood.statistics, *importance.sample(likelihood, fit_ids, peaks)
+    lattice = Lattice(likelihood, lattice_size)
+    sample = lattice_rule.integrate(likelihood, lattice, fit_ids, peaks)
+    return lattice.statistics, sample, np.ones(len(fit_ids), bool)
 
 
 def _is_accurate(likelihood: Likelihood, fit_ids: Indices, sample: Sample) -> NDArray[np.bool_]:

@@ -10,15 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logit
 
-from .._model import Array, Indices
+from .._model import Array, Batch, Indices
 from .._model.family import Family
 from .._model.fractional import FewerComponents
-from .likelihood import Likelihood
+from .likelihood import MAX_DRAFT_ERROR, Likelihood
 from .node_table import NodeTable, node_tables
 from .peaks import TIE, find_peaks
 
 # With fewer increments in a path, the likelihood of H can have several peaks.
 _ONE_PEAK_INCREMENTS = 50
+# The slope of a draft's error is taken over this share of a cell, on each side of a peak.
+_ERROR_STEP = 0.1
+# If the logs of a grid's steps have a greater standard deviation, they show H better than lags do.
+_MIN_SPREAD_OF_STEPS = 0.5
 
 
 class Optimum(NamedTuple):
@@ -64,10 +68,12 @@ def maximise(
     ]
     scores = np.array([likelihood.objective(likelihood.infer(rows, fit_ids)) for rows in simpler])
     if family.n_unknowns == 1:
-        points, spread = _search_one_unknown(likelihood, fit_ids)
+        points, spread = _search_one_unknown(likelihood, fit_ids, likelihood.is_slow(fit_ids))
     else:
         nested_optima = dict(zip(nested, simpler, strict=True))
-        peaks = find_peaks(likelihood, likelihood.draft(), fit_ids, nested_optima, _with_equal_weights)
+        peaks = find_peaks(
+            likelihood, likelihood.draft(), fit_ids, nested_optima, _with_equal_weights
+        )
         points, converged = peaks.points[:, 0], peaks.converged[:, 0]
         likelihood.cache["peaks", family, fit_ids.tobytes()] = peaks
     parameters = family.parameters(points)
@@ -118,11 +124,17 @@ def has_one_peak(likelihood: Likelihood, fit_ids: Indices) -> NDArray[np.bool_]:
     ) & likelihood.family.is_one_power_law
 
 
-def _search_one_unknown(likelihood: Likelihood, fit_ids: Indices) -> tuple[Array, Array]:
-    """Return each fit's best point, with shape (n_fits, 1), and `Optimum.spread`."""
+def _search_one_unknown(
+    likelihood: Likelihood, fit_ids: Indices, drafted: NDArray[np.bool_]
+) -> tuple[Array, Array]:
+    """Return each fit's best point, with shape (n_fits, 1), and `Optimum.spread`.
+
+    Those that are `drafted` take only their last step on the exact likelihood.
+    """
+    is_too_rough = np.zeros(len(fit_ids), bool)
     coordinates = np.empty(len(fit_ids))
     spread = np.full(len(fit_ids), np.inf)
-    for table, positions in node_tables(likelihood, fit_ids):
+    for table, positions in node_tables(likelihood, fit_ids, drafted):
         nodes = np.zeros(len(positions))
         walked = has_one_peak(likelihood, fit_ids[positions])
         if walked.any():
@@ -137,9 +149,41 @@ def _search_one_unknown(likelihood: Likelihood, fit_ids: Indices) -> tuple[Array
             nodes[scanned] = _highest_peaks(table, scanned_ids, values)
             with np.errstate(invalid="ignore"):
                 spread[positions[scanned]] = np.ptp(values, axis=1)
+        if drafted[positions[0]]:
+            nodes, is_too_rough[positions] = _last_step(
+                likelihood, table, fit_ids[positions], nodes
+            )
         coordinates[positions] = table.coordinate(nodes)
     # A flat likelihood has no peak, and gets the coordinate 0.
-    return np.where(spread < TIE, 0.0, coordinates)[:, None], spread
+    points = np.where(spread < TIE, 0.0, coordinates)[:, None]
+    if is_too_rough.any():
+        again = fit_ids[is_too_rough]
+        found = _search_one_unknown(likelihood, again, np.zeros(len(again), bool))
+        points[is_too_rough], spread[is_too_rough] = found
+    return points, spread
+
+
+def _last_step(
+    likelihood: Likelihood, table: NodeTable, fit_ids: Indices, nodes: Array
+) -> tuple[Array, NDArray[np.bool_]]:
+    """Move the peaks of a draft's table to those of the likelihood, by a Newton step.
+
+    The exact slope is the draft's, which is 0, plus that of the draft's error. Return the new
+    fractional nodes, and where the draft proved too rough for this.
+    """
+    around = nodes[:, None] + _ERROR_STEP * np.array([-1, 1, 0])
+    rough = table.objective_between(fit_ids.repeat(3), around.ravel()).reshape(-1, 3)
+    points = table.coordinate(around[:, :2]).reshape(-1, 1)
+    exact = likelihood.objective(likelihood.at(points, fit_ids.repeat(2))).reshape(-1, 2)
+    with np.errstate(all="ignore"):  # a fit that is out of range, or flat, is searched again
+        errors = exact - rough[:, :2]
+        steps = (errors[:, 1] - errors[:, 0]) / 2 / (rough @ [-1, -1, 2])
+    # A peak at a bound, or where a part has vanished, stays there.
+    steps[
+        (nodes <= 0) | (nodes >= table.last) | (np.ptp(exact, axis=1) + np.ptp(rough, axis=1) < TIE)
+    ] = 0
+    is_good = (np.abs(errors).max(axis=1) <= MAX_DRAFT_ERROR) & (np.abs(steps) <= 1)
+    return (nodes + _ERROR_STEP * np.where(is_good, steps, 0)).clip(0, table.last), ~is_good
 
 
 def _highest_peaks(table: NodeTable, fit_ids: Indices, values: Array) -> Array:
@@ -164,18 +208,38 @@ def _rough_logit_hurst(likelihood: Likelihood) -> Array:
 
     The variance of second differences grows by 4**H when their lag doubles. See Istas and Lang
     (1997), "Quadratic variations and estimation of the local Hölder index of a Gaussian process".
+    On very uneven times, the log size of an increment is regressed on that of its step instead.
     """
-    moments = []
     with np.errstate(all="ignore"):
-        for batch in likelihood.solver.batches:
-            d = np.diff(batch.increments)
-            lagged = [(d[:, k:], d[:, : max(d.shape[1] - k, 0)]) for k in range(3)]
-            moments.append([np.einsum("ij,ij->i", *pair) for pair in lagged])
+        moments = [_moments(batch) for batch in likelihood.solver.batches]
         members = likelihood.members
+        sums = np.add.reduceat(np.hstack(moments)[:, members.rows], members.starts, axis=1)
+        c0, c1, c2, covariance, variance = sums
         # A second difference at lag 2 is d[i] + 2 d[i + 1] + d[i + 2].
-        c0, c1, c2 = np.add.reduceat(np.hstack(moments)[:, members.rows], members.starts, axis=1)
-        hurst = np.nan_to_num(np.log2((6 * c0 + 8 * c1 + 2 * c2) / c0) / 2, nan=0.5)
+        from_lags = np.log2((6 * c0 + 8 * c1 + 2 * c2) / c0) / 2
+        is_uneven = variance > members.n * _MIN_SPREAD_OF_STEPS**2
+        hurst = np.nan_to_num(np.where(is_uneven, covariance / variance, from_lags), nan=0.5)
     if likelihood.family.fractional.averaged:
         # This linear correction is right for white noise, a random walk and H = 2.
         hurst = (0.5 + 1.5 * hurst) / 2
     return logit(hurst.clip(0.02, 0.98))
+
+
+def _moments(batch: Batch) -> Array:
+    """Return the sums that `_rough_logit_hurst` needs, with shape (5, n_rows).
+
+    They are those of the second differences' products at the lags 0 to 2, of the log steps times
+    the log sizes of the increments, and of the squared log steps. The log steps are centred.
+    """
+    moments = np.zeros((5, len(batch.values)))
+    increments, grid = batch.increments, batch.grid
+    d = np.diff(increments)
+    for lag in range(3):
+        moments[lag] = np.einsum("ij,ij->i", d[:, lag:], d[:, : max(d.shape[1] - lag, 0)])
+    if grid.steps is not None:
+        log_steps = np.log(grid.steps)
+        log_steps -= log_steps.mean()
+        sizes = np.abs(increments - np.outer(increments.sum(axis=1) / grid.steps.sum(), grid.steps))
+        moments[3] = np.einsum("ij,j->i", np.log(sizes), log_steps)
+        moments[4] = np.einsum("j,j", log_steps, log_steps)
+    return moments

@@ -64,7 +64,9 @@ def _max_paths(dataset: Dataset, n_unknowns: int, lengths: Indices) -> int:
     if not n_unknowns:
         return len(lengths)
     if n_unknowns > 1:
-        values = _MAX_VALUES_WITH_TWO_UNKNOWNS if n_unknowns == 2 else _MAX_VALUES_WITH_MORE_UNKNOWNS
+        values = (
+            _MAX_VALUES_WITH_TWO_UNKNOWNS if n_unknowns == 2 else _MAX_VALUES_WITH_MORE_UNKNOWNS
+        )
         return int(np.clip(values // max(lengths.mean(), 1), 1, _MAX_PATHS_WITH_SEVERAL_UNKNOWNS))
     if dataset.shares_times and _miss_equally_many(dataset, lengths):
         return _MAX_PATHS_WITH_ONE_UNKNOWN

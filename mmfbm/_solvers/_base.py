@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._model import Array, Batch, Indices, Noise
 
@@ -48,6 +49,11 @@ class Solver(ABC):
     def draft(self) -> "Solver":
         """Return a solver of the same rows that may trade digits for speed, as a search can."""
         return self
+
+    @property
+    def slow_rows(self) -> NDArray[np.bool_]:
+        """Which rows take so long that a draft pays even for a few noises."""
+        return np.zeros(sum(len(batch.values) for batch in self.batches), bool)
 
     def reduce_each(self, noise: Noise) -> Reduction:
         """Return a factor for each row, under one noise."""

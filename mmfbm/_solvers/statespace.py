@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._model import Array, Batch, Grid, Indices, Noise
 from .._recursions import MAX_COLUMNS_IN_LANES, Batches, System
@@ -12,7 +13,9 @@ from ._slots import Whitened, tabulate, to_increments
 
 # A grid with up to this many holes is filtered as a complete one, which lanes cannot beat.
 _MAX_FILLED_HOLES = 3
-# Lanes pay if each batch has this many noises.
+# With fewer increments, setting up a noise takes as long as filtering does.
+_MIN_SLOW_INCREMENTS = 200
+# Lanes pay for a row that has this many noises.
 _MIN_NOISES_FOR_LANES = 3
 # They do not if more jobs than this share each noise, and so the blocked filter's gains.
 _MAX_SHARING_FOR_LANES = 3
@@ -40,6 +43,14 @@ class StateSpace(Solver):
     def draft(self) -> Solver:
         return _Draft(self)
 
+    @property
+    def slow_rows(self) -> NDArray[np.bool_]:
+        is_slow = [
+            grid.n >= _MIN_SLOW_INCREMENTS and not (grid.regular or _is_filled(grid))
+            for grid in (batch.grid for batch in self.batches)
+        ]
+        return np.repeat(is_slow, [len(batch.values) for batch in self.batches])
+
 
 class _Draft(Solver):
     """A state-space solver with a third of the nodes. Its log-likelihoods err by about 1e-4."""
@@ -58,21 +69,29 @@ class _Draft(Solver):
         self, noise: Noise, noise_ids: Indices, rows: Indices, targets: Indices, n_targets: int
     ) -> Reduction:
         batches = self._batch_of_row[rows]
-        in_lanes = self._lanes_pay(batches, noise_ids)
-        order = batches.argsort(kind="stable") if in_lanes else slice(None)
+        in_lanes = self._gains_by_lanes(batches, noise_ids, rows)
+        # Lanes take their jobs first, and a batch at a time.
+        order = np.where(in_lanes, batches, len(self.batches)).argsort(kind="stable")
         jobs = noise_ids[order], rows[order], targets[order], n_targets
+        n_in_lanes = np.count_nonzero(in_lanes)
         return Reduction(
-            *self._exact._compiled.reduce(_simd.variant(), noise, *jobs, True, in_lanes)
+            *self._exact._compiled.reduce(_simd.variant(), noise, *jobs, True, int(n_in_lanes))
         )
 
-    def _lanes_pay(self, batches: Indices, noise_ids: Indices) -> bool:
-        """Whether jobs on these batches and noises are faster in lanes than in blocks."""
-        n_sweeps = 1 + np.count_nonzero(np.diff(batches) | np.diff(noise_ids))
-        return bool(
-            2 * np.count_nonzero(self._suits_lanes[batches]) > len(batches)
-            and n_sweeps >= _MIN_NOISES_FOR_LANES * np.count_nonzero(np.bincount(batches))
-            and _MAX_SHARING_FOR_LANES * n_sweeps >= len(batches)
+    def _gains_by_lanes(
+        self, batches: Indices, noise_ids: Indices, rows: Indices
+    ) -> NDArray[np.bool_]:
+        """Return which jobs are faster in lanes than in blocks.
+
+        The two round differently. So that a row gets the same digits among others as alone, only
+        those that share its sweeps have a say.
+        """
+        is_new = (batches[1:] != batches[:-1]) | (noise_ids[1:] != noise_ids[:-1])
+        sweeps = np.append(0, is_new.cumsum())
+        is_free = self._suits_lanes[batches] & (
+            np.bincount(sweeps)[sweeps] <= _MAX_SHARING_FOR_LANES
         )
+        return is_free & (np.bincount(rows, is_free)[rows] >= _MIN_NOISES_FOR_LANES)
 
     def residuals(self, noise: Noise, noise_ids: Indices, rows: Indices, coef: Array) -> Array:
         return self._exact.residuals(noise, noise_ids, rows, coef)

@@ -6,7 +6,6 @@ from cases import CASES, MODELS, PLAIN, make_batch, make_grid
 from numpy.testing import assert_allclose
 
 from mmfbm import MMFBMEstimator, simulate
-from mmfbm._estimation import likelihood
 from mmfbm._model import Exponential
 from mmfbm._solvers import StateSpace, statespace
 from mmfbm._solvers import variant as variant_index
@@ -40,10 +39,10 @@ def test_a_draft_is_near_the_exact_rule_and_the_same_in_lanes(name, pattern):
     solver = StateSpace([make_batch(noise, make_grid(n, pattern, form), 2) for n in (5, 257)])
     rows, noise_ids = np.divmod(np.arange(22), 11)
     jobs = variant_index(), varied(noise, 11), noise_ids, 1 + rows * 2, noise_ids, 11
-    blocked = solver._compiled.reduce(*jobs, True, False)
+    blocked = solver._compiled.reduce(*jobs, True)
     # This moves the end of an interval by under a hundredth of a standard error.
     assert_same(blocked, solver._compiled.reduce(*jobs), 5e-3, 262)
-    assert_same(solver._compiled.reduce(*jobs, True, True), blocked, 1e-7, 262)
+    assert_same(solver._compiled.reduce(*jobs, True, 22), blocked, 1e-7, 262)
 
 
 @pytest.mark.usefixtures("variant")
@@ -52,7 +51,8 @@ def test_each_lane_takes_its_own_row(n):
     solver = StateSpace([make_batch(PLAIN, make_grid(n + 3, "many holes"), 9)])
     ids = np.arange(9)
     jobs = variant_index(), varied(PLAIN, 9), ids, ids[::-1], ids, 9, True
-    assert_same(solver._compiled.reduce(*jobs, True), solver._compiled.reduce(*jobs), 1e-8, n)
+    assert_same(solver._compiled.reduce(*jobs, 9), solver._compiled.reduce(*jobs), 1e-8, n)
+    assert_same(solver._compiled.reduce(*jobs, 4), solver._compiled.reduce(*jobs), 1e-8, n)
 
 
 def results(Z, **options):
@@ -66,7 +66,7 @@ def test_a_fit_on_the_draft_has_the_results_of_the_exact_rule(white, monkeypatch
     Z = simulate(599, 1.1, kind="averages", extra_noise_std=white, random_state=0)
     Z[np.random.default_rng(1).random(600) < 0.05] = np.nan
     estimates, ends = results(Z, kind="averages", extra_noise="white")
-    monkeypatch.setattr(likelihood, "_MIN_DRAFT_INCREMENTS", np.inf)
+    monkeypatch.setattr(StateSpace, "draft", lambda solver: solver)
     exact_estimates, exact_ends = results(Z, kind="averages", extra_noise="white")
     errors = (exact_ends.high - exact_ends.low) / 3.92
     assert ((estimates - exact_estimates).abs() / errors).max() < 1e-3
