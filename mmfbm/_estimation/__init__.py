@@ -1,14 +1,20 @@
 """An unknown noise: its likelihood, the search for its maximum, and the posterior around it.
 
 - The likelihood: `likelihood.py` evaluates it, and `membership.py` says which rows make up a fit.
-- The estimate: `search.py` maximises the likelihood, with the optimisers of `newton.py`.
+- The estimate: `search.py` maximises the likelihood, with the optimisers of `newton.py`. For
+  several unknowns it calls `peaks.py`.
 - Intervals and tests: `posterior.py` is the entry. It takes those of the mean and of alpha2 from
-  `quantiles.py`, and those of the noise from `profile.py`, with thresholds from `widening.py`.
+  `quantiles.py`, and those of the noise from profiles, with thresholds from `widening.py`.
 
-How the likelihood is interpolated and integrated depends on the number of unknowns:
+The rest depends on the number of unknowns. With several, `sampling.py` chooses the method.
 
-- One: `node_table.py` interpolates it, and `trapezoid.py` integrates it.
-- Several: `surface.py` interpolates it, and `importance.py` integrates it.
+=============  ===============  =================  ========================================
+unknowns       interpolated by  integrated by      profiled by
+=============  ===============  =================  ========================================
+one            `node_table.py`  `trapezoid.py`     `profile.py`
+two            `lattice.py`     `lattice_rule.py`  `profile_search.py`, `profile_tracer.py`
+three or more  (not at all)     `importance.py`    the same
+=============  ===============  =================  ========================================
 
 Words that these modules share:
 

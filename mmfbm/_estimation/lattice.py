@@ -21,8 +21,8 @@ _HURST_SPACING = 0.42
 _WIDE_HURST_SPACING = 0.24
 # And along the log of a ratio of variances.
 _RATIO_SPACING = 0.8
-# And along the logit of a correlation.
-_CORRELATION_SPACING = 0.5
+# And along the logit of a correlation, or each of two ratios, whose difference matters too.
+_FINE_SPACING = 0.5
 _REFERENCE_INCREMENTS = 512
 # The spacing starts to widen at about this many of those spacings from 0.
 _EVEN_SPACINGS = 10.0
@@ -37,10 +37,10 @@ def _spacings(family: Family) -> Array:
     if len(fractional.weights or ()) > 1:
         # The components' shares move with H, and the faster the further the unit is from 1.
         along_hurst /= 1 + abs(math.log(family.unit)) / 4
-    spacings = np.full(2, _RATIO_SPACING)
+    spacings = np.full(2, _FINE_SPACING if fractional.n_components == 3 else _RATIO_SPACING)
     spacings[: len(fractional.free)] = along_hurst
     for block in family.extra_blocks:
-        spacings[block.time_coordinates] = _CORRELATION_SPACING
+        spacings[block.time_coordinates] = _FINE_SPACING
     return spacings
 
 
@@ -53,7 +53,7 @@ class Lattice:
     ----------
     n_increments : int
         The most that a fit may have.
-    shape : tuple of int
+    shape : list of int
         The number of cells along each coordinate. They reach just beyond the bounds.
     """
 
@@ -70,9 +70,9 @@ class Lattice:
 
         first, last = np.floor(self._places(family.bounds.T)).astype(np.intp) + np.c_[[-1, 1]]
         self._first_place = first
-        self.shape = tuple(last + 1 - first)
+        self.shape: list[int] = (last + 1 - first).tolist()
         # The stencil of a cell has its first node at the cell's own row and column.
-        self._node_shape = tuple(last - first + ORDER)
+        self._node_shape: list[int] = (last - first + ORDER).tolist()
         places = np.indices(self._node_shape).reshape(2, -1).T + first + 1 - ORDER // 2
         self._store = NodeStore(likelihood, self._points(places))
         # For each fit and first node, whether that stencil has been computed.
@@ -109,15 +109,15 @@ class Lattice:
     def _interpolate(self, cells: Indices, fractions: Array, fit_ids: Indices) -> Array:
         """Return the statistics at `fractions`, of shape (n_cells or 1, n_points, 2), of cells."""
         store, pitch = self._store, self._node_shape[1]
-        nodes = (
-            np.ravel_multi_index(tuple(cells.T), self.shape) // self.shape[1] * pitch + cells[:, 1]
-        )
+        # This also checks the cells, which the compiled loop trusts.
+        rows, columns = np.divmod(np.ravel_multi_index(tuple(cells.T), self.shape), self.shape[1])
+        nodes = rows * pitch + columns
         corners = fit_ids * store.entries.shape[1] + nodes
         if len(new := corners[~self._is_ready.ravel()[corners]]):
             stencil = np.add.outer(pitch * np.arange(ORDER), np.arange(ORDER)).ravel()
             new_fit_ids, new_nodes = np.divmod(np.unique(new), store.entries.shape[1])
             store.require(new_fit_ids[:, None], new_nodes[:, None] + stencil)
             self._is_ready.ravel()[new] = True
-        found = np.empty((len(cells), fractions.shape[1], store.statistics.shape[1]))
+        found = np.empty((len(cells), fractions.shape[1], store.statistics.shape[-1]))
         interpolate(store.statistics, store.entries.ravel(), pitch, corners, fractions, found)
         return found

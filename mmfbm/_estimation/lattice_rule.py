@@ -104,4 +104,5 @@ def _fibonacci_lattice(least_count: float) -> Array:
     while count < least_count:
         step, count = count, step + count
     ranks = np.arange(count)
-    return (np.column_stack([ranks, ranks * step % count]) + [0.25, 0.75]) / count
+    # The offsets keep points off the edges of cells, and off the diagonal where two H meet.
+    return (np.column_stack([ranks, ranks * step % count]) + np.array([0.25, 0.75])) / count

@@ -70,13 +70,10 @@ class Likelihood:
 
     def draft(self) -> "Likelihood":
         """Return a faster likelihood with fewer digits, or this one if its solver has no draft."""
-        if "draft" not in self.cache:
-            solver = self.solver.draft()
-            if solver is self.solver:
-                return self
-            self.cache["draft"] = Likelihood(solver, self.members, self.family, self.restricted)
-        draft: Likelihood = self.cache["draft"]
-        return draft.with_family(self.family)
+        solver = self.solver.draft()
+        if solver is self.solver:
+            return self
+        return Likelihood(solver, self.members, self.family, self.restricted)
 
     def is_slow(self, fit_ids: Indices) -> NDArray[np.bool_]:
         """Return which fits take so long that a draft pays even for one unknown."""

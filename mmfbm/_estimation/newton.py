@@ -96,15 +96,16 @@ def evaluate(function: Function, points: Array) -> Array:
 
 
 def climb(
-    function: Function, starts: Array, bounds: Array, tolerance: float, max_steps: int | None = None
+    function: Function, starts: Array, bounds: Array, tolerance: float, enough: Array | None = None
 ) -> Peaks:
     """Go uphill from each start, until its quadratic model predicts a gain below `tolerance`.
 
     `starts` has shape (n_problems, n_climbs, n_unknowns), with NaN where a problem has fewer.
     `bounds` has shape (n_unknowns, 2), and `function` is evaluated just beyond them too.
 
-    A climb with `max_steps` is one stage of a longer search. It takes no leaps, since a part that
-    fades now may be needed later, and no slope leads back from a leap.
+    A climb that is one stage of a longer search also stops at the value that is `enough` for its
+    problem. It takes no leaps, since a part that fades now may be needed later, and no slope leads
+    back from a leap.
     """
     n_problems, n_climbs, n_unknowns = starts.shape
     points = starts.reshape(-1, n_unknowns).copy()
@@ -114,10 +115,12 @@ def climb(
     curvature = np.zeros((len(points), n_unknowns, n_unknowns))
     is_active = np.isfinite(values)
     has_moved = is_active.copy()
-    for _ in range(max_steps or _MAX_ITERATIONS):
+    for _ in range(_MAX_ITERATIONS):
         if n_climbs > 1:
             joined = _near_a_higher(points.reshape(starts.shape), values.reshape(n_problems, -1))
             values[joined], is_active[joined] = -np.inf, False
+        if enough is not None:
+            is_active &= values < enough.repeat(n_climbs)
         if not len(active := np.flatnonzero(is_active)):
             break
         if len(moved := active[has_moved[active]]):
@@ -131,9 +134,8 @@ def climb(
         # A part that is fading away leaves a slope that flattens exponentially. Newton's steps down
         # it stay near 1 and gain more than predicted, so a leap is tried too.
         is_fading = (reached - values[active] > _FADING_GAIN * predicted) & (predicted < 1)
-        if max_steps is None and len(
-            fading := np.flatnonzero(is_fading & (np.abs(step).max(axis=1) > 0.5))
-        ):
+        fading = np.flatnonzero(is_fading & (np.abs(step).max(axis=1) > 0.5))
+        if enough is None and len(fading):
             leaps = (here[fading] + _LEAP * step[fading]).clip(*bounds.T)
             heights = function(leaps, problems[fading])
             higher = heights > reached[fading]

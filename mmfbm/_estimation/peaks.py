@@ -76,7 +76,7 @@ def find_peaks(
     is_rival[:, 0] |= gains[:, 0] > TIE
     starts = np.where(is_rival[..., None], peaks.points, np.nan)
     polished = climb(objective, starts, bounds, TIE / 10)
-    is_polished = is_rival.any(axis=1)
+    is_polished = np.count_nonzero(is_rival, axis=1) > 0
 
     exact = polished.values[:, 0].copy()
     if len(others := np.flatnonzero(~is_polished)):
@@ -108,7 +108,7 @@ def _explore(
         axis=0,
     )
 
-    def beside_nested(trials: _Trials, wanted: Array) -> list[Array]:
+    def beside_nested(trials: _Trials, wanted: NDArray[np.bool_]) -> list[Array]:
         groups = [each for pair in nested_optima.items() for each in _points_beside(*pair, trials)]
         return [np.where(wanted[:, None, None], points, np.nan) for points in groups]
 

@@ -142,7 +142,7 @@ class Posterior:
             yield _WeightedPoints(positions[rule.fit_of_point], rule.statistics, weights)
 
     def _drafted(self) -> NDArray[np.bool_]:
-        """Return which fits of one unknown need a draft, and have one that is right at the estimate."""
+        """Return which fits of one unknown need a draft, and have one that is near enough."""
         likelihood = self._likelihood
         drafted = likelihood.is_slow(self._fit_ids)
         if drafted.any():
@@ -154,7 +154,7 @@ class Posterior:
         return drafted
 
     def _sampled_points(self) -> Iterator[_WeightedPoints]:
-        """Yield the sample of each fit of several unknowns, add to `_profiles`, and set `converged`."""
+        """Yield the points of fits of several unknowns, add to `_profiles`, and set `converged`."""
         likelihood = self._likelihood
         for sampled in sample_fits(likelihood, self._fit_ids, self._parameters):
             positions = sampled.positions

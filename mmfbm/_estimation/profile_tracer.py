@@ -24,8 +24,10 @@ from .newton import climb
 _STIFFNESS = 20.0
 # A climb stops when less than this is left to gain, which gives the slope to about 1%.
 _CLIMB_TOLERANCE = 1e-5
-# Or after this many steps. A valley that is flat and bends takes long, and lies deep in the region.
-_MAX_CLIMB_STEPS = 8
+# Or when it is within this share of the drop, where only the search's next aim matters.
+_WELL_INSIDE = 0.5
+# Stands for a slope of 0 as a divisor.
+_NO_SLOPE = 1e-100
 # A weight that rounds to 0 or 1 has an infinite logit, which counts as this. No finite one is more.
 _MAX_VALUE = 750.0
 # Within this of the drop, one more Newton step errs by under 1e-3 of a standard error.
@@ -110,14 +112,12 @@ class _ProfilePoints(NamedTuple):
     """A point on each search's profile: the family's `points`, and the search's `values` there.
 
     The `depths` are how far the profile has fallen from the top, and `slopes` how fast it falls.
-    A point whose climb has not `converged` may lie deeper than the profile does.
     """
 
     points: Array
     values: Array
     depths: Array
     slopes: Array
-    converged: NDArray[np.bool_]
 
 
 class Tracer:
@@ -135,7 +135,7 @@ class Tracer:
     ) -> tuple[Array, Array]:
         """Return every quantity at each search's point, and the depth there.
 
-        With `at_limits`, what is as good as 0 has the value minus infinity. Otherwise all are finite.
+        With `at_limits`, what is as good as 0 is minus infinity. Otherwise all values are finite.
         """
         likelihood, fit_ids = self._likelihood, searches.fit_ids
         statistics = self._surface(points, fit_ids)
@@ -147,10 +147,12 @@ class Tracer:
         return values.clip(-_MAX_VALUE, _MAX_VALUE), depths
 
     def find_ends(self, searches: Searches, starts: Array, drops: Array) -> tuple[Array, Array]:
-        """Return each search's last point that is less deep than its drop, and its value at the drop.
+        """Return each search's last point within its drop, and the value at which it reaches that.
 
-        The `starts` should be such points. This is Newton's method on the *radius*, the root of twice
-        the depth, which is nearly linear in the value. Bisection of the aims safeguards it.
+        The `starts` should be such points. This is Newton's method on the *radius*, the root of
+        twice the depth, which is nearly linear in the value. Bisection of the aims safeguards it.
+        A search ends when it is close to the drop, at a limit such as a size of 0, or stuck at a
+        bound of the family.
         """
         points = starts.copy()
         limits, depths = self.look(searches, points, at_limits=True)
@@ -167,26 +169,25 @@ class Tracer:
             if not len(active):
                 break
             own, radius = searches.select(active), radii[active]
-            found = self._visit(own, aims[active], points[active])
+            # Until a search has left the region, it has no need of the best point well inside.
+            enough = np.where(high[active] < np.inf, np.inf, -_WELL_INSIDE * drops[active])
+            found = self._visit(own, aims[active], points[active], enough)
             reached = np.sqrt(2 * found.depths.clip(min=1e-4))
             steps = (radius - reached) * reached / found.slopes
             steps = steps.clip(-reach * own.errors, reach * own.errors)
 
-            # Well within the region, a climb need not have converged for its aim to move on.
-            is_inside = reached <= np.where(found.converged, radius, 0.7 * radius)
-            is_outside = ~is_inside & found.converged
-            inside, outside = active[is_inside], active[is_outside]
-            is_done = (
-                is_inside & found.converged & (found.values < last_inside[active] + _STUCK_GAIN)
-            )
-            points[active[~is_outside]] = found.points[~is_outside]
-            last_inside[inside] = found.values[is_inside]
-            low[inside], high[outside] = aims[inside], aims[outside]
+            is_inside = reached <= radius
+            is_on_profile = found.slopes > _NO_SLOPE
+            inside, outside = active[is_inside], active[~is_inside]
+            is_done = is_inside & is_on_profile & (found.values < last_inside[active] + _STUCK_GAIN)
+            points[inside], last_inside[inside] = found.points[is_inside], found.values[is_inside]
+            low[active] = np.where(is_inside & is_on_profile, aims[active], low[active])
+            high[outside] = aims[outside]
             is_done |= high[active] - low[active] < _BRACKET_WIDTH * own.errors
             ends[active] = np.maximum(ends, last_inside)[active]
 
             is_close = np.abs(found.depths - drops[active]) < _CLOSE_DEPTH
-            is_close &= (np.abs(steps) < 0.1 * own.errors) & found.converged
+            is_close &= np.abs(steps) < 0.1 * own.errors
             if is_close.any():
                 close = _ProfilePoints._make(field[is_close] for field in found)
                 last = self._last_step(own.select(is_close), close, radius[is_close])
@@ -198,8 +199,9 @@ class Tracer:
             slopes = found.slopes * np.minimum(radius / reached, _REACH)
             newton = self._aims(own, found.values + steps, slopes)
             middle = np.minimum((low[active] + high[active]) / 2, low[active] + reach * own.errors)
-            newton = np.where((low[active] < newton) & (newton < high[active]), newton, middle)
-            aims[active] = np.where(is_inside | is_outside, newton, aims[active])
+            aims[active] = np.where(
+                (low[active] < newton) & (newton < high[active]), newton, middle
+            )
             active = active[~(is_done | is_close | is_at_limit)]
         if is_rough.any():
             exact = Tracer(self._likelihood, self._likelihood.statistics, self.scale)
@@ -211,8 +213,13 @@ class Tracer:
         """Return the aims that lead to these values, if the profiles have these slopes there."""
         return values - self._alpha_part(searches, slopes)[0] + slopes / self._stiffness(searches)
 
-    def _visit(self, searches: Searches, aims: Array, starts: Array) -> _ProfilePoints:
-        """Return the point of each profile that its aim leads to, from a point to start at."""
+    def _visit(
+        self, searches: Searches, aims: Array, starts: Array, enough: Array
+    ) -> _ProfilePoints:
+        """Return the point of each profile that its aim leads to, from a point to start at.
+
+        A climb stops short of it, and reports no slope, if minus its penalised depth is `enough`.
+        """
         stiffness, is_pulled = self._stiffness(searches), self._pulled_quantities(searches)
 
         def fall_short(points: Array, at: Indices) -> tuple[Array, Array]:
@@ -227,16 +234,14 @@ class Tracer:
             return -depths - stiffness[at] * np.einsum("sq,sq->s", shortfalls, shortfalls) / 2
 
         bounds = self._likelihood.family.bounds
-        peaks = climb(penalised, starts[:, None], bounds, _CLIMB_TOLERANCE, _MAX_CLIMB_STEPS)
+        peaks = climb(penalised, starts[:, None], bounds, _CLIMB_TOLERANCE, enough)
         points = peaks.points[:, 0]
         shortfalls, depths = fall_short(points, np.arange(len(points)))
-        total = shortfalls.sum(axis=1).clip(min=1e-100)
-        slopes = stiffness * total
+        total = shortfalls.sum(axis=1).clip(min=_NO_SLOPE)
+        slopes = np.where(peaks.values[:, 0] < enough, stiffness * total, _NO_SLOPE)
         values = aims - (shortfalls**2).sum(axis=1) / total
         more_value, more_depth = self._alpha_part(searches, slopes)
-        return _ProfilePoints(
-            points, values + more_value, depths + more_depth, slopes, peaks.converged[:, 0]
-        )
+        return _ProfilePoints(points, values + more_value, depths + more_depth, slopes)
 
     def _last_step(
         self, searches: Searches, found: _ProfilePoints, radii: Array

@@ -60,7 +60,7 @@ def sample_fits(likelihood: Likelihood, fit_ids: Indices, estimates: Array) -> I
 
 
 def _methods(likelihood: Likelihood, size: int) -> list[tuple[Likelihood, int | None]]:
-    """Return ever slower and safer methods: a likelihood, and the size of a lattice on it if any."""
+    """Return ever slower and safer methods: a likelihood, and the size of any lattice on it."""
     if likelihood.family.n_unknowns == 2:
         return [(likelihood.draft(), size), (likelihood, size), (likelihood, None)]
     return [(likelihood.draft(), None), (likelihood, None)]

@@ -23,6 +23,8 @@ _ONE_PEAK_INCREMENTS = 50
 _ERROR_STEP = 0.1
 # If the logs of a grid's steps have a greater standard deviation, they show H better than lags do.
 _MIN_SPREAD_OF_STEPS = 0.5
+# With fewer steps, that regression takes longer than the nodes that it saves.
+_MIN_STEPS_TO_REGRESS = 1000
 
 
 class Optimum(NamedTuple):
@@ -236,7 +238,7 @@ def _moments(batch: Batch) -> Array:
     d = np.diff(increments)
     for lag in range(3):
         moments[lag] = np.einsum("ij,ij->i", d[:, lag:], d[:, : max(d.shape[1] - lag, 0)])
-    if grid.steps is not None:
+    if grid.steps is not None and grid.n >= _MIN_STEPS_TO_REGRESS:
         log_steps = np.log(grid.steps)
         log_steps -= log_steps.mean()
         sizes = np.abs(increments - np.outer(increments.sum(axis=1) / grid.steps.sum(), grid.steps))

@@ -18,7 +18,7 @@ from .likelihood import Likelihood
 
 # The step of the finite differences. Estimates are rounded to it, so that fits share sweeps.
 _DIFFERENCE_STEP = 0.05
-# Further out a part of the noise has all but vanished, and its differences would be rounding errors.
+# Further out a part of the noise has all but vanished, and its differences are rounding errors.
 _MAX_COORDINATE = 12.0
 # With fewer increments the ratio is too noisy to act on.
 _MIN_INCREMENTS = 30

@@ -17,11 +17,11 @@ Result = TypeVar("Result")
 _MAX_PATHS_WITH_ONE_UNKNOWN = 1536
 # Paths on grids of their own share no sweeps of the solver, so each takes far longer.
 _MAX_PATHS_WITH_OWN_GRIDS = 192
-# With two unknowns, a task of this many values takes under a second. With more it has fewer.
-_MAX_VALUES_WITH_TWO_UNKNOWNS = 2**16
+# With two unknowns, a task of this many values takes about a second. With more it has fewer.
+_MAX_VALUES_WITH_TWO_UNKNOWNS = 2**17
 _MAX_VALUES_WITH_MORE_UNKNOWNS = 2**13
-# However short they are, the samples of this many posteriors take a few megabytes.
-_MAX_PATHS_WITH_SEVERAL_UNKNOWNS = 128
+# However short they are, the samples of this many posteriors take some 30 MB.
+_MAX_PATHS_WITH_SEVERAL_UNKNOWNS = 256
 
 
 def over_paths(
