@@ -53,7 +53,8 @@ class ProfileSearch:
         starts = self._most_extreme_sampled(scale, at_best, tops[:, None] - drops)
         values, depths = tracer.look(searches, starts)
         errors = np.abs(searches.own(values) - centres) / np.sqrt(2 * depths.clip(min=0.1))
-        searches = searches._replace(errors=errors.clip(*_ERROR_RANGE))
+        from_alpha = scale.with_alpha[indices] * np.sqrt(2 / scale.df[searches.fit_ids])
+        searches = searches._replace(errors=np.hypot(errors.clip(*_ERROR_RANGE), from_alpha))
 
         points, ends = tracer.find_ends(searches, starts, own_drops)
         again, starts = self._second_starts(tracer, searches, points, ends, own_drops)

@@ -37,7 +37,7 @@ _MAX_SURFACE_ERROR = 0.03
 # The first step in a value is at most this many standard errors, and the limit grows by this factor
 # in each round. One long step can land where a noise has vanished, and no slope leads back.
 _REACH = 2.5
-# A value that gains less than this, though it is pulled, has met a bound of the family.
+# A value that gains less than this, though it is pulled hard, has met a bound of the family.
 _STUCK_GAIN = 1e-6
 # An end is known well enough when the aims that bracket it are this many standard errors apart.
 _BRACKET_WIDTH = 1e-3
@@ -50,6 +50,8 @@ class Scale:
 
     def __init__(self, likelihood: Likelihood, quantities: Sequence[Quantity]) -> None:
         self.quantities = quantities
+        #: Which quantities scale with alpha.
+        self.with_alpha = np.array([each.scales_with_alpha for each in quantities])
         self._family = likelihood.family
         #: What the objective of each fit divides rss by, to estimate alpha2.
         self.df = likelihood.members.df if likelihood.restricted else likelihood.members.n
@@ -127,7 +129,6 @@ class Tracer:
         self.scale = scale
         self._likelihood = likelihood
         self._surface = surface
-        self._scales_with_alpha = np.array([each.scales_with_alpha for each in scale.quantities])
         self._is_hurst = np.array([each.name == "hurst" for each in scale.quantities])
 
     def look(
@@ -179,7 +180,8 @@ class Tracer:
             is_inside = reached <= radius
             is_on_profile = found.slopes > _NO_SLOPE
             inside, outside = active[is_inside], active[~is_inside]
-            is_done = is_inside & is_on_profile & (found.values < last_inside[active] + _STUCK_GAIN)
+            is_done = is_inside & (found.slopes * own.errors > 1)
+            is_done &= found.values < last_inside[active] + _STUCK_GAIN
             points[inside], last_inside[inside] = found.points[is_inside], found.values[is_inside]
             low[active] = np.where(is_inside & is_on_profile, aims[active], low[active])
             high[outside] = aims[outside]
@@ -211,7 +213,11 @@ class Tracer:
 
     def _aims(self, searches: Searches, values: Array, slopes: Array) -> Array:
         """Return the aims that lead to these values, if the profiles have these slopes there."""
-        return values - self._alpha_part(searches, slopes)[0] + slopes / self._stiffness(searches)
+        return (
+            values
+            - self._alpha_part(searches, slopes)[0]
+            + slopes * searches.errors**2 / _STIFFNESS
+        )
 
     def _visit(
         self, searches: Searches, aims: Array, starts: Array, enough: Array
@@ -220,7 +226,8 @@ class Tracer:
 
         A climb stops short of it, and reports no slope, if minus its penalised depth is `enough`.
         """
-        stiffness, is_pulled = self._stiffness(searches), self._pulled_quantities(searches)
+        stiffness = _STIFFNESS / searches.errors**2
+        is_pulled = self._pulled_quantities(searches)
 
         def fall_short(points: Array, at: Indices) -> tuple[Array, Array]:
             """Return how far each pulled quantity is from the aim, and the depth."""
@@ -255,15 +262,10 @@ class Tracer:
         rough = self._surface(found.points, fit_ids)
         rise = likelihood.objective_of(exact, fit_ids) - likelihood.objective_of(rough, fit_ids)
         reached = np.sqrt(2 * (found.depths - rise).clip(min=0))
-        more_log_rss = (exact - rough)[:, 0] * self._scales_with_alpha[searches.quantities]
+        more_log_rss = (exact - rough)[:, 0] * self.scale.with_alpha[searches.quantities]
         values = found.values + searches.signs * more_log_rss
         steps = (radii - reached) * np.sqrt(2 * found.depths.clip(min=0)) / found.slopes
         return values + steps, np.abs(rise) > _MAX_SURFACE_ERROR
-
-    def _stiffness(self, searches: Searches) -> Array:
-        variance_of_alpha = 2 / self.scale.df[searches.fit_ids]
-        scales = self._scales_with_alpha[searches.quantities]
-        return _STIFFNESS / (searches.errors**2 + scales * variance_of_alpha)
 
     def _pulled_quantities(self, searches: Searches) -> NDArray[np.bool_]:
         """Return which quantities each search pulls on, with shape (n_searches, n_quantities).
@@ -281,7 +283,7 @@ class Tracer:
         It leaves its best value until that costs as much as the profile's slope.
         """
         half_df = self.scale.df[searches.fit_ids] / 2
-        pulls = searches.signs * slopes * self._scales_with_alpha[searches.quantities]
+        pulls = searches.signs * slopes * self.scale.with_alpha[searches.quantities]
         best_over_own = (1 - pulls / half_df).clip(min=1e-12)
         log_ratio = np.log(best_over_own)
         return -searches.signs * log_ratio, half_df * (best_over_own - 1 - log_ratio)
