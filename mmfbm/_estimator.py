@@ -18,6 +18,7 @@ from ._fitting.fitted_mean import sample, trend
 from ._fitting.forecast import Forecast, forecast
 from ._fitting.frames import to_frame
 from ._fitting.pipeline import fit_pooled
+from ._fitting.rolling import rolling_forecast
 from ._fitting.scoring import score_new, score_training
 from ._input import read_dataset
 from ._input.arguments import (
@@ -247,6 +248,38 @@ class MMFBMEstimator(FittedAttributes):
         value, alternative = read_positive(value, "value"), read_alternative(alternative)
         return self._fit.test("alpha2", value, alternative)
 
+    def test_hurst(
+        self, value: float = 0.5, alternative: str = "two-sided", *, component: int | None = None
+    ) -> TestResult:
+        """Test that an estimated Hurst parameter is `value`. The test agrees with `conf_int`.
+
+        It is a likelihood-ratio test. Like the interval, it allows for heavy tails and clustered
+        volatility, which make the plain ratio reject too often.
+
+        Parameters
+        ----------
+        value : float, default=0.5
+            For every `kind`, 0.5 means that there is no memory.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+        component : int, optional
+            The index in `hurst_`. It is needed only if several H were estimated.
+
+        Returns
+        -------
+        TestResult
+            The `statistic` is the signed root of the ratio, which is about standard normal, so
+            `df` is infinite.
+
+        Examples
+        --------
+        >>> import mmfbm
+        >>> returns = mmfbm.simulate(1000, 0.6, kind="increments", random_state=0)
+        >>> mmfbm.MMFBMEstimator(kind="increments").fit(returns).test_hurst().pvalue < 0.01
+        True
+        """
+        value, alternative = read_number(value, "value"), read_alternative(alternative)
+        return self._fit.test_hurst(value, alternative, component)
+
     def score(
         self,
         Z: ArrayLike | None = None,
@@ -454,6 +487,38 @@ class MMFBMEstimator(FittedAttributes):
         Forecast
         """
         return forecast(self._fit, steps, times, exog, read_level(level))
+
+    def rolling_forecast(
+        self,
+        Z: ArrayLike,
+        steps: int = 1,
+        *,
+        times: ArrayLike | None = None,
+        exog: Any = None,
+        level: float = 0.95,
+    ) -> Forecast:
+        """Forecast each value of `Z` from the values up to `steps` places before it, in one pass.
+
+        Each entry is what a fit of those earlier values would forecast, with the noise held at
+        this model's: the mean and alpha**2 are estimated anew at each origin. For a backtest that
+        uses no later value at all, fit this model to data from before the first origin.
+
+        Parameters
+        ----------
+        Z : array-like
+            Paths as in `fit`, of any length. Missing values are forecast too.
+        steps : int, default=1
+            How many places ahead of its origin each value lies.
+        times, exog : array-like, optional
+            Those of `Z`, as in `score_samples`.
+        level : float, default=0.95
+
+        Returns
+        -------
+        Forecast
+            It has an entry for each value of `Z`. Those with too few values before them are NaN.
+        """
+        return rolling_forecast(self._fit, Z, steps, times, exog, read_level(level))
 
     def diagnose(self) -> Diagnostics:
         """Test that the noise is Gaussian with the stated covariance, and that the mean is whole.
