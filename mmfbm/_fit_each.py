@@ -86,6 +86,13 @@ class FitEachResult:
         value = read_positive(value, "value")
         return self._fits.test("alpha2", value, read_alternative(alternative))
 
+    def test_hurst(
+        self, value: float = 0.5, alternative: str = "two-sided", *, component: int | None = None
+    ) -> TestResult:
+        """Test each path's Hurst parameter, as `MMFBMEstimator.test_hurst` does."""
+        value = read_number(value, "value")
+        return self._fits.test_hurst(value, read_alternative(alternative), component)
+
     def to_frame(self, level: float = 0.95) -> Any:
         """Return a pandas frame with a row for each path, under its label.
 

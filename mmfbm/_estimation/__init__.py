@@ -5,6 +5,7 @@
   several unknowns it calls `peaks.py`.
 - Intervals and tests: `posterior.py` is the entry. It takes those of the mean and of alpha2 from
   `quantiles.py`, and those of the noise from profiles, with thresholds from `widening.py`.
+  `hurst_test.py` has the test that agrees with a profile of H.
 
 The rest depends on the number of unknowns. With several, `sampling.py` chooses the method.
 

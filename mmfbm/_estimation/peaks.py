@@ -68,7 +68,7 @@ def find_peaks(
     whose `draft` proves too rough is searched again without one.
     """
     peaks, gains = _explore(draft, fit_ids, nested_optima, with_equal_weights)
-    objective, bounds = _objective(likelihood, fit_ids), likelihood.family.bounds
+    objective, bounds = objective_of_fits(likelihood, fit_ids), likelihood.family.bounds
 
     # A peak that only tends to a nested optimum is that optimum, and needs no more steps.
     is_rival = np.abs(gains) > _SAME_HEIGHT
@@ -102,7 +102,7 @@ def _explore(
     Climbs start beside the nested optima. Unless that finds a clear peak, they also start from
     all over.
     """
-    family, objective = likelihood.family, _objective(likelihood, fit_ids)
+    family, objective = likelihood.family, objective_of_fits(likelihood, fit_ids)
     best_nested = np.max(
         [likelihood.objective(likelihood.infer(rows, fit_ids)) for rows in nested_optima.values()],
         axis=0,
@@ -125,7 +125,7 @@ def _explore(
     n_spread = family.n_unknowns + 1
     spread = np.full((len(fit_ids), n_spread + 1, family.n_unknowns), np.nan)
     if len(unclear := np.flatnonzero(~is_clear)):
-        spread[unclear, :n_spread] = _best_of_design(likelihood, fit_ids[unclear], n_spread)
+        spread[unclear, :n_spread] = best_of_design(likelihood, fit_ids[unclear], family.bounds)
         if family.fractional.weights is None:
             spread[unclear, -1] = with_equal_weights(likelihood, fit_ids[unclear])
     beside = [_best(objective, points) for points in beside_nested(_MANY_TRIALS, ~is_clear)]
@@ -144,7 +144,8 @@ def _explore(
     return peaks, peaks.values - best_nested[:, None]
 
 
-def _objective(likelihood: Likelihood, fit_ids: Indices) -> Function:
+def objective_of_fits(likelihood: Likelihood, fit_ids: Indices) -> Function:
+    """Return the objective as `climb` takes it, with a problem for each of `fit_ids`."""
     return lambda points, fits: likelihood.objective(likelihood.at(points, fit_ids[fits]))
 
 
@@ -160,16 +161,19 @@ def _best(objective: Function, points: Array) -> Array:
     return np.take_along_axis(points, best[:, None, None], axis=1)
 
 
-def _best_of_design(likelihood: Likelihood, fit_ids: Indices, count: int) -> Array:
-    """Return each fit's `count` best points of a Sobol design, of which no two are neighbours."""
-    family = likelihood.family
-    design = 1.5 * logit(sobol(family.n_unknowns, 16 << min(family.n_unknowns, 4)))
-    design = design.clip(*family.bounds.T)
+def best_of_design(likelihood: Likelihood, fit_ids: Indices, bounds: Array) -> Array:
+    """Return each fit's best points of a Sobol design, of which no two are neighbours.
+
+    They number one more than the unknowns.
+    """
+    n_unknowns = len(bounds)
+    design = 1.5 * logit(sobol(n_unknowns, 16 << min(n_unknowns, 4)))
+    design = design.clip(*bounds.T)
     is_near = np.abs(design[:, None] - design).max(axis=2) <= _MIN_START_DISTANCE
     statistics = likelihood.statistics_of_each(design, fit_ids)
     values = likelihood.objective_of(statistics, fit_ids[:, None])
     chosen = []
-    for _ in range(count):
+    for _ in range(n_unknowns + 1):
         chosen.append(values.argmax(axis=1))
         values[is_near[chosen[-1]]] = -np.inf
     return design[np.transpose(chosen)]

@@ -11,6 +11,7 @@ from scipy import special
 from .._model import Array, Indices
 from .._model.family import Quantity
 from . import profile
+from .hurst_test import signed_roots
 from .likelihood import MAX_DRAFT_ERROR, Likelihood
 from .node_table import node_tables
 from .profile_search import ProfileSearch
@@ -125,6 +126,12 @@ class Posterior:
         for positions, find_ranges in self._profiles:
             ends[positions] = find_ranges(quantities, drops[positions])
         return ends
+
+    def hurst_statistic(self, quantity: Quantity, value: float) -> Array:
+        """Return the signed root of the widened likelihood ratio against an H of `value`."""
+        likelihood, estimates = self._likelihood, self._parameters
+        roots = signed_roots(likelihood, self._fit_ids, estimates, quantity.column, value)
+        return roots / np.sqrt(self.widening([quantity])[:, 0])
 
     def _trapezoid_points(self) -> Iterator[_WeightedPoints]:
         """Yield the points of the fits on each node table, and add to `_profiles`."""

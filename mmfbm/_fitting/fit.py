@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from .._estimation.posterior import Posterior
 from .._exact.inference import Inference, log, pvalue
@@ -19,6 +20,7 @@ from .._model import Array
 from .._model.family import Quantity
 from .._runtime.warnings import warn
 from .estimates import Estimates
+from .tested_hurst import read_tested_hurst
 
 #: What intervals and tests are read from: the exact laws at a known noise, or their average over
 #: an estimated one. Both have the same methods.
@@ -150,6 +152,15 @@ class Fit(ABC):
         statistic, pvalues = (each if np.ndim(each) else float(each) for each in results)
         return TestResult(statistic, pvalues, self._law.df + 0)
 
+    def test_hurst(self, value: float, alternative: str, component: Any) -> TestResult:
+        """Test an estimated H. The statistic is about standard normal."""
+        family = self.options.family
+        quantity = family.quantities[read_tested_hurst(family.fractional, value, component)]
+        statistic = self.answer(partial(_find_hurst_statistic, quantity, value))["statistic"]
+        tails = special.ndtr(np.multiply.outer(statistic, (1, -1)))
+        results = statistic, pvalue(tails, alternative), math.inf + 0 * statistic
+        return TestResult._make(each if np.ndim(each) else float(each) for each in results)
+
     def answer(self, query: Query) -> Answers:
         """Put a query to each fit's law, and return its answers in the shapes that users get."""
         if self.exact:
@@ -240,6 +251,12 @@ def group_by_name(quantities: Sequence[Quantity]) -> dict[str, list[Quantity]]:
     for quantity in quantities:
         groups.setdefault(quantity.name, []).append(quantity)
     return groups
+
+
+def _find_hurst_statistic(quantity: Quantity, value: float, law: Law) -> Answers:
+    if isinstance(law, Posterior):
+        return {"statistic": law.hurst_statistic(quantity, value)}
+    return {"statistic": np.empty(len(law.n))}  # `SeparateFits` asks an exact law for the shape
 
 
 def _find_tails(parameter: str, value: float, law: Law) -> Answers:
