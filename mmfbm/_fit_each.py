@@ -124,9 +124,9 @@ def fit_each(
 ) -> FitEachResult:
     """Fit each row on its own.
 
-    Rows that share a grid share their likelihoods, unless several parameters of the noise are
-    unknown. Overlapping windows from ``sliding_window_view`` are never expanded. A row that
-    cannot be fitted gets NaN, and one warning counts them. A long run shows its progress.
+    Rows that share a grid share much of their work. Overlapping windows from
+    ``sliding_window_view`` are never expanded. A row that cannot be fitted gets NaN, and one
+    warning counts them. A long run shows its progress.
 
     Parameters
     ----------

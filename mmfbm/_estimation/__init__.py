@@ -7,7 +7,7 @@
   `quantiles.py`, and those of the noise from profiles, with thresholds from `widening.py`.
   `hurst_test.py` has the test that agrees with a profile of H.
 
-The rest depends on the number of unknowns. With several, `sampling.py` chooses the method.
+The rest depends on the number of unknowns. With several, `integration.py` chooses the method.
 
 =============  ===============  =================  ========================================
 unknowns       interpolated by  integrated by      profiled by

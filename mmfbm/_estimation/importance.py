@@ -1,4 +1,4 @@
-"""The posterior of three or more unknowns, by adaptive multiple importance sampling (AMIS).
+"""A posterior that no lattice serves, by adaptive multiple importance sampling (AMIS).
 
 Points are drawn in rounds, from Student proposals fitted to the weight found so far. Every point
 is weighted against all the proposals together, so none is wasted. The draws are a Sobol sequence,
@@ -19,7 +19,7 @@ from .._model import Array, Indices
 from .designs import sobol
 from .likelihood import Likelihood
 from .newton import climb
-from .sample import Sample, in_support, log_posterior
+from .weighted_points import WeightedPoints, drawn_in, in_support, log_posterior
 
 #: Another peak matters if it is less than this far below the highest.
 RIVAL_DEPTH = 8.0
@@ -60,7 +60,7 @@ class _Proposal(NamedTuple):
 
 def sample(
     likelihood: Likelihood, fit_ids: Indices, starts: Array
-) -> tuple[Sample, NDArray[np.bool_]]:
+) -> tuple[WeightedPoints, NDArray[np.bool_]]:
     """Return a sample of each fit's posterior, and whether each is large enough to trust.
 
     The peaks of the posterior are climbed from `starts`, which are as `climb` takes them.
@@ -70,8 +70,7 @@ def sample(
         own_ids = fit_ids[positions]
         return log_posterior(likelihood, points, likelihood.statistics(points, own_ids), own_ids)
 
-    # The prior's own peak is at 0, so a start further out than this would only have to come back.
-    peaks = climb(log_density, starts.clip(-5, 5), likelihood.family.bounds, 0.05)
+    peaks = climb(log_density, drawn_in(starts), likelihood.family.bounds, 0.05)
     eigenvalues, directions = np.linalg.eigh(peaks.curvature)
     # The prior alone gives each coordinate a curvature of about this size.
     roots = directions * np.maximum(eigenvalues, 0.25)[..., None, :] ** -0.5
@@ -89,7 +88,7 @@ def sample(
         )
         parts.append((np.full(len(points), position), points, statistics, log_weights))
         sizes.append(_effective_size(log_weights))
-    return Sample.of(parts), np.array(sizes) >= _MIN_SIZE
+    return WeightedPoints.of(parts), np.array(sizes) >= _MIN_SIZE
 
 
 def _sample_one(

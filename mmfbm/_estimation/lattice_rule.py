@@ -9,13 +9,12 @@ Sloan and Joe (1994), "Lattice Methods for Multiple Integration", chapter 4.
 from functools import cache
 
 import numpy as np
-from scipy.special import logit
 
 from .._model import Array, Indices
-from .designs import sobol
+from .designs import wide_design
 from .lattice import Lattice
 from .likelihood import Likelihood
-from .sample import Sample, in_support, log_posterior
+from .weighted_points import WeightedPoints, drawn_in, in_support, log_posterior
 
 # A point this far below the peak of the log density carries no weight that matters.
 _NEGLIGIBLE_DEPTH = 10.0
@@ -32,7 +31,9 @@ _N_SCOUTS = 24
 _NEIGHBOURS = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
 
 
-def integrate(likelihood: Likelihood, lattice: Lattice, fit_ids: Indices, peaks: Array) -> Sample:
+def integrate(
+    likelihood: Likelihood, lattice: Lattice, fit_ids: Indices, peaks: Array
+) -> WeightedPoints:
     """Return the rule for each fit's posterior.
 
     `peaks` has shape (n_fits, n_peaks, 2), with NaN where a fit has fewer.
@@ -45,6 +46,7 @@ def integrate(likelihood: Likelihood, lattice: Lattice, fit_ids: Indices, peaks:
 
     positions, cells = _seeds(likelihood, lattice, fit_ids, peaks)
     while len(positions):
+        # A step off the lattice is clipped to the cell that it came from, which has been visited.
         flat = np.ravel_multi_index((positions, *cells.T), is_visited.shape, mode="clip")
         flat = np.unique(flat[~is_visited.ravel()[flat]])
         if not len(flat):
@@ -65,7 +67,7 @@ def integrate(likelihood: Likelihood, lattice: Lattice, fit_ids: Indices, peaks:
 
         crossing, directions = (matters @ is_near_edge).nonzero()
         positions, cells = positions[crossing], cells[crossing] + _NEIGHBOURS[directions]
-    return Sample.of(parts)
+    return WeightedPoints.of(parts)
 
 
 def _seeds(
@@ -73,28 +75,28 @@ def _seeds(
 ) -> tuple[Indices, Indices]:
     """Return the cells to flood from, and before them the position of each one's fit."""
     family = likelihood.family
-    scouts = family.in_order(1.5 * logit(sobol(2, 32)[:_N_SCOUTS])).clip(*family.bounds.T)
+    scouts = family.in_order(wide_design(2, 32)[:_N_SCOUTS]).clip(*family.bounds.T)
     statistics = likelihood.statistics_of_each(scouts, fit_ids)
     heights = log_posterior(likelihood, scouts, statistics, fit_ids[:, None])
 
     # A peak of the likelihood can lie far out, where the prior has no weight. The posterior's own
     # is then near this point, on the way in.
-    inner = peaks[:, 0].clip(-5, 5)
+    inner = drawn_in(peaks[:, 0])
     at_inner = log_posterior(likelihood, inner, lattice.statistics(inner, fit_ids), fit_ids)
     tops = np.maximum(heights.max(axis=1), at_inner)
     matters = heights > tops[:, None] - _NEGLIGIBLE_DEPTH
     # A peak may also be far out because the likelihood is high only there.
-    is_far = np.zeros(peaks.shape[:2], bool)
+    has_weight = np.zeros(peaks.shape[:2], bool)
     given = ~np.isnan(peaks[..., 0])
     own_ids = fit_ids[given.nonzero()[0]]
     at_peaks = log_posterior(
         likelihood, peaks[given], likelihood.statistics(peaks[given], own_ids), own_ids
     )
-    is_far[given] = at_peaks > tops[given.nonzero()[0]] - _NEGLIGIBLE_DEPTH
+    has_weight[given] = at_peaks > tops[given.nonzero()[0]] - _NEGLIGIBLE_DEPTH
 
     positions, columns = matters.nonzero()
-    positions = np.concatenate([np.arange(len(fit_ids)), positions, is_far.nonzero()[0]])
-    return positions, lattice.cells(np.vstack([inner, scouts[columns], peaks[is_far]]))
+    positions = np.concatenate([np.arange(len(fit_ids)), positions, has_weight.nonzero()[0]])
+    return positions, lattice.cells(np.vstack([inner, scouts[columns], peaks[has_weight]]))
 
 
 @cache

@@ -49,7 +49,10 @@ class Likelihood:
         self.solver = solver
         self.members = members
         if family.n_unknowns:
-            family = Family(family.fractional, family.extras, solver.batches[0].grid.unit)
+            has_times = any(term.n_times for term in family.extras)
+            shortest = min(batch.grid.shortest for batch in solver.batches) if has_times else 1.0
+            unit = solver.batches[0].grid.unit
+            family = Family(family.fractional, family.extras, unit, min(shortest, 1.0))
         self.family = family
         self.restricted = restricted
         self.cache: dict[Any, Any] = {}

@@ -26,8 +26,10 @@ _MAX_RADIUS = 6.0
 _SHORT_STEP = 0.1
 # A climb that comes this close to a higher one, in every coordinate, is on the same hill.
 _SAME_HILL_DISTANCE = 0.15
-# On the slope of -exp(x), a step gains 1.26 times its prediction. A leap is this many such steps.
-_FADING_GAIN, _LEAP = 1.2, 5.0
+# On the slope of -exp(x), a step of 1 gains 1.26 times its prediction. Above this it may be that.
+_FADING_GAIN = 1.2
+# A leap down such a slope is this many steps long.
+_LEAP = 5.0
 
 
 def find_roots(

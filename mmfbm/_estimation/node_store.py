@@ -59,4 +59,6 @@ class NodeStore:
         with self._lock:
             n_stored = len(self.statistics)
             self.statistics = np.concatenate([self.statistics, new]) if n_stored else new
-            self.entries[fit_ids, nodes] = n_stored + np.arange(len(new))
+            # Another thread may have stored some meanwhile. Its readers hold the shorter array.
+            (fresh,) = (self.entries[fit_ids, nodes] < 0).nonzero()
+            self.entries[fit_ids[fresh], nodes[fresh]] = n_stored + fresh

@@ -15,7 +15,7 @@ from scipy.special import expit, logit
 
 from .._model import Array, Indices
 from .._model.family import ExtraBlock, Family, Nested
-from .designs import sobol
+from .designs import wide_design
 from .likelihood import MAX_DRAFT_ERROR, Likelihood
 from .newton import Function, Peaks, climb, evaluate
 
@@ -31,6 +31,8 @@ _CLEAR_PEAK_INCREMENTS = 2000
 _CLEAR_LEAD = 10.0
 # A coordinate beyond this, which no H reaches, is that of a part that has faded away.
 _FADED_COORDINATE = 7.0
+# A fit that is out of range has the objective -inf. Its nested optima count as minus this instead.
+_HUGE = 1e300
 # Starts from the design differ by more than this in some coordinate.
 _MIN_START_DISTANCE = 1.0
 
@@ -106,7 +108,7 @@ def _explore(
     best_nested = np.max(
         [likelihood.objective(likelihood.infer(rows, fit_ids)) for rows in nested_optima.values()],
         axis=0,
-    )
+    ).clip(min=-_HUGE)
 
     def beside_nested(trials: _Trials, wanted: NDArray[np.bool_]) -> list[Array]:
         groups = [each for pair in nested_optima.items() for each in _points_beside(*pair, trials)]
@@ -121,11 +123,11 @@ def _explore(
     first = climb(objective, first_start, family.bounds, _ROUGH_TOLERANCE)
     is_clear = first.converged[:, 0] & (first.values[:, 0] > best_nested + _CLEAR_LEAD)
 
-    # The same components with equal weights are a smaller model too.
     n_spread = family.n_unknowns + 1
     spread = np.full((len(fit_ids), n_spread + 1, family.n_unknowns), np.nan)
     if len(unclear := np.flatnonzero(~is_clear)):
         spread[unclear, :n_spread] = best_of_design(likelihood, fit_ids[unclear], family.bounds)
+        # The same components with equal weights are a smaller model too.
         if family.fractional.weights is None:
             spread[unclear, -1] = with_equal_weights(likelihood, fit_ids[unclear])
     beside = [_best(objective, points) for points in beside_nested(_MANY_TRIALS, ~is_clear)]
@@ -167,7 +169,7 @@ def best_of_design(likelihood: Likelihood, fit_ids: Indices, bounds: Array) -> A
     They number one more than the unknowns.
     """
     n_unknowns = len(bounds)
-    design = 1.5 * logit(sobol(n_unknowns, 16 << min(n_unknowns, 4)))
+    design = wide_design(n_unknowns, 16 << min(n_unknowns, 4))
     design = design.clip(*bounds.T)
     is_near = np.abs(design[:, None] - design).max(axis=2) <= _MIN_START_DISTANCE
     statistics = likelihood.statistics_of_each(design, fit_ids)

@@ -12,13 +12,14 @@ from .._model import Array, Indices
 from .._model.family import Quantity
 from . import profile
 from .hurst_test import signed_roots
+from .integration import integrate_fits
 from .likelihood import MAX_DRAFT_ERROR, Likelihood
 from .node_table import node_tables
 from .profile_search import ProfileSearch
 from .quantiles import WeightedLaws
-from .sampling import sample_fits
 from .tails import student_cdf
 from .trapezoid import integrate
+from .weighted_points import normalise
 from .widening import widening
 
 # Points with less of a fit's weight than this are thinned, which moves a tail by about as much.
@@ -28,7 +29,7 @@ _LEAST_WEIGHT = 2e-4
 _FindRanges = Callable[[Sequence[Quantity], Array], Array]
 
 
-class _WeightedPoints(NamedTuple):
+class _Points(NamedTuple):
     """Points of some fits. Each has its fit's position in `fit_ids`, statistics and a weight."""
 
     fit_of_point: Indices
@@ -133,20 +134,17 @@ class Posterior:
         roots = signed_roots(likelihood, self._fit_ids, estimates, quantity.column, value)
         return roots / np.sqrt(self.widening([quantity])[:, 0])
 
-    def _trapezoid_points(self) -> Iterator[_WeightedPoints]:
+    def _trapezoid_points(self) -> Iterator[_Points]:
         """Yield the points of the fits on each node table, and add to `_profiles`."""
         estimates = self._likelihood.family.points(self._parameters)[:, 0]
         for table, positions in node_tables(self._likelihood, self._fit_ids, self._drafted()):
             fit_ids = self._fit_ids[positions]
             nodes = table.node(estimates[positions])
             rule = integrate(table, fit_ids, nodes)
-            starts = np.searchsorted(rule.fit_of_point, np.arange(len(positions)))
-            peaks = np.maximum.reduceat(rule.log_weights, starts)
-            weights = np.exp(rule.log_weights - peaks[rule.fit_of_point])
-            weights /= np.add.reduceat(weights, starts)[rule.fit_of_point]
+            weights = normalise(rule.fit_of_point, rule.log_weights)
             find_ranges = partial(profile.ranges_on_table, table, fit_ids, nodes, rule)
             self._profiles.append((positions, find_ranges))
-            yield _WeightedPoints(positions[rule.fit_of_point], rule.statistics, weights)
+            yield _Points(positions[rule.fit_of_point], rule.statistics, weights)
 
     def _drafted(self) -> NDArray[np.bool_]:
         """Return which fits of one unknown need a draft, and have one that is near enough."""
@@ -160,14 +158,14 @@ class Posterior:
             drafted[drafted] = np.isclose(rough, exact, rtol=0, atol=MAX_DRAFT_ERROR)
         return drafted
 
-    def _sampled_points(self) -> Iterator[_WeightedPoints]:
+    def _sampled_points(self) -> Iterator[_Points]:
         """Yield the points of fits of several unknowns, add to `_profiles`, and set `converged`."""
         likelihood = self._likelihood
-        for sampled in sample_fits(likelihood, self._fit_ids, self._parameters):
-            positions = sampled.positions
+        for integral in integrate_fits(likelihood, self._fit_ids, self._parameters):
+            positions = integral.positions
             fit_ids, estimates = self._fit_ids[positions], self._parameters[positions]
-            search = ProfileSearch(likelihood, fit_ids, estimates, sampled)
+            search = ProfileSearch(likelihood, fit_ids, estimates, integral)
             self._profiles.append((positions, search.ranges))
-            self.converged &= sampled.converged
-            fit_of_point, _, statistics, weights = sampled.sample.thinned(_LEAST_WEIGHT)
-            yield _WeightedPoints(positions[fit_of_point], statistics, weights)
+            self.converged &= integral.converged
+            fit_of_point, _, statistics, weights = integral.points.thinned(_LEAST_WEIGHT)
+            yield _Points(positions[fit_of_point], statistics, weights)

@@ -1,8 +1,8 @@
 """Profile-likelihood intervals for a noise of several unknowns.
 
-An end of an interval is the greatest value of a search, in the sense of `profile_tracer.py`, within
-the *region* where the profile has fallen by less than a `drop`. This module chooses where searches
-start. Those of all the fits run in step, in the order of fits, quantities, and down before up.
+An interval is the range of a quantity over a *region*: the points whose objective is within a
+`drop` of the estimate's. Each end is found by a *search* of `profile_tracer.py`, and this module
+chooses where those start. They run in step, in the order of fits, quantities, and down before up.
 """
 
 from collections.abc import Sequence
@@ -11,9 +11,9 @@ import numpy as np
 
 from .._model import Array, Indices
 from .._model.family import Quantity
+from .integration import Integral
 from .likelihood import Likelihood
 from .profile_tracer import Scale, Searches, Tracer
-from .sampling import Sampled
 
 # A search's guess at its standard error is kept in this range. On a log or logit scale, a profile
 # that has been flat can turn steep within a distance of 1.
@@ -25,16 +25,16 @@ _MIN_GAIN = 1e-3
 
 
 class ProfileSearch:
-    """The profiles of some fits that have been `sampled`. Their `estimates` are parameters."""
+    """The profiles of some fits that have an `integral`. Their `estimates` are parameters."""
 
     def __init__(
-        self, likelihood: Likelihood, fit_ids: Indices, estimates: Array, sampled: Sampled
+        self, likelihood: Likelihood, fit_ids: Indices, estimates: Array, integral: Integral
     ) -> None:
         self._likelihood = likelihood
         self._fit_ids = fit_ids
         self._estimates = estimates
-        self._surface = sampled.surface
-        self._sample = sampled.sample
+        self._surface = integral.surface
+        self._points = integral.points
         self._best = likelihood.family.points(estimates)
 
     def ranges(self, quantities: Sequence[Quantity], drops: Array) -> Array:
@@ -52,7 +52,7 @@ class ProfileSearch:
         searches = Searches(self._fit_ids[fits], indices, signs, centres, tops[fits], errors)
         starts = self._most_extreme_sampled(scale, at_best, tops[:, None] - drops)
         values, depths = tracer.look(searches, starts)
-        errors = np.abs(searches.own(values) - centres) / np.sqrt(2 * depths.clip(min=0.1))
+        errors = np.abs(searches.pick(values) - centres) / np.sqrt(2 * depths.clip(min=0.1))
         from_alpha = scale.with_alpha[indices] * np.sqrt(2 / scale.df[searches.fit_ids])
         searches = searches._replace(errors=np.hypot(errors.clip(*_ERROR_RANGE), from_alpha))
 
@@ -66,7 +66,7 @@ class ProfileSearch:
     def _most_extreme_sampled(self, scale: Scale, at_best: Array, thresholds: Array) -> Array:
         """Return, for each search, the sampled point within its region that has the most value."""
         likelihood, best = self._likelihood, self._best
-        fits, points, statistics, _ = self._sample
+        fits, points, statistics, _ = self._points
         heights = likelihood.objective_of(statistics, self._fit_ids[fits])
         kept = heights >= thresholds.min(axis=1)[fits]
         # The estimates come first, so that every region has a point.
@@ -89,8 +89,8 @@ class ProfileSearch:
         """Return the searches that should go again, and the points at which they should start.
 
         A region can have arms that the sample misses, and that another search of the fit has
-        found. So that one's last point is tried if it lies beyond this one's end. Searches upwards
-        also try any arm that is far from their own, in the coordinates of `_arm_coordinates`.
+        found. So that one's last point is tried if it lies beyond this one's end. So is one that
+        lies in another arm, far from its own in the coordinates of `_arm_coordinates`.
         """
         values, depths = tracer.look(searches, points, at_limits=True)
         own = np.arange(len(points))[:, None]
@@ -106,7 +106,8 @@ class ProfileSearch:
         rises = (offers - points[own]) * arms
         is_upwards = searches.signs > 0
         is_far = np.where(is_own, -rises.min(axis=2), rises.max(axis=2)) > _ARM_LENGTH
-        is_far &= is_upwards[own] & is_upwards[others]
+        is_size = tracer.scale.with_alpha[searches.quantities]  # a size has no arms downwards
+        is_far &= (is_upwards | ~is_size)[own] & is_upwards[others]
 
         is_inside = is_own | (depths[others] <= drops[own])
         is_wanted = ((is_beyond & ~is_own) | is_far) & is_inside & (ends[own] < np.inf)
@@ -115,8 +116,8 @@ class ProfileSearch:
     def _arm_coordinates(self, quantities: Sequence[Quantity]) -> Array:
         """Return 1 for the coordinates along which each quantity may peak twice, and 0 for others.
 
-        At a high H or a long correlation time, a noise of any size can hide in the mean. That
-        gives a size another peak, and so it does an H that is left to explain the rest.
+        A noise with a high H or a long correlation time looks like part of the mean. It can then be
+        far larger at no cost, and it leaves the other parts free to take another H.
         """
         family = self._likelihood.family
         n_free = len(family.fractional.free)
@@ -124,5 +125,5 @@ class ProfileSearch:
         marks = np.zeros((len(quantities), family.n_unknowns))
         for row, quantity in zip(marks, quantities, strict=True):
             row[:n_free] = quantity.scales_with_alpha or (quantity.name == "hurst" and n_free > 1)
-            row[times] = quantity.scales_with_alpha
+            row[times] = quantity.scales_with_alpha or quantity.name == "hurst"
         return marks

@@ -37,6 +37,8 @@ _MAX_SURFACE_ERROR = 0.03
 # The first step in a value is at most this many standard errors, and the limit grows by this factor
 # in each round. One long step can land where a noise has vanished, and no slope leads back.
 _REACH = 2.5
+# An aim this far below the start's value leads into the region, unless the estimate is nearer.
+_FIRST_BRACKET = 2.5
 # A value that gains less than this, though it is pulled hard, has met a bound of the family.
 _STUCK_GAIN = 1e-6
 # An end is known well enough when the aims that bracket it are this many standard errors apart.
@@ -105,7 +107,7 @@ class Searches(NamedTuple):
     def select(self, chosen: Indices | NDArray[np.bool_]) -> "Searches":
         return Searches._make(field[chosen] for field in self)
 
-    def own(self, values: Array) -> Array:
+    def pick(self, values: Array) -> Array:
         """Return each search's value, from those of all quantities: (n_searches, n_quantities)."""
         return self.signs * values[np.arange(len(values)), self.quantities]
 
@@ -157,14 +159,14 @@ class Tracer:
         """
         points = starts.copy()
         limits, depths = self.look(searches, points, at_limits=True)
-        ends = np.where(depths <= drops, searches.own(limits), -np.inf).clip(min=searches.centres)
+        ends = np.where(depths <= drops, searches.pick(limits), -np.inf).clip(min=searches.centres)
         is_rough = np.zeros(len(ends), bool)
         active = np.flatnonzero(ends < np.inf)
         radii = np.sqrt(2 * drops)
-        values = searches.own(self.look(searches, points)[0])
+        values = searches.pick(self.look(searches, points)[0])
         aims = self._aims(searches, values, radii / searches.errors)
         # The last aims that led inside the region and outside it, and the last value inside.
-        low, high = searches.centres.clip(min=values - _REACH), np.full_like(aims, np.inf)
+        low, high = searches.centres.clip(min=values - _FIRST_BRACKET), np.full_like(aims, np.inf)
         last_inside = np.full_like(aims, -np.inf)
         for reach in _REACH ** np.arange(1, _MAX_ROUNDS + 1):
             if not len(active):
@@ -195,7 +197,7 @@ class Tracer:
                 last = self._last_step(own.select(is_close), close, radius[is_close])
                 ends[active[is_close]], is_rough[active[is_close]] = last
             limits, depths = self.look(own, found.points, at_limits=True)
-            is_at_limit = (own.own(limits) == np.inf) & (depths <= drops[active])
+            is_at_limit = (own.pick(limits) == np.inf) & (depths <= drops[active])
             ends[active[is_at_limit]] = np.inf
 
             slopes = found.slopes * np.minimum(radius / reached, _REACH)
@@ -205,7 +207,7 @@ class Tracer:
                 (low[active] < newton) & (newton < high[active]), newton, middle
             )
             active = active[~(is_done | is_close | is_at_limit)]
-        if is_rough.any():
+        if is_rough.any() and self._surface != self._likelihood.statistics:
             exact = Tracer(self._likelihood, self._likelihood.statistics, self.scale)
             again = searches.select(is_rough), points[is_rough], drops[is_rough]
             points[is_rough], ends[is_rough] = exact.find_ends(*again)

@@ -33,6 +33,8 @@ Query: TypeAlias = Callable[[Law], Answers]
 #: The answers whose next two dimensions run over the axes and the columns of the mean.
 BY_COLUMN = ("coef", "pvalues")
 _BY_AXIS = (*BY_COLUMN, "theta")
+# The posterior of several unknowns is only sure to hold this much of its weight.
+_MAX_RESOLVED_LEVEL = 0.9999
 
 
 class Attributes(NamedTuple):
@@ -133,6 +135,7 @@ class Fit(ABC):
     def conf_int(self, level: float) -> ConfidenceIntervals:
         """Return the intervals of the mean, of alpha2 and of what was estimated of the noise."""
         quantities = () if self.exact else self.options.family.estimated_quantities
+        self.check_level(level)
         ends = self.answer(partial(find_intervals, level, quantities))
         coef = split_intervals(ends["coef"])  # the drift's comes first
         if not self.dataset.mean.drift:  # it is fixed at 0, so its interval has no width
@@ -141,6 +144,14 @@ class Fit(ABC):
         return ConfidenceIntervals(
             coef[0], split_ends(ends["alpha2"]), coef=tuple(coef[1:]) or None, **noise
         )
+
+    def check_level(self, level: float) -> None:
+        """Warn if the ends of intervals at this level lie beyond what a posterior resolves."""
+        if self.options.family.n_unknowns > 1 and level > _MAX_RESOLVED_LEVEL:
+            warn(
+                f"With several unknowns in the noise, intervals at a level above "
+                f"{_MAX_RESOLVED_LEVEL} may be too narrow. Lower it, or give more of the noise."
+            )
 
     def test(self, parameter: str, value: float, alternative: str) -> TestResult:
         """Test "theta" or "alpha2". The statistic is the one at the estimated noise."""

@@ -42,7 +42,10 @@ def list_parameters(
     if family.fractional.n_components == 1:
         quantities = [each for each in quantities if each.name != "weights"]
     estimated = [each for each in quantities if each.estimated]
-    answers = {} if level is None else fit.answer(partial(_intervals_and_tests, level, estimated))
+    answers = {}
+    if level is not None:
+        fit.check_level(level)
+        answers = fit.answer(partial(_intervals_and_tests, level, estimated))
 
     yield from _mean_parameters(fit, values, answers)
     alpha2_interval = split_ends(answers["alpha2"]) if answers else None

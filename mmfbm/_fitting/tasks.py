@@ -20,7 +20,7 @@ _MAX_PATHS_WITH_OWN_GRIDS = 192
 # With two unknowns, a task of this many values takes about a second. With more it has fewer.
 _MAX_VALUES_WITH_TWO_UNKNOWNS = 2**17
 _MAX_VALUES_WITH_MORE_UNKNOWNS = 2**13
-# However short they are, the samples of this many posteriors take some 30 MB.
+# However short they are, the posteriors of this many paths take 40 to 200 MB.
 _MAX_PATHS_WITH_SEVERAL_UNKNOWNS = 256
 
 

@@ -19,11 +19,12 @@ from .fractional import (
 from .grid import Array
 from .noise import Exponential, Noise
 
-# The bounds on the logit of a correlation over one step: from one that no series can tell from 0,
-# to a correlation time of 1e6 steps.
-_LOGIT_CORRELATION_BOUNDS = (-10.0, 14.0)
+# No series can tell a correlation of exp(-this) from 0.
+_MAX_DECAY = 10.0
+# The upper bound on the logit of a correlation over one step: a correlation time of 1e6 steps.
+_MAX_LOGIT_CORRELATION = 14.0
 # A correlation this close to its lower bound is as good as 0.
-_VANISHED_LOGIT_CORRELATION = -9.9
+_VANISHED_CORRELATION_MARGIN = 0.1
 # So is an extra noise with this log of a ratio to the components.
 _VANISHED_LOG_RATIO = -19.8
 # A component must be smaller still, because one with long memory grows with the lag.
@@ -76,13 +77,15 @@ class Family:
     - the log of the variance that it renews in one step, over the components' variance in one;
     - for each of its times, the logit of the correlation that this time gives over one step.
 
-    That step has the length `unit`, which `Likelihood` sets. Methods take and return arrays with a
-    row for each noise.
+    That step has the length `unit`. The data's `shortest` step, as a share of that, says how short
+    a correlation time can still be seen. `Likelihood` sets both. Methods take and return arrays
+    with a row for each noise.
     """
 
     fractional: Fractional
     extras: tuple[ExtraNoise, ...] = ()
     unit: float = 1.0
+    shortest: float = 1.0
 
     def __post_init__(self) -> None:
         n_extra = sum([1 + term.n_times for term in self.extras]) if self.extras else 0
@@ -148,8 +151,10 @@ class Family:
     def bounds(self) -> Array:
         """The range of each coordinate, with shape (n_unknowns, 2)."""
         ranges = self.fractional.bounds
+        lowest = -_MAX_DECAY - np.log1p(_MAX_DECAY / self.shortest - _MAX_DECAY)
         for term in self.extras:
-            ranges += [(-MAX_LOG_RATIO, MAX_LOG_RATIO)] + [_LOGIT_CORRELATION_BOUNDS] * term.n_times
+            ranges += [(-MAX_LOG_RATIO, MAX_LOG_RATIO)]
+            ranges += [(lowest, _MAX_LOGIT_CORRELATION)] * term.n_times
         return np.array(ranges)
 
     @property
@@ -189,7 +194,7 @@ class Family:
             return fractional
         columns, step_variance = [fractional], self._step_variance(fractional)
         for block in self.extra_blocks:
-            times = [-self.unit / log_expit(points[:, k]) for k in block.time_coordinates]
+            times = [self.unit / _decay_rate(points[:, k]) for k in block.time_coordinates]
             renewed = np.exp(points[:, block.ratio_coordinate]) * step_variance
             columns += [renewed / block.term.renewed_share(times, self.unit), *times]
         return np.column_stack(columns)
@@ -209,7 +214,8 @@ class Family:
             vanished = points[:, block.ratio_coordinate] < _VANISHED_LOG_RATIO
             parameters[vanished, block.variance_column] = 0
             for column, k in zip(block.time_columns, block.time_coordinates, strict=True):
-                parameters[points[:, k] < _VANISHED_LOGIT_CORRELATION, column] = 0
+                lowest = self.bounds[k, 0] + _VANISHED_CORRELATION_MARGIN
+                parameters[points[:, k] < lowest, column] = 0
         return parameters
 
     def points(self, parameters: Array) -> Array:
@@ -221,8 +227,7 @@ class Family:
             renewed = parameters[:, block.variance_column] * share
             with np.errstate(divide="ignore"):  # a variance or a time of 0 lies at minus infinity
                 columns.append(np.log(renewed / self._step_variance(parameters)))
-                rates = [self.unit / time for time in times]
-                columns += [-rate - np.log(-np.expm1(-rate)) for rate in rates]
+                columns += [_correlation_coordinate(self.unit / time) for time in times]
         return np.column_stack(columns).clip(*self.bounds.T)
 
     def log_prior(self, points: Array) -> Array:
@@ -267,6 +272,23 @@ class Family:
 
     def _step_variance(self, parameters: Array) -> Array:
         return self.fractional.noise(parameters).step_variances(self.unit).sum(axis=1)
+
+
+def _decay_rate(coordinates: Array) -> Array:
+    """Return minus the log of a correlation, from its logit.
+
+    Below `-_MAX_DECAY` the rate grows exponentially instead, so that the short times which uneven
+    steps can show are not far out.
+    """
+    beyond = (-_MAX_DECAY - coordinates).clip(min=0)
+    return -log_expit(coordinates + beyond) + np.expm1(beyond)
+
+
+def _correlation_coordinate(rates: Array) -> Array:
+    """Undo `_decay_rate`."""
+    beyond = (rates + log_expit(-_MAX_DECAY)).clip(min=0)
+    within = np.minimum(rates, -log_expit(-_MAX_DECAY))
+    return -within - np.log(-np.expm1(-within)) - np.log1p(beyond)
 
 
 class Nested(NamedTuple):

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from reference import with_holes
 from scipy import optimize, special, stats
 
-from mmfbm import MMFBMEstimator, fit_each, simulate
-from mmfbm._estimation import lattice, sampling
+from mmfbm import MMFBMEstimator, MMFBMWarning, fit_each, simulate
+from mmfbm._estimation import integration, lattice
 from mmfbm._estimation.lattice import Lattice
 from mmfbm._estimation.newton import climb
 from mmfbm._estimation.tails import gamma_tail, student_cdf
@@ -66,13 +66,13 @@ def test_a_lattice_that_is_too_coarse_is_not_used(monkeypatch):
     Z = draw(400, random_state=3)
     expected = MMFBMEstimator(**WHITE).fit(Z).to_frame()
     monkeypatch.setattr(lattice, "_WIDE_HURST_SPACING", 1.2)
-    methods, sample = [], sampling._sample
+    methods, integrate = [], integration._integrate
 
     def spy(likelihood, lattice_size, *rest):
         methods.append(lattice_size)
-        return sample(likelihood, lattice_size, *rest)
+        return integrate(likelihood, lattice_size, *rest)
 
-    monkeypatch.setattr(sampling, "_sample", spy)
+    monkeypatch.setattr(integration, "_integrate", spy)
     found = MMFBMEstimator(**WHITE).fit(Z).to_frame()
     assert methods[-1] is None
     noise = ["hurst", "extra_noise_std"]
@@ -140,3 +140,32 @@ def test_tails_are_within_a_millionth_of_a_standard_deviation(df):
         exact = mpmath.gammainc(df / 2, *((x, mpmath.inf) if z > 0 else (0, x)), regularized=True)
         found = gamma_tail(np.array([df / 2]), np.array([log_ratio]), upper=z > 0)
         assert abs(special.ndtri(found[0]) - special.ndtri(float(exact))) < 1.5e-6
+
+
+@pytest.mark.parametrize("hurst", [0.7, None])
+def test_ar1_noise_on_uneven_times_can_become_white_noise(hurst):
+    """Some steps are a hundredth of the mean one, so far shorter times than that can be seen."""
+    rng = np.random.default_rng(1)
+    times = rng.exponential(size=250).cumsum()
+    Z = simulate(250, 0.7, times=times, extra_noise_std=1, random_state=rng)
+    white, ar1 = (
+        MMFBMEstimator(hurst, extra_noise=name).fit(Z, times=times) for name in ("white", "ar1")
+    )
+    assert ar1.extra_noise_time_ < 0.01
+    inner, outer = white.conf_int(), ar1.conf_int()
+    assert outer.extra_noise_time.low == 0
+    assert outer.extra_noise_std.low <= inner.extra_noise_std.low * 1.001
+    assert outer.extra_noise_std.high >= inner.extra_noise_std.high * 0.999
+
+
+@pytest.mark.parametrize("size", [1e160, 1e-170])
+def test_a_row_that_is_out_of_range_costs_no_other(size):
+    Z = draw(60, n_paths=2, random_state=0) * [[1], [size]]
+    assert np.isnan(fit_each(Z, **WHITE).conf_int().theta.low).tolist() == [False, True]
+
+
+def test_a_level_beyond_the_posteriors_reach_draws_a_warning():
+    model = MMFBMEstimator(**WHITE).fit(draw(60, random_state=0))
+    for call in model.conf_int, model.to_frame:
+        with pytest.warns(MMFBMWarning, match="above 0.9999 may be too narrow"):
+            call(0.999999)

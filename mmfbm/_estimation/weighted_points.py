@@ -10,14 +10,17 @@ from .._model import Array, Indices
 from .._model.family import Family
 from .likelihood import Likelihood
 
+# The prior's peak is at 0, and beyond this it has little weight.
+_PRIOR_REACH = 5.0
 
-class Sample(NamedTuple):
+
+class WeightedPoints(NamedTuple):
     """Weighted points, for one fit after another. Every fit has some.
 
     Attributes
     ----------
     fit_of_point : ndarray of shape (n_points,)
-        The position of each point's fit, among those that were sampled.
+        The position of each point's fit, among those that were integral.
     points : ndarray of shape (n_points, n_unknowns)
     statistics : ndarray of shape (n_points, n_statistics)
     weights : ndarray of shape (n_points,)
@@ -37,9 +40,7 @@ class Sample(NamedTuple):
         )
         order = fit_of_point.argsort(kind="stable")
         fit_of_point, log_weights = fit_of_point[order], log_weights[order]
-        starts = fit_of_point.searchsorted(np.arange(fit_of_point[-1] + 1))
-        weights = np.exp(log_weights - np.maximum.reduceat(log_weights, starts)[fit_of_point])
-        weights /= np.add.reduceat(weights, starts)[fit_of_point]
+        weights = normalise(fit_of_point, log_weights)
         return cls(
             fit_of_point, points.take(order, axis=0), statistics.take(order, axis=0), weights
         )
@@ -49,11 +50,11 @@ class Sample(NamedTuple):
         """The index of each fit's first point."""
         return self.fit_of_point.searchsorted(np.arange(self.fit_of_point[-1] + 1))
 
-    def of_fits(self, is_kept: NDArray[np.bool_]) -> "Sample":
+    def of_fits(self, is_kept: NDArray[np.bool_]) -> "WeightedPoints":
         """Return the sample of some of the fits, whose positions then count only those."""
         if is_kept.all():
             return self
-        kept = Sample._make(field[is_kept[self.fit_of_point]] for field in self)
+        kept = WeightedPoints._make(field[is_kept[self.fit_of_point]] for field in self)
         return kept._replace(fit_of_point=(is_kept.cumsum() - 1)[kept.fit_of_point])
 
     def quantile_points(self, count: int) -> Indices:
@@ -63,16 +64,28 @@ class Sample(NamedTuple):
         )
         return self.weights.cumsum().searchsorted(levels)
 
-    def thinned(self, least_weight: float) -> "Sample":
+    def thinned(self, least_weight: float) -> "WeightedPoints":
         """Return fewer points, by systematic resampling of those with less than a weight."""
         shares = np.minimum(self.weights / least_weight, 1)
         totals = shares.cumsum()
         totals -= (totals - shares)[self.starts][self.fit_of_point]  # each fit counts from 0
         is_kept = (np.floor(totals + 0.5) > np.floor(totals - shares + 0.5)) | (shares == 1)
-        kept = Sample._make(field[is_kept] for field in self)
+        kept = WeightedPoints._make(field[is_kept] for field in self)
         weights = np.maximum(kept.weights, least_weight)
         weights /= np.add.reduceat(weights, kept.starts)[kept.fit_of_point]
         return kept._replace(weights=weights)
+
+
+def normalise(fit_of_point: Indices, log_weights: Array) -> Array:
+    """Return weights that sum to 1 within each fit. The fits are in order, and each has a point."""
+    starts = fit_of_point.searchsorted(np.arange(fit_of_point[-1] + 1))
+    weights = np.exp(log_weights - np.maximum.reduceat(log_weights, starts)[fit_of_point])
+    return weights / np.add.reduceat(weights, starts)[fit_of_point]
+
+
+def drawn_in(points: Array) -> Array:
+    """Return points near which a posterior may peak, given those at which its likelihood does."""
+    return points.clip(-_PRIOR_REACH, _PRIOR_REACH)
 
 
 def log_posterior(

@@ -1,4 +1,4 @@
-"""Samples from posteriors of several unknowns, by the fastest method that is accurate enough."""
+"""Posteriors of several unknowns, by the fastest method that is accurate enough."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,11 +10,11 @@ from .._model import Array, Indices
 from . import importance, lattice_rule
 from .lattice import Lattice
 from .likelihood import Likelihood, Surface
-from .sample import Sample
 from .search import rival_peaks
+from .weighted_points import WeightedPoints
 
 # With this many increments, another peak may be too narrow to be found by chance. The search's own
-# peaks are then sampled too.
+# peaks are then used too.
 _NARROW_PEAK_INCREMENTS = 1024
 # A surface is checked against the exact likelihood at this many points of each sample.
 _N_CHECKS = 3
@@ -22,17 +22,19 @@ _N_CHECKS = 3
 _MAX_ERROR_SPREAD = 0.1
 
 
-class Sampled(NamedTuple):
-    """The `sample` of the fits at some `positions`, and the `surface` that gave it."""
+class Integral(NamedTuple):
+    """The weighted `points` of the fits at some `positions`, and the `surface` that gave them."""
 
     positions: Indices
     surface: Surface
-    sample: Sample
+    points: WeightedPoints
     converged: bool
 
 
-def sample_fits(likelihood: Likelihood, fit_ids: Indices, estimates: Array) -> Iterator[Sampled]:
-    """Yield the samples of all the fits, whose `estimates` are rows of parameters.
+def integrate_fits(
+    likelihood: Likelihood, fit_ids: Indices, estimates: Array
+) -> Iterator[Integral]:
+    """Yield the integrals of all the fits, whose `estimates` are rows of parameters.
 
     Fits are taken together if their lengths round up to the same power of two, so that a fit gets
     the same answer alone as among others.
@@ -47,13 +49,13 @@ def sample_fits(likelihood: Likelihood, fit_ids: Indices, estimates: Array) -> I
 
         for source, lattice_size in _methods(likelihood, size):
             own_ids = fit_ids[waiting]
-            surface, sample, converged = _sample(source, lattice_size, own_ids, peaks)
+            surface, sample, converged = _integrate(source, lattice_size, own_ids, peaks)
             is_good = np.ones(len(waiting), bool)
             if lattice_size or source is not likelihood:
                 is_good = _is_accurate(likelihood, own_ids, sample)
             if is_good.any():
                 kept = sample.of_fits(is_good)
-                yield Sampled(waiting[is_good], surface, kept, bool(converged[is_good].all()))
+                yield Integral(waiting[is_good], surface, kept, bool(converged[is_good].all()))
             waiting, peaks = waiting[~is_good], peaks[~is_good]
             if not len(waiting):
                 break
@@ -61,14 +63,15 @@ def sample_fits(likelihood: Likelihood, fit_ids: Indices, estimates: Array) -> I
 
 def _methods(likelihood: Likelihood, size: int) -> list[tuple[Likelihood, int | None]]:
     """Return ever slower and safer methods: a likelihood, and the size of any lattice on it."""
+    sources = dict.fromkeys([likelihood.draft(), likelihood])  # a solver may have no draft
     if likelihood.family.n_unknowns == 2:
-        return [(likelihood.draft(), size), (likelihood, size), (likelihood, None)]
-    return [(likelihood.draft(), None), (likelihood, None)]
+        return [*((source, size) for source in sources), (likelihood, None)]
+    return [(source, None) for source in sources]
 
 
-def _sample(
+def _integrate(
     likelihood: Likelihood, lattice_size: int | None, fit_ids: Indices, peaks: Array
-) -> tuple[Surface, Sample, NDArray[np.bool_]]:
+) -> tuple[Surface, WeightedPoints, NDArray[np.bool_]]:
     """Return the surface of one method, its sample, and whether that converged for each fit."""
     if lattice_size is None:
         return likelihood.statistics, *importance.sample(likelihood, fit_ids, peaks)
@@ -77,7 +80,9 @@ def _sample(
     return lattice.statistics, sample, np.ones(len(fit_ids), bool)
 
 
-def _is_accurate(likelihood: Likelihood, fit_ids: Indices, sample: Sample) -> NDArray[np.bool_]:
+def _is_accurate(
+    likelihood: Likelihood, fit_ids: Indices, sample: WeightedPoints
+) -> NDArray[np.bool_]:
     """Return whether each fit's sample agrees with the exact likelihood at some heavy points."""
     chosen, own_ids = sample.quantile_points(_N_CHECKS).ravel(), fit_ids.repeat(_N_CHECKS)
     exact = likelihood.statistics(sample.points[chosen], own_ids)
