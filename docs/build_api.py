@@ -22,6 +22,7 @@ SECTIONS: dict[str, list[Any]] = {
     "The model": [mmfbm.simulate, mmfbm.covariance, mmfbm.autocovariance],
     "Planning": [
         mmfbm.information,
+        mmfbm.noise_information,
         mmfbm.drift_variance_bounds,
         mmfbm.power,
         mmfbm.required_sample_size,

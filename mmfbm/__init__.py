@@ -26,6 +26,7 @@ from ._map_trends import map_trends
 from ._model.events import Decay, Ramp
 from ._runtime.warnings import MMFBMWarning
 from ._studies.monte_carlo import MonteCarloResult, Replicates, monte_carlo
+from ._studies.noise_information import noise_information
 from ._studies.planning import (
     SampleSize,
     VarianceBounds,
@@ -73,6 +74,7 @@ __all__ = [
     "information",
     "map_trends",
     "monte_carlo",
+    "noise_information",
     "power",
     "required_sample_size",
     "sensitivity",

@@ -22,6 +22,7 @@ WITH_TIMES = {
     "simulate": partial(mmfbm.simulate, n=20),
     "covariance": partial(mmfbm.covariance, n=20),
     "information": partial(mmfbm.information, n=20),
+    "noise_information": partial(mmfbm.noise_information, n=20),
     "sensitivity": partial(mmfbm.sensitivity, n=20),
     "power": partial(mmfbm.power, n=20, theta=1),
     "monte_carlo": partial(mmfbm.monte_carlo, n=20, n_replications=5),
