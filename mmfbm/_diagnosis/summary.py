@@ -2,7 +2,7 @@
 
 import re
 
-from .._exact.results import Summary, format_table
+from .._exact.results import Summary
 from .._fitting.frames import list_parameters
 from .._fitting.pooled import PooledFit
 from .._input import Dataset
@@ -18,7 +18,8 @@ def summarise(fit: PooledFit, level: float) -> Summary:
     rows: list[tuple[object, ...]] = [("", "estimate", f"{tail:g}%", f"{100 - tail:g}%", "p (= 0)")]
     for name, estimate, estimated, interval, _, pvalue in list_parameters(fit, level):
         if estimated and interval:
-            name = re.sub(r"^(hurst|weights|extra_noise_std)_(\d+)$", r"\1[\2]", name)
+            if pvalue is None:  # a parameter of the noise, and not a regressor that users named
+                name = re.sub(r"^(hurst|weights|extra_noise_std)_(\d+)$", r"\1[\2]", name)
             rows.append((name, estimate, *interval, "" if pvalue is None else f"{pvalue:.3g}"))
 
     model = f"hurst=({', '.join(f'{H:.4g}' for H in noise.hurst)})"
@@ -39,12 +40,14 @@ def summarise(fit: PooledFit, level: float) -> Summary:
                 "because the residuals are less even than Gaussian noise."
             )
     title = "Drift in fractional noise" if dataset.mean.drift else "Fractional noise, no drift"
-    return Summary(
+    return Summary.of(
         f"{title}: {model}\n"
         f"{values.n_obs} increments in {len(dataset)} path{'s' * (len(dataset) > 1)}, "
-        f"kind={dataset.sampling.kind!r}, {_describe_times(dataset)}\n\n{format_table(rows)}\n\n"
+        f"kind={dataset.sampling.kind!r}, {_describe_times(dataset)}",
+        rows,
         f"log-likelihood {values.log_likelihood:.2f}, AIC {values.aic:.2f}, "
-        f"BIC {values.bic:.2f}\n{exactness}\n\n{write_verdict(judge(fit))}"
+        f"BIC {values.bic:.2f}\n{exactness}",
+        write_verdict(judge(fit)),
     )
 
 

@@ -1,8 +1,10 @@
 """The small values that intervals and tests return, and how results print."""
 
+import html
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -10,6 +12,10 @@ from .._model import Array
 
 #: A float for one fit, or an array with an entry for each of several.
 Values: TypeAlias = Any
+#: Rows of text and floats. The first row names the columns, and the first column the rows.
+Table: TypeAlias = Sequence[Sequence[object]]
+#: A part of a summary: a paragraph or a table.
+Block: TypeAlias = str | Table
 
 
 class Interval(NamedTuple):
@@ -73,19 +79,77 @@ class TrendIntervals:
 
 
 class Summary(str):
-    """Text that shows without quotes in a terminal or a notebook."""
+    """Text that shows without quotes in a terminal, and with real tables in a notebook.
 
-    __slots__ = ()
+    `blocks` are what a notebook shows, from the top down. By default that is the text itself.
+    """
+
+    _blocks: Sequence[Block]
+
+    def __new__(cls, text: str, blocks: Sequence[Block] = ()) -> Self:
+        summary = super().__new__(cls, text)
+        summary._blocks = blocks or [text]
+        return summary
+
+    @classmethod
+    def of(cls, *blocks: Block) -> Self:
+        """Return the summary that has the same paragraphs and tables wherever it is shown."""
+        parts = (block if isinstance(block, str) else format_table(block) for block in blocks)
+        return cls("\n\n".join(parts), blocks)
 
     def __repr__(self) -> str:
         return str(self)
 
+    def _repr_html_(self) -> str:
+        body = "\n".join(
+            _html_paragraph(block) if isinstance(block, str) else _html_table(block)
+            for block in self._blocks
+        )
+        # MathJax 2 and MathJax 3 each skip an element that has one of these classes.
+        return f'<div class="tex2jax_ignore mathjax_ignore">\n{body}\n</div>'
+
 
 def format_table(rows: Iterable[Sequence[object]]) -> str:
     """Align rows of text and floats: the first column to the left, the others to the right."""
-    cells = [[f"{c:.6g}" if isinstance(c, float) else str(c) for c in row] for row in rows]
+    cells = _as_text(rows)
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join(
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
         for row in cells
     )
+
+
+def _as_text(rows: Iterable[Sequence[object]]) -> list[list[str]]:
+    return [[f"{c:.6g}" if isinstance(c, float) else str(c) for c in row] for row in rows]
+
+
+def _html_table(rows: Table) -> str:
+    header, *body = _as_text(rows)
+    return "\n".join(
+        [
+            f"<table>\n<thead>{_html_row(header, 'th')}</thead>\n<tbody>",
+            *(_html_row(row, "td") for row in body),
+            "</tbody>\n</table>",
+        ]
+    )
+
+
+def _html_row(cells: Sequence[str], tag: str) -> str:
+    """Write a row's name, and then its other cells as `tag`, aligned as in `format_table`."""
+    name, *others = map(_escape, cells)
+    numbers = "".join(f'<{tag} style="text-align: right">{cell}</{tag}>' for cell in others)
+    return f'<tr><th style="text-align: left">{name}</th>{numbers}</tr>'
+
+
+def _html_paragraph(text: str) -> str:
+    lines = "<br>".join(map(_escape, text.splitlines()))
+    return f'<p style="white-space: pre-wrap">{lines}</p>'
+
+
+def _escape(text: str) -> str:
+    """Keep text from being read as HTML or as TeX.
+
+    Not every typesetter knows MathJax's classes, but none pairs delimiters across elements. So
+    each character that can open a formula gets an element of its own.
+    """
+    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(text))

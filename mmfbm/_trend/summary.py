@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from .._exact.results import Summary, format_table
+from .._exact.results import Block, Summary, Table
 from .._model.mean_terms import Exog
 from .design import N_HARMONICS, natural_cycles
 from .single import Trend
@@ -17,10 +17,15 @@ _WIDTH = 88
 _MAX_LISTED = 6
 # A noise model with less posterior weight than this is ruled out, and its interval is not shown.
 _MIN_WEIGHT = 0.005
+# The laws are approximate, so a p-value below this is shown only as a bound.
+_MIN_PVALUE = 0.0001
 
 
 def summarise(trend: Trend, level: float) -> Summary:
-    """Return the trend in words, what was fitted or dropped, and a table of the noise models."""
+    """Return the trend in words, what was fitted or dropped, and a table of the noise models.
+
+    A notebook shows a table of the slope and the other coefficients above those.
+    """
     (theta,), ((low,), (high,)) = trend.slope.median(), trend.slope.interval(level)
     write = partial(_write_number, width=high - low)
     unit = _unit(trend)
@@ -38,8 +43,9 @@ def summarise(trend: Trend, level: float) -> Summary:
         ],
     ]
     fill = partial(textwrap.fill, width=_WIDTH, break_long_words=False, break_on_hyphens=False)
-    text = "\n\n".join("\n".join(map(fill, lines)) for lines in paragraphs if lines)
-    return Summary(f"{text}\n\n{_table_of_models(trend, level, write)}")
+    blocks: list[Block] = ["\n".join(map(fill, lines)) for lines in paragraphs if lines]
+    blocks.append(_table_of_models(trend, level, write))
+    return Summary(str(Summary.of(*blocks)), [_table_of_parameters(trend, level), *blocks])
 
 
 def _write_number(number: float, width: float) -> str:
@@ -60,7 +66,7 @@ def _unit(trend: Trend) -> str:
 
 def _verdict(trend: Trend, low: float, high: float) -> str:
     pvalue = float(trend.slope.test(0.0, "two-sided").pvalue[0])
-    p = "p < 0.0001" if pvalue < 1e-4 else f"p = {pvalue:.2g}"
+    p = f"p < {_MIN_PVALUE}" if pvalue < _MIN_PVALUE else f"p = {pvalue:.2g}"
     if low <= 0 <= high:
         return f"The noise alone could make a slope like this ({p}), so no trend is shown."
     return f"The {'rise' if low > 0 else 'fall'} is more than the noise would make ({p})."
@@ -141,11 +147,23 @@ def _list(entries: list[str], where: str) -> str:
     return ", ".join(entries)
 
 
-def _table_of_models(trend: Trend, level: float, write: Callable[[float], str]) -> str:
+def _table_of_parameters(trend: Trend, level: float) -> Table:
+    laws, tail = trend.laws, 100 * (1 - level) / 2
+    names = [f"trend {_unit(trend)}", *trend.names]
+    columns = laws.median(), *laws.interval(level), laws.test(0.0, "two-sided").pvalue
+    rows: list[tuple[str, ...]] = [("", "estimate", f"{tail:g}%", f"{100 - tail:g}%", "p (= 0)")]
+    for name, estimate, low, high, pvalue in zip(names, *columns, strict=True):
+        numbers = (_write_number(number, high - low) for number in (estimate, low, high))
+        p = f"< {_MIN_PVALUE}" if pvalue < _MIN_PVALUE else f"{pvalue:.2g}"
+        rows.append((name, *numbers, p))
+    return rows
+
+
+def _table_of_models(trend: Trend, level: float, write: Callable[[float], str]) -> Table:
     names, weights, laws = trend.models
     numbers = np.transpose([laws.median(), *laws.interval(level)])
     rows: list[tuple[str, ...]] = [("noise model", "weight", "trend", "from", "to")]
     for index in np.argsort(-weights, kind="stable"):
         cells = map(write, numbers[index]) if weights[index] >= _MIN_WEIGHT else ("", "", "")
         rows.append((names[index], f"{weights[index]:.0%}", *cells))
-    return format_table(rows)
+    return rows
