@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._input import read_to_score
+from .._input.arrays import as_numbers
 from .._model import Array
 from .checks.failures import OUT_OF_RANGE, require_increments, too_short
 from .checks.findings import report
@@ -19,7 +20,7 @@ def score_new(fit: PooledFit, Z: Any, y: Any, times: Any, jumps: Any, exog: Any)
 
     The paths have the form of the training data, and its times unless they bring their own.
     """
-    dataset = read_to_score(Z, fit.dataset, fit.options, times, jumps, exog)
+    dataset = read_to_score(Z, fit.dataset, fit.options, times, jumps, exog, held_out=True)
     check_ignored_target(y, dataset.data)
     require_increments(dataset, dataset.counts.max(), 1)
     problem = build_problem(dataset, fit.options, pooled=True)
@@ -32,6 +33,28 @@ def score_new(fit: PooledFit, Z: Any, y: Any, times: Any, jumps: Any, exog: Any)
 def score_training(fit: PooledFit) -> Array:
     """Return the log-likelihood of each training path, with shape (n_paths,)."""
     return _score(fit, fit.problem)
+
+
+def mean_score(scores: Array, sample_weight: Any) -> float:
+    """Return the mean over the paths that have a score, weighted if `sample_weight` is given."""
+    if sample_weight is None:
+        return float(np.nanmean(scores))
+    weights = as_numbers(sample_weight, "sample_weight")
+    if weights.shape != scores.shape:
+        raise ValueError(
+            f"sample_weight needs one entry for each of the {len(scores)} path(s), and has shape "
+            f"{weights.shape}. The values within a path cannot be weighted: to leave one out, "
+            "make it NaN."
+        )
+    for at in np.flatnonzero(~np.isfinite(weights) | (weights < 0))[:1]:
+        raise ValueError(
+            f"sample_weight must be finite and not negative; sample_weight[{at}] is {weights[at]}. "
+            "To leave a path out, give it the weight 0."
+        )
+    is_scored = ~np.isnan(scores)
+    if not weights[is_scored].any():
+        raise ValueError("sample_weight is 0 for every path that has a score. Raise at least one.")
+    return float(np.average(scores[is_scored], weights=weights[is_scored]))
 
 
 def _score(fit: PooledFit, problem: Problem) -> Array:

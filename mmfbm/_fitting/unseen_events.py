@@ -5,16 +5,16 @@ it lies before the data, where a jump is part of the level and a ramp part of th
 error, since users pass one list of events for records of many spans. The fit is made without it.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input import Dataset
+from .._input import Dataset, find_footprints, find_unseen
 from .._model import Indices
-from .._model.events import EventTerm, Footprint
+from .._model.events import EventTerm
 
 
 class Subset(NamedTuple):
@@ -44,7 +44,7 @@ def split_by_seen_events(dataset: Dataset, pooled: bool) -> Iterator[Subset]:
     if not (dataset.mean.events and dataset.groups):
         yield Subset(every_path, dataset, None, [])
         return
-    footprints = _footprints(dataset)
+    footprints = find_footprints(dataset, dataset.mean.events)
     unseen = np.array([find_unseen(footprints)]) if pooled else _by_path(dataset, footprints)
     if (unseen == unseen[0]).all():
         yield _without(unseen[0], every_path, dataset)
@@ -68,29 +68,6 @@ def describe_unseen(term: EventTerm) -> str:
     else:
         cause = "No value follows it, or it is given twice"
     return f"The {noun} at {term.when} cannot be estimated. {cause}, so it is dropped."
-
-
-def _footprints(dataset: Dataset) -> list[list[Hashable]]:
-    """Return `EventTerm.footprint` of each event in each group, indexed as [group][event]."""
-    events, drift = dataset.mean.events, dataset.mean.drift
-    found = []
-    for rows, observed, grid in dataset.groups:
-        times = dataset.times(rows[0], observed)
-        found.append([e.footprint(times, dataset.tolerance, grid.form, drift) for e in events])
-    return found
-
-
-def find_unseen(footprints: Sequence[Sequence[Hashable]]) -> list[bool]:
-    """Return which events a fit cannot see, if its groups have these footprints.
-
-    Such an event has the same `Footprint` in every group, or repeats an earlier event in all.
-    """
-    known: set[Hashable] = {(absorbed,) * len(footprints) for absorbed in Footprint}
-    unseen = []
-    for in_each_group in zip(*footprints, strict=True):
-        unseen.append(in_each_group in known)
-        known.add(in_each_group)
-    return unseen
 
 
 def _by_path(dataset: Dataset, footprints: list[list[Hashable]]) -> NDArray[np.bool_]:

@@ -12,12 +12,14 @@ Start at `dataset/reading.py` or `series/reading.py`. The layers above import th
 `arguments` and `options`.
 """
 
+from .containers.contents import read_path_index
 from .containers.data import Data
 from .containers.layout import Layout
 from .containers.table import Paths, from_table
 from .dataset.cube import Cube, Input, read_cube
 from .dataset.dataset import Dataset, Group
 from .dataset.exog import read_future_exog
+from .dataset.footprints import find_footprints, find_unseen
 from .dataset.mean import build_mean
 from .dataset.new_paths import read_to_score, read_to_transform, reread
 from .dataset.reading import read_dataset
@@ -52,6 +54,8 @@ __all__ = [
     "TrendOptions",
     "build_mean",
     "check_span",
+    "find_footprints",
+    "find_unseen",
     "from_table",
     "read_cube",
     "read_dataset",
@@ -59,6 +63,7 @@ __all__ = [
     "read_future_exog",
     "read_increasing_times",
     "read_one_series",
+    "read_path_index",
     "read_series",
     "read_to_score",
     "read_to_transform",

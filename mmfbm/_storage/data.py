@@ -19,6 +19,7 @@ label_names     tuple of str
 labelled        bool
 first_labels    tuple of str
 numbering       (str, float, float), or None
+time_names      array of text, or None. The key may be absent, which means None
 layout          ``{"shape", "transposed", "order", "template"}``. A template is already a dict of
                 plain types, and `_input/containers/templates.py` has its schema
 ==============  ==================================================================================
@@ -47,6 +48,7 @@ def dump_data(data: Data) -> dict[str, Any]:
         "labelled": data.labelled,
         "first_labels": data.first_labels,
         "numbering": data.numbering,
+        "time_names": data.time_names,
         "layout": {
             "shape": layout.shape,
             "transposed": layout.transposed,
@@ -71,6 +73,7 @@ def load_data(state: dict[str, Any]) -> Data:
         labelled=state["labelled"],
         first_labels=state["first_labels"],
         numbering=state["numbering"],
+        time_names=state.get("time_names"),
         layout=Layout(layout["shape"], layout["transposed"], layout["order"], layout["template"]),
     )
 

@@ -6,8 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._fitting.unseen_events import find_unseen
-from .._input import Clock, DateClock, build_mean
+from .._input import Clock, DateClock, build_mean, find_unseen
 from .._model import Array, Form
 from .._model.events import EventTerm
 from .._model.mean import Mean

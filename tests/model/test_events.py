@@ -222,6 +222,7 @@ def test_a_cube_answers_as_with_exog(chunks):
 
 
 @kinds
+@pytest.mark.filterwarnings("ignore:Z has no times and may be a later stretch")
 def test_scores_are_densities_with_the_events_kept_or_moved(kind):
     model, Z, times = estimator(kind), series(kind), grid_times(kind, N + 10)
     model.fit(Z, jumps=EVENTS)

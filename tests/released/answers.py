@@ -182,6 +182,8 @@ def ask(pose, recorded=None):
     answers = {}
     with warnings.catch_warnings(record=True) as caught, accurate_student_quantiles():
         warnings.simplefilter("always", mmfbm.MMFBMWarning)
+        # No recorded release had this warning, so the records cannot count it.
+        warnings.filterwarnings("ignore", "Z has no times and may be a later stretch")
         for name, question in pose().items():
             if recorded is None or name in recorded:
                 try:

@@ -62,6 +62,11 @@ def read_contents(Z: Any, *, seek_dates: bool) -> Contents:
     return read_array(Z, _dates_run_down if seek_dates else None)
 
 
+def read_path_index(Z: Any) -> Any:
+    """Return the pandas index of a frame that has a row for each path in `Z`."""
+    return read_contents(Z, seek_dates=False).data.path_index()
+
+
 def read_collection(Z: Any) -> Contents | None:
     """Read `Paths` or a list of paths, or return None for any other container."""
     if isinstance(Z, Paths):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._model import Indices
 from ..dates.clocks import PLAIN_CLOCK, Clock
@@ -42,6 +43,8 @@ class Data:
     numbering : tuple or None
         If labels along time are numbers that are not used as times: how the user would write
         them, the first, and the last.
+    time_names : ndarray of str, or None
+        The labels along time that all paths share, if they are mere names such as "t0" and "t1".
     """
 
     values: Ragged
@@ -57,6 +60,7 @@ class Data:
     labelled: bool = False
     first_labels: tuple[str, ...] = ()
     numbering: tuple[str, float, float] | None = None
+    time_names: NDArray[np.str_] | None = None
 
     @property
     def n_axes(self) -> int:

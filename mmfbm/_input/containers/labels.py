@@ -100,6 +100,13 @@ class Labels:
         return self.dates is None and self.entries.dtype.kind in "fiu"
 
     @property
+    def names(self) -> NDArray[np.str_] | None:
+        """The labels as text, if they are neither numbers nor dates, and have one level."""
+        if len(self._levels) > 1 or _is_range(self.index) or self.sure_dates is not None:
+            return None
+        return self.entries.astype(str) if self.entries.dtype.kind in "OUS" else None
+
+    @property
     def are_years(self) -> bool:
         """Whether the labels are different numbers that could all be years."""
         return len(self) > 1 and not self.is_default and self.numeric and _are_years(self.entries)

@@ -1,17 +1,21 @@
 """New paths, read as those of an earlier fit were: on its clock, with its axes and regressors."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ..._model import Array
+from ..._model.events import EventTerm
 from ..._runtime.warnings import warn
 from ..containers.data import Data
+from ..label_checks.agreement import check_same_order
 from ..options import Options
 from ..ragged import Ragged
 from .dataset import Dataset
 from .exog import Exog, match_columns, with_exog
+from .footprints import find_footprints, find_unseen
 from .mean import read_events, with_moved_events, with_options
 from .reading import read_data
 from .sampling import (
@@ -26,23 +30,49 @@ from .sampling import (
 )
 
 _PASS_TIMES = "Pass its times=; in a search or a pipeline, route them with set_score_request."
+_TAKEN_TOGETHER = (
+    "but for seasons and jumps they are taken to start together. Use time_unit= for dates, or else "
+    "give both their times, with times= or from_table. In a search, route times= with "
+    "set_fit_request and set_score_request."
+)
 
 
 def read_to_score(
-    Z: Any, training: Dataset, options: Options, times: Any, jumps: Any, exog: Any
+    Z: Any,
+    training: Dataset,
+    options: Options,
+    times: Any,
+    jumps: Any,
+    exog: Any,
+    *,
+    held_out: bool = False,
 ) -> Dataset:
-    """Read paths that lie on the training times, unless they bring their own."""
+    """Read paths that lie on the training times, unless they bring their own.
+
+    `held_out` says that they may well be a later stretch of the training data, as a test fold is.
+    It then draws a warning if seasons or jumps would start again for want of times.
+    """
     had_times = training.data.times is not None
     data = _read_like(training, Z, options, times, exog, timed=had_times)
-    if data.times is None and had_times:
+    has_own_times = data.times is not None
+    if had_times and not has_own_times:
         data = _at_times(data, _training_times(data, training))
         sampling = training.sampling
     else:
         sampling = _sampling_like(training.sampling, data, options)
     mean = training.mean
+    dataset = Dataset(_with_columns_in_order(data, training.data.exog_names), sampling, mean)
     if jumps is not None:
-        mean = with_moved_events(mean, read_events(jumps, data, sampling.unit))
-    return Dataset(_with_columns_in_order(data, training.data.exog_names), sampling, mean)
+        events = _fitted_events(read_events(jumps, data, sampling.unit), training, dataset)
+        dataset = replace(dataset, mean=with_moved_events(mean, events))
+    # A jump that was moved is placed on the times of Z. The other terms stay on the fit's.
+    on_fit_times = any(term.depends_on_time and term in mean.terms for term in dataset.mean.terms)
+    if held_out and on_fit_times and not has_own_times and _may_start_later(data, training):
+        warn(
+            f"Z has no times and may be a later stretch of the training data, {_TAKEN_TOGETHER} "
+            "If they do start together, pass the times of Z to say so."
+        )
+    return dataset
 
 
 def reread(example: Dataset, options: Options, changed: list[str]) -> Dataset:
@@ -120,16 +150,50 @@ def _read_like(
             f"The fit has the axes {training.data.axes}, and Z has {data.axes}. Give from_table "
             "the same value columns."
         )
+    check_same_order(training.data.time_names, data.time_names)
     mean = training.mean
     known = training.data.first_labels
     moved = [start for start in data.first_labels if known and start not in known]
     if moved and data.times is None and mean.depends_on_time:
-        warn(
-            f"Z starts at {moved[0]} and the training data at {known[0]}, but for seasons and "
-            "jumps they are taken to start together. Use time_unit= for dates, or else give both "
-            "their times, with times= or from_table."
-        )
+        warn(f"Z starts at {moved[0]} and the training data at {known[0]}, {_TAKEN_TOGETHER}")
     return data
+
+
+def _may_start_later(data: Data, training: Dataset) -> bool:
+    """Whether paths with no times of their own look more like another stretch than like repeats."""
+    known = training.data
+    if data.first_labels and known.first_labels:
+        return False  # `_read_like` has compared those
+    if data.time_names is not None and known.time_names is not None:
+        return bool(data.time_names[0] != known.time_names[0])
+    size = min(data.values.lengths[0], known.values.lengths[0])
+    if np.array_equal(data.values[0][:size], known.values[0][:size], equal_nan=True):
+        return False
+    has_other_length = data.values.lengths.max() != training.width
+    if len(data.values) == len(training) == 1:
+        return has_other_length or known.times is not None
+    # The paths in a list or a table have many lengths, and still start together.
+    are_arrays = all(each.layout.shape and not each.labelled for each in (data, known))
+    return has_other_length and are_arrays
+
+
+def _fitted_events(events: list[EventTerm], training: Dataset, new: Dataset) -> list[EventTerm]:
+    """Return events that outnumber the fit's without those that the training data cannot show.
+
+    The fit has no size for those, which draws a warning if the new paths do show them.
+    """
+    if len(events) <= len(training.mean.events):
+        return events
+    is_dropped = find_unseen(find_footprints(training, events))
+    fitted = [term for term, dropped in zip(events, is_dropped, strict=True) if not dropped]
+    for term in compress(events, is_dropped):
+        if new.groups and not find_unseen(find_footprints(new, [*fitted, term]))[-1]:
+            warn(
+                f"Z has a {term.event.noun} at {term.when} that the training data cannot show, so "
+                "it is scored as if there were none. Fit on data from both sides of that time, or "
+                "score only values from one side."
+            )
+    return fitted
 
 
 def _at_times(data: Data, times: Array) -> Data:

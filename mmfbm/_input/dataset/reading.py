@@ -74,4 +74,6 @@ def read_data(
             contents = time_by_argument(contents, times, kind, time_unit, clock)
         else:
             contents = time_by_labels(contents, kind, time_unit, clock, timed=timed)
+        if len(contents.time_labels) == 1 and (labels := contents.time_labels[0]) is not None:
+            contents.data.time_names = labels.names
     return contents.data if exog is None else with_exog(contents.data, read_exog(exog, contents))

@@ -1,6 +1,7 @@
 """Whether things that are matched by position have labels that agree."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,24 @@ def check_agreement(own: Labels | None, other: Labels | None, name: str) -> None
             f"and {own.text(at)}. Align them, as with reindex, or pass {name} as a NumPy array "
             "to match them by position."
         )
+
+
+def check_same_order(known: NDArray[np.str_] | None, new: NDArray[np.str_] | None) -> None:
+    """Refuse new paths whose `Data.time_names` are a fit's in another order.
+
+    Names that only one of the two has say nothing, and nor do names that repeat.
+    """
+    if known is None or new is None or any(len(set(names)) < len(names) for names in (known, new)):
+        return
+    position_in_fit = {name: position for position, name in enumerate(known.tolist())}
+    shared = [name for name in new.tolist() if name in position_in_fit]
+    for first, second in pairwise(shared):
+        if position_in_fit[first] > position_in_fit[second]:
+            raise ValueError(
+                f"Z has {first!r} before {second!r}, and the training data had them the other way "
+                "round. Values are read in the order given, so put them in the order of the fit, "
+                "as with Z[training.columns]. If Z is in order of time, pass it as a NumPy array."
+            )
 
 
 def first_labels(paths: Sequence[Labels]) -> tuple[str, ...]:
