@@ -1,7 +1,10 @@
 """What the scikit-learn estimators share."""
 
+from collections.abc import Callable
+from functools import wraps
+from inspect import signature
 from operator import attrgetter
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
@@ -11,6 +14,28 @@ from ._input.options import OPTION_NAMES, Options, read_options
 from ._storage import estimator as storage
 
 _get_options = attrgetter(*OPTION_NAMES)
+_ABSENT = object()
+
+Init = TypeVar("Init", bound=Callable[..., None])
+
+
+def with_subclass_defaults(init: Init) -> Init:
+    """Let a subclass's class attribute, such as ``fit_drift = False``, replace a default.
+
+    Otherwise `init` would hide it behind an instance attribute. An argument still overrides it.
+    """
+    _, *names = signature(init).parameters
+
+    @wraps(init)
+    def initialise(self: Any, *arguments: Any, **keywords: Any) -> None:
+        if type(self).__module__ != "mmfbm":
+            for name in names[len(arguments) :]:
+                default = getattr(type(self), name, _ABSENT)
+                if default is not _ABSENT and not hasattr(default, "__get__"):  # not a property
+                    keywords.setdefault(name, default)
+        init(self, *arguments, **keywords)
+
+    return cast(Init, initialise)
 
 
 class Base(BaseEstimator):

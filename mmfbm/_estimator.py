@@ -2,10 +2,10 @@
 
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import metadata_routing
 
+from ._base import with_subclass_defaults
 from ._diagnosis import residuals
 from ._diagnosis.evidence import examine
 from ._diagnosis.summary import summarise
@@ -19,7 +19,7 @@ from ._fitting.forecast import Forecast, forecast
 from ._fitting.frames import to_frame
 from ._fitting.pipeline import fit_pooled
 from ._fitting.rolling import rolling_forecast
-from ._fitting.scoring import score_new, score_training
+from ._fitting.scoring import mean_score, score_new, score_training
 from ._input import read_dataset
 from ._input.arguments import (
     ExtraNoises,
@@ -106,6 +106,8 @@ class MMFBMEstimator(FittedAttributes):
         `fit_drift` is False.
     fisher_information_ : ndarray of shape (2, 2)
         The information about (theta, alpha**2), at the estimates. Each further axis adds a theta.
+        It takes the fitted noise as known. If H was estimated, the errors that it implies can be
+        many times too small, above all for alpha**2: use `conf_int`.
     log_likelihood_, aic_, bic_ : float
         The full log-likelihood at the estimates, summed over paths, and the criteria made from
         it. Use ``method="ml"`` to compare models strictly at their maxima.
@@ -138,9 +140,9 @@ class MMFBMEstimator(FittedAttributes):
     __module__ = "mmfbm"  # pickles name the public path
     # scikit-learn takes any argument that is not called X or y for metadata to route.
     __metadata_request__fit: ClassVar = {"Z": metadata_routing.UNUSED}
-    # A pipeline routes sample_weight=None to its last step, which must know the name.
-    __metadata_request__score: ClassVar = {"Z": metadata_routing.UNUSED, "sample_weight": None}
+    __metadata_request__score: ClassVar = {"Z": metadata_routing.UNUSED}
 
+    @with_subclass_defaults
     def __init__(
         self,
         hurst: Hurst = None,
@@ -288,14 +290,34 @@ class MMFBMEstimator(FittedAttributes):
         times: ArrayLike | None = None,
         jumps: Any = None,
         exog: Any = None,
+        sample_weight: ArrayLike | None = None,
     ) -> float:
-        """Return the mean of `score_samples`: of the training data, if there is no `Z`."""
+        """Return the mean of `score_samples`: of the training data, if there is no `Z`.
+
+        Scores compare models of one `kind` on whole paths, such as held-out ones. They cannot
+        compare kinds, whose likelihoods may cover different numbers of values, so that the winner
+        depends on the unit of `Z`. Nor does a score use the training values as the past of `Z`, so
+        short or shuffled folds of one series choose badly. For both questions, compare the errors
+        of `rolling_forecast`.
+
+        Parameters
+        ----------
+        Z, times, jumps, exog
+            As in `score_samples`.
+        y : ignored
+        sample_weight : array-like of shape (n_paths,), optional
+            The weight of each path in the mean.
+
+        Returns
+        -------
+        float
+        """
         if Z is not None:
-            return float(np.nanmean(score_new(self._fit, Z, y, times, jumps, exog)))
+            return mean_score(score_new(self._fit, Z, y, times, jumps, exog), sample_weight)
         for name, value in {"times": times, "jumps": jumps, "exog": exog}.items():
             if value is not None:
                 raise ValueError(f"{name} was given without Z. Pass both, or neither.")
-        return float(np.nanmean(score_training(self._fit)))
+        return mean_score(score_training(self._fit), sample_weight)
 
     def score_samples(
         self, Z: ArrayLike, *, times: ArrayLike | None = None, jumps: Any = None, exog: Any = None
@@ -305,13 +327,13 @@ class MMFBMEstimator(FittedAttributes):
         Parameters
         ----------
         Z : array-like
-            Paths as in `fit`, of any length.
+            Paths as in `fit`, of any length. Columns that the fit also had must keep their order.
         times : array-like, optional
-            Their times. If the fit had times and these are left out, the fit's are used, with a
-            warning if `Z` could be another stretch of the same irregular series.
+            Their times. Paths with none start when the training data did, and take the fit's
+            times. A warning says so where that matters and `Z` could be a later stretch.
         jumps : time, Ramp, Decay or a sequence of these, optional
             The fit's jumps, ramps and decays at other times, one for each. Otherwise they, like the
-            seasons, stay where they were in time.
+            seasons, stay where they were in time. Any that `fit` dropped are dropped again.
         exog : array-like, optional
             The regressors of `Z`, if the fit had any.
 
@@ -328,6 +350,8 @@ class MMFBMEstimator(FittedAttributes):
         and a few more, and tries other noises and kinds on the first 4,096 increments. It names
         what clearly fails, the numbers that this puts in doubt, and the argument to try. On the
         model's own data it finds a fault in under 3% of fits.
+
+        The result is a string, which a notebook shows as a table.
 
         Parameters
         ----------

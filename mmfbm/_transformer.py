@@ -10,14 +10,14 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import metadata_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._base import ModelBase
+from ._base import ModelBase, with_subclass_defaults
 from ._fitting.checks.failures import require_increments
 from ._fitting.example import Example
 from ._fitting.frames import by_name, list_parameters, unfitted
 from ._fitting.pipeline import fit_separately
 from ._fitting.problem import solver_for
 from ._fitting.separate import SeparateFits
-from ._input import Dataset, read_dataset, read_to_transform
+from ._input import Dataset, read_dataset, read_path_index, read_to_transform
 from ._input.arguments import ExtraNoises, Hurst, Seasons, Weights
 from ._input.options import Options
 from ._model import Array
@@ -34,6 +34,7 @@ class MMFBMTransformer(TransformerMixin, ModelBase):
 
     Nothing is learnt from the training values. `transform` keeps to their number, their times
     (for paths that bring none), the phase of their seasons, and the `jumps` and `exog` of `fit`.
+    With ``set_output(transform="pandas")``, the rows keep the labels of the paths.
 
     Parameters
     ----------
@@ -66,6 +67,7 @@ class MMFBMTransformer(TransformerMixin, ModelBase):
     __metadata_request__fit: ClassVar = {"Z": metadata_routing.UNUSED}
     __metadata_request__transform: ClassVar = {"Z": metadata_routing.UNUSED}
 
+    @with_subclass_defaults
     def __init__(
         self,
         hurst: Hurst = None,
@@ -201,12 +203,26 @@ def _accepting_z(method: Callable[..., Array]) -> Callable[..., Array]:
 
     @wraps(method)
     def call(self: MMFBMTransformer, *arguments: Any, **keywords: Any) -> Array:
-        if "Z" in keywords:
-            arguments = (keywords.pop("Z"), *arguments)
+        for name in keywords.keys() & {"X", "Z"}:
+            arguments = (keywords.pop(name), *arguments)
         return method(self, *arguments, **keywords)
 
     return call
 
 
+def _keeping_labels(transform: Callable[..., Any]) -> Callable[..., Any]:
+    """scikit-learn's wrapper gives pandas output the labels of the paths only if Z is pandas'."""
+
+    @wraps(transform)
+    def call(self: MMFBMTransformer, Z: Any) -> Any:
+        features = transform(self, Z)
+        if hasattr(features, "iloc") and not hasattr(Z, "iloc"):
+            features.index = read_path_index(Z)
+        return features
+
+    return call
+
+
+MMFBMTransformer.transform = _keeping_labels(MMFBMTransformer.transform)  # type: ignore[method-assign]
 for _name in ("transform", "fit_transform"):
     setattr(MMFBMTransformer, _name, _accepting_z(getattr(MMFBMTransformer, _name)))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags, metadata_routing
 from sklearn.utils.validation import check_is_fitted
 
-from ._base import Base
+from ._base import Base, with_subclass_defaults
 from ._exact.results import Interval, TestResult, TrendIntervals
 from ._fitting.checks.target import check_ignored_target
 from ._fitting.frames import parameter_frame
@@ -81,6 +81,7 @@ class TrendEstimator(Base):
 
     _trend: Trend
 
+    @with_subclass_defaults
     def __init__(
         self,
         *,
@@ -172,6 +173,8 @@ class TrendEstimator(Base):
 
         It says if the record clearly bends, and shows how the answer differs between the noise
         models. Those models and their prior may change between releases.
+
+        The result is a string. A notebook shows it below a table of the slope and the coefficients.
 
         Parameters
         ----------
