@@ -62,6 +62,12 @@ def one_series() -> Iterator[Case]:
     yield Case("`fit`, N = 10⁷", partial(fit, huge), *own)
     yield Case("`forecast(10)`, N = 10⁶", partial(fit(large).forecast, 10), *own)
     yield Case("`diagnose`, N = 10⁶", fit(large).diagnose, *own)
+    model = fit(medium)
+    rolling = partial(model.rolling_forecast, medium, 22)
+    known = "our known-noise `fit`", partial(fit, medium)
+    yield Case("`rolling_forecast`, 22 steps, N = 5,000", rolling, *known)
+    longer = partial(model.rolling_forecast, large[:50_000], 22)
+    yield Case("`rolling_forecast`, 22 steps, N = 50,000", longer, "our N = 5,000", rolling)
     yield Case("Levinson, N = 5,000", partial(fit, medium, "levinson"), *toeplitz)
     yield Case("Cholesky, N = 4,000", partial(fit, medium[:4000], "cholesky"), *cholesky(4000))
 

@@ -99,6 +99,14 @@ cdef extern from "kernels.h" nogil:
         double *explained
         double *states
 
+    ctypedef struct predictions_t:
+        Py_ssize_t count
+        const ptrdiff_t *origins
+        const double *lengths
+        const double *gaps
+        double *means
+        double *variance
+
     ctypedef struct tangent_t:
         double gram[2][2]
         double d_gram[2][2]
@@ -140,6 +148,9 @@ cdef extern from "kernels.h" nogil:
         ) noexcept nogil
         status_e (*invert)(
             const system_t *, const grid_t *, double *, Py_ssize_t, double *, poll_t
+        ) noexcept nogil
+        status_e (*roll)(
+            const system_t *, const grid_t *, double *, Py_ssize_t, const predictions_t *, poll_t
         ) noexcept nogil
         status_e (*tangent)(
             const system_t *, const system_t *, const grid_t *, tangent_t *, poll_t

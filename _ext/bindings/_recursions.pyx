@@ -289,6 +289,29 @@ cdef class System(Covariance):
         self.transform(rows, False, rows, &outcome)
         return states, explained
 
+    def roll(self, rows, origins, lengths, gaps):
+        """Whiten rows of slots in place, and predict a slot that lies ahead of each origin.
+
+        Return the predictions of each row, and the variances of their errors. See kernels.h.
+        """
+        cdef list owners = []
+        cdef c.rows_t view = as_rows(rows, self.n_slots)
+        cdef double[:, ::1] table = rows
+        cdef c.predictions_t out
+        out.count = len(origins)
+        out.origins = index_vector(origins, out.count, self.n_slots, owners)
+        out.lengths = float_vector(lengths, out.count, owners)
+        out.gaps = float_vector(gaps, out.count, owners)
+        if (np.diff(origins) < 0).any():
+            raise ValueError("The origins must be in order.")
+        means, variance = np.empty((view.count, out.count)), np.empty(out.count)
+        out.means = <double *>span_of(means).data
+        out.variance = <double *>span_of(variance).data
+        with nogil:
+            status = self.kernels.roll(self.system, &self.grid, &table[0, 0], view.count, &out, poll)
+        check(status)
+        return means, variance
+
     def invert(self, slots):
         """Overwrite each row of a table by C^-1 of it, and return three bands. See kernels.h."""
         cdef c.rows_t rows = as_rows(slots, self.n_slots)

@@ -60,6 +60,15 @@ typedef struct {
     double *states;    /* [rows][nodes]: the last state of each row; it needs `explained` */
 } outcome_t;
 
+/* Slots for `roll` to predict, each from the grid's slots up to its origin. */
+typedef struct {
+    ptrdiff_t count;
+    const ptrdiff_t *origins;     /* [count]: the last slot that is known; they never fall */
+    const double *lengths, *gaps; /* [count]: a gap counts from the end of the origin */
+    double *means;                /* [rows][count]: the prediction of each row */
+    double *variance;             /* [count]: of its error */
+} predictions_t;
+
 /* For the columns of `tangent`: their whitened Gram matrix, and the derivatives. */
 typedef struct {
     double gram[2][2], d_gram[2][2], d_log_det;
@@ -131,6 +140,10 @@ typedef struct {
      * square corner from that diagonal entry to the end. */
     status_e (*invert)(const system_t *system, const grid_t *grid, double *table, ptrdiff_t n_rows,
                        double *bands, poll_t poll);
+
+    /* Whiten each table[n_rows][slots] in place, and make the predictions on the way. */
+    status_e (*roll)(const system_t *system, const grid_t *grid, double *table, ptrdiff_t n_rows,
+                     const predictions_t *out, poll_t poll);
 
     /* Differentiate along C + e C' at e = 0, with C' from `direction`, which has the same rates.
      * Column 0 is `constant` above. On values, column 1 is the time. */

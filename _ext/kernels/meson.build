@@ -20,6 +20,7 @@ vector_sources = files(
   'levinson.c',
   'reader.c',
   'regression.c',
+  'rolling.c',
   'survey.c',
   'sweep.c',
   'tangent.c',

@@ -12,6 +12,7 @@ const kernels_t KERNEL(kernels) = {
     .residuals = KERNEL(residuals),
     .transform = KERNEL(transform),
     .invert = KERNEL(invert),
+    .roll = KERNEL(roll),
     .tangent = KERNEL(tangent),
     .survey = KERNEL(survey),
     .regress = KERNEL(regress),

@@ -88,6 +88,8 @@ status_e KERNEL(residuals)(const jobs_t *, const double *, double *, poll_t);
 status_e KERNEL(transform)(const system_t *, const grid_t *, const rows_t *, int, double *,
                            outcome_t *, poll_t);
 status_e KERNEL(invert)(const system_t *, const grid_t *, double *, ptrdiff_t, double *, poll_t);
+status_e KERNEL(roll)(const system_t *, const grid_t *, double *, ptrdiff_t, const predictions_t *,
+                      poll_t);
 status_e KERNEL(tangent)(const system_t *, const system_t *, const grid_t *, tangent_t *, poll_t);
 void KERNEL(survey)(const double *, ptrdiff_t, double, survey_t *);
 status_e KERNEL(regress)(const regression_t *, poll_t);

@@ -61,13 +61,13 @@ def drift_path(residuals: Residuals, theta: float, level: float, exact: bool) ->
     correction = cross / information
     df = np.maximum(n - 1, 1)
     variance = np.maximum(square - correction * cross, 0) / df
-    half_width = _student_quantile(df, level) * np.sqrt(variance) / np.sqrt(information)
+    half_width = student_quantile(df, level) * np.sqrt(variance) / np.sqrt(information)
     half_width[n == 1] = np.inf
     path = theta + correction
     return DriftPath(n.astype(np.intp), times, path, path - half_width, path + half_width, exact)
 
 
-def _student_quantile(df: Array, level: float) -> Array:
+def student_quantile(df: Array, level: float) -> Array:
     """Return two-sided quantiles. Past 1000 degrees a polynomial in 1 / df is as accurate."""
     tail = (1 - level) / 2
     small = df < 1000

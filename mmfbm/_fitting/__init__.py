@@ -5,6 +5,7 @@
   with the help of `refit.py`.
 - What comes out: `estimates.py` holds the numbers, and `fit.py` turns them into results, for a
   `pooled.py` fit or for `separate.py` ones.
-- What follows: `frames.py`, `forecast.py`, `fitted_mean.py` and `scoring.py`.
+- What follows: `frames.py`, `forecast.py`, `fitted_mean.py` and `scoring.py`. Forecasts from
+  every origin are in `rolling.py`, and `forecast_frame.py` labels either kind.
 - For one door each: `cells.py` for cubes, and `example.py` for the transformer.
 """

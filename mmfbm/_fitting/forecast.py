@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._input.arguments import read_count
 from .._model import Array, Batch, Form, Grid, Indices, Noise
 from .._runtime.memory import check_memory
 from .._solvers import pieces, predict
+from .forecast_frame import ForecastLabels, labelled_frame
 from .pooled import PooledFit
 
 # Rows that end at different times are each predicted over the future intervals of them all. They
@@ -29,11 +30,13 @@ class Forecast:
     Attributes
     ----------
     times : ndarray
-        The times of the forecasts, as dates if the fit had a `time_unit`.
+        The times of the forecasts, as dates if the fit had a `time_unit`. A rolling forecast of
+        paths with their own times has a row for each.
     mean : ndarray
         The conditional mean, at the estimates.
     std : ndarray
-        The standard error. The error of `mean` over it is Student's t on ``df_`` degrees.
+        The standard error. The error of `mean` over it is Student's t on ``df_`` degrees
+        or, in a rolling forecast, on those of the fit at its origin.
     low, high : ndarray
         The pointwise prediction interval, for a value as it would be measured.
     exact : bool
@@ -46,6 +49,28 @@ class Forecast:
     low: Array
     high: Array
     exact: bool
+    _labels: ForecastLabels | None = field(default=None, repr=False)
+
+    def to_frame(self) -> Any:
+        """Return a pandas frame with the columns ``mean``, ``std``, ``low`` and ``high``.
+
+        A rolling forecast of a pandas object or a DataArray has its labels along time, so dates
+        are kept in trading time too. Otherwise the index is `times`. Several paths add a first
+        level to the index, and axes a last one.
+
+        Examples
+        --------
+        >>> import mmfbm, pandas
+        >>> Z = mmfbm.simulate(100, 0.7, kind="increments", random_state=0)
+        >>> Z = pandas.Series(Z, pandas.bdate_range("2024-01-01", periods=100))
+        >>> model = mmfbm.MMFBMEstimator(0.7, kind="increments").fit(Z)
+        >>> model.rolling_forecast(Z).to_frame().index.equals(Z.index)
+        True
+        >>> model.forecast(2).to_frame().index.tolist()
+        [101.0, 102.0]
+        """
+        columns = {"mean": self.mean, "std": self.std, "low": self.low, "high": self.high}
+        return labelled_frame(columns, self.times, self._labels)
 
 
 def forecast(fit: PooledFit, steps: int | None, times: Any, exog: Any, level: float) -> Forecast:
@@ -97,7 +122,8 @@ def forecast(fit: PooledFit, steps: int | None, times: Any, exog: Any, level: fl
     std = inference.alpha2_unbiased**0.5 * np.sqrt(variance)
     mean, std = (dataset.arrange(values) for values in (mean, std))
     half_width = -special.stdtrit(inference.df[0], (1 - level) / 2) * std
-    return Forecast(dates, mean, std, mean - half_width, mean + half_width, fit.exact)
+    labels = ForecastLabels.of(dataset.data, at_values=False)
+    return Forecast(dates, mean, std, mean - half_width, mean + half_width, fit.exact, labels)
 
 
 def _read_targets(dataset: Dataset, steps: int | None, times: Any) -> Array:

@@ -3,7 +3,7 @@
 - `_base.py` has the interface, `Solver`. `statespace.py` is the default, in linear time.
 - `cholesky.py` and `levinson.py` are the classical solvers, and share `_direct.py`.
 - `prediction.py`, `contrasts.py` and `matrices.py` give forecasts, the evidence for a jump at each
-  value, and covariances as arrays.
+  value, and covariances as arrays. `expanding.py` forecasts from every origin.
 - `regression.py` fits a few dozen values under many dense covariances, for `TrendEstimator`.
 """
 
@@ -13,6 +13,7 @@ from ._simd import variant
 from ._slots import Whitened
 from .cholesky import Cholesky
 from .contrasts import Contrast, Precision
+from .expanding import Targets, predict_expanding
 from .levinson import Levinson
 from .matrices import variogram
 from .prediction import Prediction, predict
@@ -25,6 +26,7 @@ __all__ = [
     "Reduction",
     "Solver",
     "StateSpace",
+    "Targets",
     "Whitened",
     "choose",
     "colour",
@@ -32,6 +34,7 @@ __all__ = [
     "matrices",
     "pieces",
     "predict",
+    "predict_expanding",
     "variant",
     "variogram",
     "whiten",

@@ -42,12 +42,7 @@ def predict(noise: Noise, batch: Batch, future: Grid) -> Prediction:
     last = table[:, -1:].copy()
     states, explained = system.finish(table)
 
-    lengths = np.array(future.lengths, float)
-    gaps = np.zeros(future.n) if future.gaps is None else future.gaps
-    if system.on_values:  # predict the value at the end of each interval
-        shortest = system.intervals(1)[0, 0]
-        gaps = gaps + lengths - shortest
-        lengths = np.full(future.n, shortest)
+    lengths, gaps = future_slots(system, future)
     means = np.empty((len(table), future.n))
     variance = system.variances(lengths)
     rates = system.rates[:, None]
@@ -64,3 +59,13 @@ def predict(noise: Noise, batch: Batch, future: Grid) -> Prediction:
         means += np.outer(cross / cross[0], missed) - last
         variance += missed**2 / cross[0]
     return Prediction(*split(means, batch, system.on_values), variance)
+
+
+def future_slots(system: System, future: Grid) -> tuple[Array, Array]:
+    """Return the length of the slot that stands for each future interval, and the gap before it."""
+    lengths = np.array(future.lengths, float)
+    gaps = np.zeros(future.n) if future.gaps is None else future.gaps
+    if not system.on_values:
+        return lengths, gaps
+    shortest = system.intervals(1)[0, 0]  # the slot is the value at the end of the interval
+    return np.full(future.n, shortest), gaps + lengths - shortest
