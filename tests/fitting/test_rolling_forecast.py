@@ -131,9 +131,11 @@ def test_later_values_change_no_earlier_forecast(case):
 @pytest.mark.parametrize(
     ("kind", "hurst"), [("path", 0.05), ("levels", 0.95), ("averages", 0.2), ("averages", 1.1)]
 )
-def test_a_long_series_matches_refits_on_each_instruction_set(kind, hurst, variant, monkeypatch):
+@pytest.mark.parametrize("missing", [[], [10]])
+def test_a_long_series_matches_refits(missing, kind, hurst, variant, monkeypatch):
     monkeypatch.setattr(_simd, "active", variant)
     Z = mmfbm.simulate(5000, hurst, theta=3, kind=kind, random_state=0)
+    Z[missing] = np.nan
     model = MMFBMEstimator(hurst, kind=kind).fit(Z[:100])
     found = stacked(model.rolling_forecast(Z, 22, level=0.9))
     for position in (30, 1500, 4999):
