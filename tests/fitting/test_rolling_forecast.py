@@ -10,6 +10,7 @@ import mmfbm
 from mmfbm import Decay, MMFBMEstimator, MMFBMWarning, Ramp
 from mmfbm._fitting.forecast import forecast
 from mmfbm._fitting.pooled import PooledFit
+from mmfbm._recursions import System
 from mmfbm._solvers import _simd
 
 N = 120
@@ -140,6 +141,18 @@ def test_a_long_series_matches_refits(missing, kind, hurst, variant, monkeypatch
     found = stacked(model.rolling_forecast(Z, 22, level=0.9))
     for position in (30, 1500, 4999):
         assert_agree(found[:, position], refitted_forecast(model, Z, position, 22))
+
+
+@pytest.mark.parametrize("times", [None, IRREGULAR])
+@pytest.mark.parametrize("extra", ["white", "ar1"])
+@pytest.mark.parametrize("kind", ["path", "levels"])
+def test_a_motion_that_is_filtered_as_values_matches_refits(kind, extra, times):
+    Z = series(kind, gaps=True) + 100 * EXOG[:, 0]
+    model = quietly(MMFBMEstimator(0.05, kind=kind, extra_noise=extra).fit, Z, times=times)
+    assert System(_simd.variant(), model._fit.noise, model._fit.dataset.groups[0].grid).on_values
+    found = stacked(quietly(model.rolling_forecast, Z, 3, times=times, level=0.9))
+    for position in (12, 44, N - 1):
+        assert_agree(found[:, position], refitted_forecast(model, Z, position, 3, times))
 
 
 def test_each_path_is_forecast_from_its_own_past():
