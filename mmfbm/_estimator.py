@@ -527,6 +527,9 @@ class MMFBMEstimator(FittedAttributes):
         this model's: the mean and alpha**2 are estimated anew at each origin. For a backtest that
         uses no later value at all, fit this model to data from before the first origin.
 
+        Each path is forecast from its own past alone. A jump, ramp or decay is left out until that
+        past shows it.
+
         Parameters
         ----------
         Z : array-like
@@ -540,7 +543,8 @@ class MMFBMEstimator(FittedAttributes):
         Returns
         -------
         Forecast
-            It has an entry for each value of `Z`. Those with too few values before them are NaN.
+            It has an entry for each value of `Z`. Those whose past cannot be fitted are NaN, and
+            shorter paths are padded with NaN.
         """
         return rolling_forecast(self._fit, Z, steps, times, exog, read_level(level))
 
