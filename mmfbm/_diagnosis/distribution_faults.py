@@ -83,6 +83,8 @@ def _wrong_shape(fit: PooledFit, evidence: Evidence, heavy_tails: bool) -> list[
         seen = f"The noise is not Gaussian ({write_pvalue(pvalue)})."
     else:
         return []
+    if not heavy_tails:  # values that are bounded, wrapped or of two kinds may hide anything
+        return [Finding(f"{in_doubt(fit)} Look at a plot of the values.", seen=seen)]
     message = "That alone puts the interval of alpha2 in doubt"
     message += ", and leaves that of theta sound." if fit.dataset.mean.drift else "."
     return [Finding(message, seen=seen)]

@@ -1,8 +1,10 @@
 """The verdict's findings about the mean: odd values, and a jump or a season that the model lacks.
 
-The gain of a finding is net of the log(N) that the best of N places or periods gains by chance. It
-is infinite for gross faults of the values, which must be mended before anything else is judged.
+The `gain` of a finding is net of its price, as `contest.py` has it. It is infinite for gross faults
+of the values, which must be mended before anything else is judged.
 """
+
+from functools import partial
 
 import numpy as np
 
@@ -13,11 +15,16 @@ from .._fitting.checks.findings import REMEDY, Finding
 from .._fitting.checks.places import Place
 from .._fitting.checks.remedies import add_jump, add_season
 from .._fitting.pooled import PooledFit
+from .._model import Array
+from .contest import Contest, Regressors, price
 from .evidence import Evidence
 from .wording import LEVEL, in_doubt, what_another_kind_changes, write_pvalue
 
 # A shock that moves theta by this many standard errors matters, even if heavy tails explain it.
 _MOVES_THETA = 0.75
+# So does one that is this many times the size of the residuals at the quantile below.
+_DWARFING_RATIO = 10.0
+_TAIL_QUANTILE = 0.98
 # At the end of a path an outlier and a jump are the same, and their scores agree to this fraction.
 _SAME_SCORE = 1e-6
 # Two periods cannot be told apart if they differ by fewer cycles than this over the data's span.
@@ -25,12 +32,12 @@ _RESOLVED_CYCLES = 2
 
 
 def odd_values(
-    fit: PooledFit, evidence: Evidence, anomalies: list[Anomaly], heavy_tails: bool
+    fit: PooledFit, contest: Contest, evidence: Evidence, anomalies: list[Anomaly], heavy_tails: bool
 ) -> list[Finding]:
     """Return the repeated values, the outlier and the jump, if they stand out.
 
     `anomalies` holds what the screen of `fit` found, which is one at most. Under `heavy_tails` the
-    tests reject too often, so a shock then counts only if it moves theta.
+    tests reject too often, so a shock then counts only if it moves theta or dwarfs the tails.
     """
     gross = [finding._replace(gain=np.inf) for finding in as_findings(fit.problem, anomalies)]
     if gross and anomalies[0].sign == Sign.OUTLIER:  # a run of fill values passes for two jumps
@@ -45,19 +52,21 @@ def odd_values(
         (_jump, evidence.jump, evidence.tests.jump, -_SAME_SCORE),
     ):
         mimicked = shock.rival > abs(shock.score) * (1 + margin)
-        if test.pvalue < LEVEL and not mimicked and (not heavy_tails or _moves_theta(fit, shock)):
-            faults.append(describe(fit, shock, test))
+        matters = not heavy_tails or _moves_theta(fit, shock) or _dwarfs_tails(evidence, test)
+        if test.pvalue < LEVEL and not mimicked and matters:
+            faults.append(describe(fit, contest, shock, test))
     return faults or [finding._replace(message=in_doubt(fit)) for finding in gross]
 
 
-def missed_season(fit: PooledFit, evidence: Evidence) -> list[Finding]:
+def missed_season(fit: PooledFit, contest: Contest, evidence: Evidence) -> list[Finding]:
     """Return the strongest season, if it stands out both from all periods and from those nearby."""
     peak = evidence.season
     if max(peak.pvalue, peak.local_pvalue) >= LEVEL:
         return []
     seen = f"There is a season of period {peak.period:.10g} ({write_pvalue(peak.pvalue)})."
     df = fit.inference.df.item()
-    gain = -df / 2 * np.log1p(-peak.share) - np.log(df)
+    gain = -df / 2 * np.log1p(-peak.share) - price(fit, 3)  # a period, a cosine and a sine
+    gain += _gain_of_refit(fit, contest, partial(_wave, peak.period))
     periods = fit.dataset.mean.periods
     span = fit.dataset.end.item() - fit.dataset.mean.epoch
     if any(span * abs(1 / period - 1 / peak.period) < _RESOLVED_CYCLES for period in periods):
@@ -69,16 +78,16 @@ def missed_season(fit: PooledFit, evidence: Evidence) -> list[Finding]:
     return [Finding(f"{in_doubt(fit)} {advice}", seen=seen, remedy=remedy, gain=gain)]
 
 
-def _outlier(fit: PooledFit, shock: Shock, test: PlaceTestResult) -> Finding:
+def _outlier(fit: PooledFit, contest: Contest, shock: Shock, test: PlaceTestResult) -> Finding:
     place = Place.of(fit.dataset, shock.row, shock.place)
     return Finding(
         f"{in_doubt(fit, theta=_moves_theta(fit, shock))} If it is an error, put NaN there.",
         seen=f"{place}, which is {place.value:.8g}, is an outlier ({write_pvalue(test.pvalue)}).",
-        gain=_gain(fit, test),
+        gain=_gain(fit, test) + _gain_of_refit(fit, contest, lambda times: times[None] == place.time),
     )
 
 
-def _jump(fit: PooledFit, shock: Shock, test: PlaceTestResult) -> Finding:
+def _jump(fit: PooledFit, contest: Contest, shock: Shock, test: PlaceTestResult) -> Finding:
     dataset = fit.dataset
     place = Place.of(dataset, shock.row, shock.place)
     if shock.place == 0 and dataset.sampling.kind == "path":
@@ -96,7 +105,7 @@ def _jump(fit: PooledFit, shock: Shock, test: PlaceTestResult) -> Finding:
         f"{in_doubt(fit)} {advice}",
         seen=f"The level jumps at {place} ({write_pvalue(test.pvalue)}).",
         remedy=add_jump(place),
-        gain=_gain(fit, test),
+        gain=_gain(fit, test) + _gain_of_refit(fit, contest, lambda times: times[None] >= place.time),
     )
 
 
@@ -105,7 +114,25 @@ def _moves_theta(fit: PooledFit, shock: Shock) -> bool:
     return fit.dataset.mean.drift and shock.pull / alpha > _MOVES_THETA
 
 
+def _dwarfs_tails(evidence: Evidence, test: PlaceTestResult) -> bool:
+    """Whether a shock is far larger than the residuals that make the tails heavy."""
+    sizes = np.abs(evidence.tests.residuals)
+    return abs(test.statistic) > _DWARFING_RATIO * np.quantile(sizes, _TAIL_QUANTILE)
+
+
+def _gain_of_refit(fit: PooledFit, contest: Contest, regressors: Regressors) -> float:
+    """Return what a regressor of time gains once the noise no longer has to mimic it."""
+    if not (contest.can_judge and fit.dataset.shares_times):
+        return 0.0
+    return contest.refit_noise(lambda times: regressors(times).astype(float))[0]
+
+
+def _wave(period: float, times: Array) -> Array:
+    angles = 2 * np.pi * (times / period)
+    return np.array([np.cos(angles), np.sin(angles)])
+
+
 def _gain(fit: PooledFit, test: PlaceTestResult) -> float:
-    """Return the log-likelihood that a regressor at the tested place would add."""
+    """Return the log-likelihood that a regressor at the tested place would add, less its price."""
     df = fit.inference.df.item()
-    return df / 2 * np.log1p(test.statistic**2 / test.df) - np.log(df)
+    return df / 2 * np.log1p(test.statistic**2 / test.df) - price(fit, 2)

@@ -6,17 +6,20 @@ range is never advised.
 
 from scipy import special
 
+from .._exact.diagnostics import robust_independence_pvalue
 from .._fitting.checks.findings import REMEDY, Finding
 from .._fitting.checks.remedies import write_remedy
 from .._fitting.pooled import PooledFit
 from .evidence import Evidence
-from .rivals import Rival, add_component, is_decisive
-from .wording import LEVEL, in_doubt, what_another_kind_changes, write_pvalue
+from .rivals import Rival, add_component
+from .wording import LEVEL, in_doubt, what_another_kind_changes, without_a_model, write_pvalue
 
 # Too much variance at long scales is hard to see and costly to miss, so this p-value earns a note.
 _NOTE_LEVEL = 0.05
 # Rivals whose log-likelihoods are closer than this are as good as each other.
 _AS_GOOD = 2.0
+# A standard error that is this many times too large or too small is worth a sentence.
+_TELLING_RATIO = 1.5
 # An estimate of H has a standard error of about this, over the root of the number of values.
 _HURST_ERROR = 0.65
 
@@ -24,7 +27,8 @@ _HURST_ERROR = 0.65
 def is_correlated(evidence: Evidence) -> bool:
     """Whether the residuals are clearly correlated: at short lags, long scales or in a band."""
     tests = evidence.tests
-    pvalue = min(tests.independence.pvalue, tests.long_range.pvalue, evidence.too_calm_pvalue)
+    at_short_lags = max(tests.independence.pvalue, robust_independence_pvalue(tests.residuals))
+    pvalue = min(at_short_lags, tests.long_range.pvalue, evidence.too_calm_pvalue)
     # A period that stands out from all, but not from those nearby, is a band and not a season.
     return pvalue < LEVEL or tests.season.pvalue < LEVEL <= evidence.season.local_pvalue
 
@@ -32,32 +36,33 @@ def is_correlated(evidence: Evidence) -> bool:
 def better_rival(fit: PooledFit, tried: list[Rival]) -> Finding:
     """Advise the best of the decisive rivals, and name any others that are worth a look."""
     winners = [rival for rival in tried if rival.decisive and not rival.boundary]
-    best = _simplest_story(winners)
-    others = [rival for rival in winners if rival.remedy != best.remedy]
-    runner_up = next((rival for rival in others if rival.gain > best.gain - _AS_GOOD), None)
-    sentences = [in_doubt(fit), f"Try {REMEDY}."]
-    sentences += [
-        f"Or {write_remedy(rival.remedy)} ({rival.gain:.1f})."
-        for rival in others
-        if rival.changes_kind or rival is runner_up
-    ]
-    if any(rival.changes_kind for rival in winners):
+    # Between noises that the data cannot tell apart, the one with the wider interval is safer.
+    as_good = [rival for rival in winners if rival.worth > winners[0].worth - _AS_GOOD]
+    best = winners[0]
+    if not best.changes_kind:
+        safest = max(as_good, key=lambda rival: 0 if rival.changes_kind else rival.error_ratio)
+        best = safest if safest.error_ratio > _TELLING_RATIO * best.error_ratio else best
+    sentences = [in_doubt(fit), *_what_it_does_to_theta(fit, best), f"Try {REMEDY}."]
+    named = [rival for rival in as_good if rival is not best][:1]
+    sentences += [f"Or {write_remedy(rival.remedy)} ({rival.gain:.1f})." for rival in named]
+    if any(rival.changes_kind for rival in (best, *named)):
         sentences += what_another_kind_changes(fit)
     # Such a rival is no remedy, but the one advised may mimic it and leave theta's error too small.
     if any(rival.boundary == "upper" and rival.gain > best.gain - _AS_GOOD for rival in tried):
         sentences.append(
-            "A model with H at its upper end does as well, so the noise may vary more at long "
+            "A model with H or a correlation time at its upper end does as well, so the noise may vary more at long "
             "scales than these allow, and the intervals of the mean may stay too narrow."
         )
+    sentences += without_a_model(fit)
     seen = f"{best.name} fits decisively better, by {best.gain:.1f} in log-likelihood."
-    return Finding(" ".join(sentences), seen=seen, remedy=best.remedy, gain=best.gain)
+    return Finding(" ".join(sentences), seen=seen, remedy=best.remedy, gain=winners[0].worth)
 
 
 def rival_at_boundary(fit: PooledFit) -> Finding:
     """Describe a fit that is beaten only by rivals with H at an end of its range."""
+    look = "Look for a curved trend (exog=), or for values that were smoothed or differenced."
     return Finding(
-        f"{in_doubt(fit)} Look for a curved trend (exog=), or for values that were smoothed or "
-        "differenced.",
+        " ".join([in_doubt(fit), *without_a_model(fit), look]),
         seen="Another noise fits decisively better, but only with H at an end of its range, so it "
         "is no remedy.",
     )
@@ -87,7 +92,7 @@ def unexplained_correlation(fit: PooledFit, evidence: Evidence, tried: list[Riva
     else:
         advice = "No other noise that was tried fits clearly better."
     advice += " Values further apart, or means over longer periods, depend less on short memory."
-    return Finding(advice, seen=seen, remedy=remedy)
+    return Finding(" ".join([advice, *without_a_model(fit)]), seen=seen, remedy=remedy)
 
 
 def notes(fit: PooledFit, evidence: Evidence, tried: list[Rival]) -> list[Finding]:
@@ -102,9 +107,11 @@ def notes(fit: PooledFit, evidence: Evidence, tried: list[Rival]) -> list[Findin
         how = "about as well or better, so these data do not show that H is not 0.5"
         found.append(_also_fits(brownian[0], how))
 
-    if kinds := [rival for rival in advisable if rival.changes_kind and rival.gain > _AS_GOOD / 2]:
-        how = "a little better. Choose the kind from what the data are"
-        found.append(_also_fits(kinds[0], how))
+    # A rival that may be right is worth a note if the trend's error hangs on it.
+    for rival in advisable[:1] if not found else ():
+        if rival.gain > _AS_GOOD / 2 and (changes := _what_it_does_to_theta(fit, rival)):
+            seen = f"{rival.name} ({write_remedy(rival.remedy)}) fits a little better."
+            found.append(Finding(" ".join(changes + without_a_model(fit)), seen=seen))
 
     pvalue = evidence.tests.long_range.pvalue
     if pvalue < _NOTE_LEVEL and fit.dataset.mean.n_columns:
@@ -113,22 +120,20 @@ def notes(fit: PooledFit, evidence: Evidence, tried: list[Rival]) -> list[Findin
             "intervals of the mean may be too narrow."
         )
         remedy = add_component(fit.options)
-        advice = f"Compare those with {REMEDY}." if remedy else ""
-        found.append(Finding(advice, seen=seen, remedy=remedy))
+        sentences = [f"Compare those with {REMEDY}."] if remedy else []
+        found.append(Finding(" ".join(sentences + without_a_model(fit)), seen=seen, remedy=remedy))
     return found
 
 
-def _simplest_story(winners: list[Rival]) -> Rival:
-    """Return the first winner, or another kind with fewer unknowns that does about as well.
-
-    A larger noise can mimic another kind.
-    """
-    first = winners[0]
-    for rival in winners:
-        n_fewer = first.n_unknowns - rival.n_unknowns
-        if rival.changes_kind and n_fewer > 0 and not is_decisive(first.gain - rival.gain, n_fewer):
-            return rival
-    return first
+def _what_it_does_to_theta(fit: PooledFit, rival: Rival) -> list[str]:
+    """Return a sentence on the trend's interval, if the rival would change that much."""
+    if not fit.dataset.mean.drift or rival.changes_kind:
+        return []
+    if rival.error_ratio > _TELLING_RATIO:
+        return [f"By that model, theta's interval is about {rival.error_ratio:.2g} times too narrow."]
+    if rival.error_ratio < 1 / _TELLING_RATIO:
+        return [f"By that model, theta's interval is about {1 / rival.error_ratio:.2g} times too wide."]
+    return []
 
 
 def _too_much_at_long_scales(fit: PooledFit, pvalue: float, tried: list[Rival]) -> Finding:
@@ -137,12 +142,11 @@ def _too_much_at_long_scales(fit: PooledFit, pvalue: float, tried: list[Rival]) 
         "the mean are too narrow."
     )
     remedy = add_component(fit.options)
-    if remedy is None:
-        return Finding("Put a curved trend in exog=.", seen=seen)
     if any(rival.boundary and rival.remedy == remedy for rival in tried):
-        advice = "Put a curved trend in exog=: another component has H at an end of its range."
-        return Finding(advice, seen=seen)
-    return Finding(f"Try {REMEDY}. Or put a curved trend in exog=.", seen=seen, remedy=remedy)
+        remedy = None
+    advice = f"Try {REMEDY}. Or put" if remedy else "Put"
+    sentences = [f"{advice} a curved trend in exog=.", *without_a_model(fit)]
+    return Finding(" ".join(sentences), seen=seen, remedy=remedy)
 
 
 def _also_fits(rival: Rival, how: str) -> Finding:

@@ -1,11 +1,13 @@
 """The text of `MMFBMEstimator.summary`."""
 
 import re
+from functools import partial
 
 from .._exact.results import Summary
 from .._fitting.frames import list_parameters
 from .._fitting.pooled import PooledFit
 from .._input import Dataset
+from .._runtime.progress import run_with_progress
 from .verdict import judge, write_verdict
 
 
@@ -47,7 +49,7 @@ def summarise(fit: PooledFit, level: float) -> Summary:
         rows,
         f"log-likelihood {values.log_likelihood:.2f}, AIC {values.aic:.2f}, "
         f"BIC {values.bic:.2f}\n{exactness}",
-        write_verdict(judge(fit)),
+        write_verdict(run_with_progress(partial(judge, fit), "verdict")),
     )
 
 

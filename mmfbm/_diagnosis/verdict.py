@@ -11,6 +11,8 @@ from .._fitting.checks import anomalies
 from .._fitting.checks.findings import Finding
 from .._fitting.pooled import PooledFit
 from . import distribution_faults, mean_faults, noise_faults
+from .bend import missed_bend
+from .contest import Contest
 from .evidence import examine
 from .rivals import rivals
 
@@ -44,20 +46,22 @@ def judge(fit: PooledFit) -> Verdict:
     heavy_tails = not odd and distribution_faults.has_heavy_tails(evidence)
     # Noise of several sizes has heavy tails as a whole, and misleads the same tests.
     unequal = distribution_faults.unequal_sizes(fit)
-    faults = mean_faults.odd_values(fit, evidence, odd, heavy_tails or bool(unequal))
-    faults += mean_faults.missed_season(fit, evidence)
+    contest = Contest(fit)
+    faults = mean_faults.odd_values(fit, contest, evidence, odd, heavy_tails or bool(unequal))
+    faults += mean_faults.missed_season(fit, contest, evidence)
+    faults += missed_bend(fit, contest)
 
     correlated = noise_faults.is_correlated(evidence)
-    tried = rivals(fit, thorough=correlated)
+    tried = rivals(fit, contest, thorough=correlated or bool(faults))
     if any(rival.decisive and not rival.boundary for rival in tried):
         faults.append(noise_faults.better_rival(fit, tried))
-        # A fault of the mean bends the noise, and the reverse. The much smaller one is an echo.
-        largest = max(fault.gain for fault in faults)
-        faults = [fault for fault in faults if fault.gain >= largest / 2]
     elif not faults and correlated:
         faults.append(noise_faults.unexplained_correlation(fit, evidence, tried))
     elif not faults and any(rival.decisive for rival in tried):
         faults.append(noise_faults.rival_at_boundary(fit))
+    # A fault of the mean bends the noise, and the reverse. A much smaller one is an echo.
+    largest = max((fault.gain for fault in faults), default=0)
+    faults = [fault for fault in faults if fault.gain >= min(largest / 2, largest)]
     faults = sorted(faults + unequal, key=lambda fault: -fault.gain)
 
     notes = [] if faults else noise_faults.notes(fit, evidence, tried)

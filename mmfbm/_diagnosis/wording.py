@@ -19,6 +19,14 @@ def in_doubt(fit: PooledFit, theta: bool = True) -> str:
     return f"That puts {', '.join(names)} and {intervals} in doubt."
 
 
+def without_a_model(fit: PooledFit) -> list[str]:
+    """Return the sentence that names `TrendEstimator`, if theta is a slope that it could give."""
+    dataset = fit.dataset
+    if not dataset.mean.drift or dataset.sampling.kind == "increments" or len(dataset) > 1:
+        return []
+    return ["If only the trend matters, TrendEstimator needs no model of the noise."]
+
+
 def what_another_kind_changes(fit: PooledFit) -> list[str]:
     """Return sentences on what else changes when a path, or increments, are read as levels."""
     dataset = fit.dataset

@@ -10,6 +10,7 @@ Kent (1982), "Robust properties of likelihood ratio tests", Biometrika 69.
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
 from .._model import Array, Grid, Indices
 from .._model.family import Family, Quantity
@@ -22,8 +23,8 @@ _DIFFERENCE_STEP = 0.05
 _MAX_COORDINATE = 12.0
 # With fewer increments the ratio is too noisy to act on.
 _MIN_INCREMENTS = 30
-# The ratio counts if it is this many standard deviations above 1, as 5% of Gaussian data's are.
-_MIN_Z_SCORE = 1.645
+# A ratio counts only if it is so far above 1 that this share of Gaussian fits have one that is.
+_FALSE_WIDENINGS = 0.05
 # Fits are taken in blocks of this many residuals, which stay in the processor's cache.
 _RESIDUALS_PER_BLOCK = 2**15
 
@@ -147,7 +148,8 @@ def _variance_ratios(residuals: Array, moved: Array, features: Array, gradients:
     # The variance of the ratio on Gaussian data, from the Hermite expansion of a score's square.
     variance = 2 * (g2 + 4 * c2).var(axis=2) + (c2 * (24 * c2 + 40 * g2)).mean(axis=2)
     z_score = (ratios - 1) * expected * np.sqrt(n / variance)
-    return np.where(z_score > _MIN_Z_SCORE, ratios, 1)
+    n_unknowns = moved.shape[1]  # each is another chance
+    return np.where(z_score > -special.ndtri(_FALSE_WIDENINGS / n_unknowns), ratios, 1)
 
 
 def _inverse_gram(gram: Array) -> Array:

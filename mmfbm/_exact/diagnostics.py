@@ -17,6 +17,8 @@ from .sequential import Residuals
 MIN_RESIDUALS = 9
 # SciPy's p-value for the Shapiro-Wilk test is not reliable past this size.
 _MAX_SHAPIRO_SIZE = 5000
+# The tests of independence look at this many lags, and at one for every five values if that is less.
+_MAX_LAGS = 10
 
 
 @dataclass(frozen=True)
@@ -143,11 +145,25 @@ def normality(residuals: Array) -> TestResult:
 def independence(residuals: Array, n_estimated: int) -> TestResult:
     """Return the Ljung-Box test, allowing for `n_estimated` parameters of the noise."""
     n = len(residuals)
-    n_lags = min(10, n // 5)
+    n_lags = min(_MAX_LAGS, n // 5)
     terms = autocorrelation(residuals, n_lags) ** 2 / (n - np.arange(1, n_lags + 1))
     statistic = float(n * (n + 2) * terms.sum())
     df = max(n_lags - n_estimated, 1)
     return TestResult(statistic, float(stats.chi2.sf(statistic, df)), df)
+
+
+def robust_independence_pvalue(residuals: Array) -> float:
+    """Return the p-value of a portmanteau test that clustered volatility does not mislead.
+
+    Each autocovariance is divided by its own standard error, as in Diebold (1986), "Testing for
+    serial correlation in the presence of ARCH". It has less power than `independence` on few values.
+    """
+    squares = residuals**2
+    lags = range(1, min(_MAX_LAGS, len(residuals) // 5) + 1)
+    products = np.array([residuals[lag:] @ residuals[:-lag] for lag in lags])
+    variances = np.array([squares[lag:] @ squares[:-lag] for lag in lags])
+    statistic = (products**2 / variances.clip(min=np.finfo(float).tiny)).sum()
+    return float(stats.chi2.sf(statistic, len(lags)))
 
 
 def constant_variance(residuals: Array, times: Array) -> TestResult:

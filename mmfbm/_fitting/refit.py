@@ -13,11 +13,18 @@ import numpy as np
 
 from .._estimation.likelihood import Likelihood
 from .._estimation.membership import Membership
+from .._estimation.newton import climb
+from .._estimation.peaks import objective_of_fits
 from .._estimation.search import Optimum, maximise
 from .._exact.inference import Inference
 from .._model import Array, Batch, Form, Grid, Indices, Noise
 from .._model.family import Family
 from .._solvers import StateSpace
+
+# A refined noise is for a verdict, which needs its log-likelihood to about this.
+_REFINED_TOLERANCE = 0.01
+# The logs of the shares at which a part that has vanished is tried again are minus these.
+_REVIVED_COORDINATES = (7.0, 14.0)
 
 
 @dataclass(eq=False)
@@ -58,6 +65,21 @@ class Refit:
     def best_noise(self) -> Array:
         """Return the parameters that maximise each fit's likelihood: (n_fits, n_parameters)."""
         return maximise(self.likelihood, self.likelihood.fit_ids, self.optima).parameters
+
+    def refined_noise(self, parameters: Array) -> Array:
+        """Return each fit's nearest peak, roughly, which takes far less time than `best_noise`.
+
+        A part that has vanished from `parameters` is also tried at sizes that only a long series
+        would show.
+        """
+        family = self.likelihood.family
+        if not family.n_unknowns:
+            return parameters
+        start = family.points(parameters)[:, None]
+        starts = np.hstack([start, *(start.clip(-reach, reach) for reach in _REVIVED_COORDINATES)])
+        objective = objective_of_fits(self.likelihood.draft(), self.likelihood.fit_ids)
+        peaks = climb(objective, starts, family.bounds, _REFINED_TOLERANCE)
+        return family.parameters(peaks.points[:, 0])
 
     def infer(self, parameters: Array) -> Inference:
         """Return the exact inference of each fit, at its row of `parameters`."""

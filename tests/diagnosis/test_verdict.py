@@ -8,7 +8,9 @@ import pytest
 from reference import dense_fit
 
 from mmfbm import Decay, MMFBMEstimator, MMFBMWarning, Ramp, simulate
-from mmfbm._diagnosis.rivals import add_component, rivals
+from mmfbm._diagnosis import rivals as rival_models
+from mmfbm._diagnosis.contest import Contest
+from mmfbm._diagnosis.rivals import add_component
 from mmfbm._diagnosis.verdict import judge
 from mmfbm._fitting.checks.remedies import write_remedy
 
@@ -23,6 +25,10 @@ def levels(hurst, n=300, kind="levels", **model):
 
 def fitted(Z, hurst=None, kind="levels", jumps=None, **model):
     return MMFBMEstimator(hurst, kind=kind, **model).fit(Z, jumps=jumps)
+
+
+def rivals(fit, thorough):
+    return rival_models.rivals(fit, Contest(fit), thorough)
 
 
 def verdict(Z, hurst=None, kind="levels", **model):
@@ -90,7 +96,8 @@ def test_a_rival_gains_the_same_whatever_the_size_of_the_events(kind):
 @pytest.mark.parametrize("thorough", [False, True])
 def test_another_kind_is_tried_without_two_extra_noises(thorough):
     Z = levels(0.5, 120, extra_noise_std=2, extra_noise_time=3)
-    (rival,) = rivals(fitted(Z, 0.5, extra_noise=("white", "ar1"))._fit, thorough)
+    tried = rivals(fitted(Z, 0.5, extra_noise=("white", "ar1"))._fit, thorough)
+    (rival,) = [each for each in tried if each.changes_kind]
     assert rival.remedy == {"kind": "averages", "hurst": None, "extra_noise": None}
     assert rival.n_unknowns == 1
 
@@ -111,7 +118,7 @@ def test_a_missed_component():
 
 def test_a_component_at_the_boundary_is_not_hidden_by_a_remedy():
     texts = [verdict(z) for z in levels((0.5, 0.9), 2000, weights=(0.8, 0.2), n_paths=20)]
-    assert any("H at its upper end does as well" in text for text in texts)
+    assert any("at its upper end does as well" in text for text in texts)
     assert "upper end" not in verdict(MISSED["localisation"][0])
 
 

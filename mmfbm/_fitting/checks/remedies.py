@@ -6,6 +6,7 @@ user's, except that the times in "jumps" are added to the events that the fit ha
 
 from typing import Any, TypeAlias
 
+from ..._model.events import Ramp
 from .places import Place
 
 Remedy: TypeAlias = dict[str, Any]
@@ -26,6 +27,11 @@ def add_jump(place: Place) -> Remedy:
     return {"jumps": [place.jump_time]}
 
 
+def add_ramp(place: Place) -> Remedy:
+    """Return the remedy that changes the slope at a value."""
+    return {"jumps": [Ramp(place.jump_time)]}
+
+
 def write_remedy(remedy: Remedy) -> str:
     """Write the arguments as a user would type them: ``kind='averages', exposure=0``."""
     return ", ".join(f"{name}={_write_value(name, value)}" for name, value in remedy.items())
@@ -40,8 +46,10 @@ def _write_value(name: str, value: Any) -> str:
     return repr(value)
 
 
-def _write_time(time: int | float | str) -> str:
-    """Write a date, or the shortest number that reads back as `time`."""
+def _write_time(time: int | float | str | Ramp) -> str:
+    """Write a date, or the shortest number that reads back as `time`, or a ramp at one."""
+    if isinstance(time, Ramp):
+        return f"mmfbm.Ramp({_write_time(time.time)})"
     if isinstance(time, str | int):
         return repr(time)
     texts = (f"{time:.{digits}g}" for digits in _TIME_DIGITS)

@@ -1,0 +1,169 @@
+"""What happens when the first advice is followed. Run `python -m bench.advice`.
+
+Each situation draws a series with a known trend and makes the call that a user might. The first
+advice is that of a warning or of the verdict: its first fault, or else its first note. A run is
+good if the 95% interval after that one change holds the truth, and is at most `MAX_WIDTH` times as
+wide as that of the right model. Where there is no advice, the first interval is judged.
+"""
+
+import argparse
+import warnings
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+from tqdm import tqdm
+
+import mmfbm
+from mmfbm import MMFBMEstimator, TrendEstimator
+from mmfbm._diagnosis.verdict import judge
+
+from .timing import print_table
+
+MAX_WIDTH = 2.5
+AVERAGES = {"kind": "averages"}
+#: The arguments of `fit`, as against those of the estimator.
+FIT_ARGUMENTS = ("times", "jumps")
+
+
+class Situation(NamedTuple):
+    """`draw` returns values whose trend is `theta`. `call` and `right` are keyword arguments."""
+
+    name: str
+    draw: Callable[[np.random.Generator], np.ndarray]
+    call: dict[str, Any]
+    right: dict[str, Any]
+    theta: float = 0.0
+
+
+def averages(rng: np.random.Generator, n: int, hurst: Any, **model: Any) -> np.ndarray:
+    return mmfbm.simulate(n - 1, hurst, kind="averages", random_state=rng, **model)
+
+
+def ar1(rng: np.random.Generator, n: int, correlation: float) -> np.ndarray:
+    return lfilter([1], [1, -correlation], rng.standard_normal(n + 200))[200:]
+
+
+def garch(rng: np.random.Generator) -> np.ndarray:
+    """GARCH(0.1, 0.885) returns with Student shocks on 6 degrees."""
+    shocks, variance = rng.standard_t(6, 3000) / 1.5**0.5, 1.0
+    for t, shock in enumerate(shocks):
+        shocks[t] = shock * variance**0.5
+        variance = 0.015 + 0.1 * shocks[t] ** 2 + 0.885 * variance
+    return shocks[500:]
+
+
+def station(rng: np.random.Generator) -> np.ndarray:
+    """Five years of daily positions in mm: flicker, and errors with heavy tails."""
+    return averages(rng, 1826, 1.0, alpha=0.6) + rng.standard_t(3, 1826)
+
+
+def undone_jump(rng: np.random.Generator) -> np.ndarray:
+    """A station with a jump of 580 mm on day 900, which is undone inside a gap a month later."""
+    days = np.arange(1826)
+    Z = station(rng) + 580 * ((days >= 900) & (days < 930))
+    return np.where((days >= 925) & (days < 940), np.nan, Z)
+
+
+WHITE_AND_AR1 = AVERAGES | {"hurst": 0.5, "extra_noise": "ar1"}
+FLICKER_AND_WHITE = AVERAGES | {"hurst": 1.0, "extra_noise": "white"}
+SITUATIONS = [
+    Situation(
+        "a random walk beneath white noise, N = 20,000",
+        lambda rng: averages(rng, 20_000, (0.5, 1.5), weights=(1, 1e-5)),
+        AVERAGES,
+        AVERAGES | {"hurst": (0.5, 1.5), "weights": (1, 1e-5)},
+    ),
+    Situation("AR(1) noise, N = 350", lambda rng: ar1(rng, 350, 0.7), AVERAGES, WHITE_AND_AR1),
+    Situation(
+        "a bent trend in white noise, N = 200",
+        lambda rng: rng.standard_normal(200) + 0.08 * np.maximum(np.arange(200) - 120, 0),
+        AVERAGES,
+        AVERAGES | {"hurst": 0.5, "jumps": [mmfbm.Ramp(120)]},
+    ),
+    Situation(
+        "monthly temperatures: white and AR(1) noise, N = 660",
+        lambda rng: 0.07 * rng.standard_normal(660) + 0.065 * ar1(rng, 660, 0.85),
+        AVERAGES,
+        WHITE_AND_AR1,
+    ),
+    Situation(
+        "a blurred Brownian track with some error, N = 1,000",
+        lambda rng: mmfbm.simulate(
+            999, 0.5, kind="levels", exposure=1, extra_noise_std=0.2, random_state=rng
+        ),
+        {"kind": "levels"},
+        {"kind": "levels", "hurst": 0.5, "exposure": 1, "extra_noise": "white"},
+    ),
+    Situation(
+        "GARCH returns with H = 0.5 given, N = 2,500",
+        garch,
+        {"kind": "increments", "hurst": 0.5},
+        {"kind": "increments", "hurst": 0.5},
+    ),
+    Situation(
+        "a station whose jump is undone in a gap, the first date given",
+        undone_jump,
+        AVERAGES | {"extra_noise": "white", "jumps": [900]},
+        FLICKER_AND_WHITE | {"jumps": [900, 930]},
+    ),
+    Situation(
+        "a station with heavy tails",
+        station,
+        AVERAGES | {"extra_noise": "white"},
+        FLICKER_AND_WHITE,
+    ),
+]
+
+
+def fit(Z: Any, arguments: dict[str, Any]) -> MMFBMEstimator:
+    options = {name: value for name, value in arguments.items() if name not in FIT_ARGUMENTS}
+    terms = {name: arguments[name] for name in FIT_ARGUMENTS if name in arguments}
+    return MMFBMEstimator(**options).fit(Z, **terms)
+
+
+def follow(Z: Any, call: dict[str, Any]) -> tuple[str, Any]:
+    """Return what the first advice changes, and the model that results."""
+    model = fit(Z, call)
+    verdict = judge(model._fit)
+    for finding in (verdict.faults or verdict.notes)[:1]:
+        if finding.remedy:
+            changed = call | finding.remedy
+            if "jumps" in finding.remedy:
+                changed["jumps"] = [*call.get("jumps", ()), *finding.remedy["jumps"]]
+            return ", ".join(finding.remedy), fit(Z, changed)
+        if "TrendEstimator" in finding.text:
+            return "TrendEstimator", TrendEstimator().fit(Z, jumps=call.get("jumps"))
+    return "nothing", model
+
+
+def measure(situation: Situation, n_runs: int) -> list[str]:
+    """Return a row of the table."""
+    changes: Counter[str] = Counter()
+    good = []
+    for seed in tqdm(range(n_runs), situation.name, leave=False):
+        Z = situation.draw(np.random.default_rng(seed))
+        change, after = follow(Z, situation.call)
+        changes[change] += 1
+        models = fit(Z, situation.call), after, fit(Z, situation.right)
+        low, high = np.transpose([model.conf_int().theta for model in models])
+        widths = high - low
+        covers = (low <= situation.theta) & (situation.theta <= high)
+        good.append(covers & (widths <= MAX_WIDTH * widths[-1]))
+    change, count = changes.most_common(1)[0]
+    shares = [f"{share:.0%}" for share in np.mean(good, axis=0)]
+    return [situation.name, f"{change} ({count / n_runs:.0%})", *shares]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m bench.advice", description=__doc__)
+    parser.add_argument("--runs", type=int, default=200, help="for each situation")
+    parser.add_argument("--match", default="", help="run only the situations that hold this text")
+    arguments = parser.parse_args()
+    with warnings.catch_warnings(action="ignore", category=mmfbm.MMFBMWarning):
+        chosen = [each for each in SITUATIONS if arguments.match in each.name]
+        rows = [measure(situation, arguments.runs) for situation in chosen]
+    heads = ["situation", "most often changes", "good before", "good after", "the right model"]
+    print_table(heads, rows)
