@@ -12,6 +12,9 @@ from statsmodels.datasets import nile
 import mmfbm
 
 data = nile.load_pandas().data
+trend = mmfbm.TrendEstimator().fit(data.volume, times=data.year)
+print(trend.summary(), end="\n\nWith a model of the noise, and a jump in 1899:\n\n")
+
 model = mmfbm.MMFBMEstimator(kind="averages").fit(data.volume, times=data.year, jumps=1899)
 print(model.summary())
 
@@ -33,9 +36,9 @@ steps by itself. A search over all years finds {found.time:.0f} with p = {found.
 The jump's interval holds only if its date is known from outside these data.
 """)
 
-figure, axes = plt.subplots(1, 2, figsize=(10, 3.6), width_ratios=(3, 2), layout="constrained")
-mmfbm.plot.trend(model, ax=axes[0]).set(xlabel="year", ylabel="flow of the Nile ($10^8$ m$^3$)")
-mmfbm.plot.scaling(model, ax=axes[1]).set(xlabel="averaging time (years)")
+figure, axes = plt.subplots(1, 2, figsize=(10, 3.4), sharey=True, layout="constrained")
+mmfbm.plot.trend(trend, ax=axes[0]).set(xlabel="year", ylabel="flow of the Nile ($10^8$ m$^3$)")
+mmfbm.plot.trend(model, ax=axes[1]).set(xlabel="year", ylabel="")
 Path("figures").mkdir(exist_ok=True)
 figure.savefig("figures/nile.png", dpi=150)
 print("Saved figures/nile.png")

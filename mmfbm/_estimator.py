@@ -347,7 +347,7 @@ class MMFBMEstimator(FittedAttributes):
         """Return a table of estimates and intervals, and a verdict on the model.
 
         The table says whether the intervals are exact. The verdict reads the tests of `diagnose`
-        and a few more, and tries other noises and kinds on the first 4,096 increments. It names
+        and a few more, and tries a bend in the trend and other noises and kinds. It names
         what clearly fails, the numbers that this puts in doubt, and the argument to try. On the
         model's own data it finds a fault in under 3% of fits.
 

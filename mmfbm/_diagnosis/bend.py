@@ -16,8 +16,8 @@ from .wording import in_doubt
 _SHARES = np.linspace(0.1, 0.9, 9)
 # And then at these distances from the best of those.
 _REFINEMENTS = np.array([-0.05, -0.03, -0.015, 0.0, 0.015, 0.03, 0.05])
-# The model's own data show a bend that gains this much in about 0.3% of fits.
-_DECISIVE_GAIN = 7.5
+# The model's own data show a bend that gains this much in a few fits of a thousand.
+_DECISIVE_GAIN = 8.0
 # If a bend gains less than this before the noise is fitted again, it will not be decisive after.
 _HOPELESS_GAIN = 1.0
 

@@ -1,8 +1,8 @@
 """The data on which other models meet a fitted one, and the one scale on which all are judged.
 
-A remedy's *gain* is what it adds to the restricted log-likelihood over the whole span, once the noise
-has been fitted again. Its *price* is Schwarz's: half the log of the number of values, for each
-number that it estimates. The verdict ranks remedies by the gain less the price.
+A remedy's *gain* is what it adds to the restricted log-likelihood over the whole span, once the
+noise has been fitted again. Its *price* is Schwarz's: half the log of the number of values, for
+each number that it estimates. The verdict ranks remedies by the gain less the price.
 """
 
 from collections.abc import Callable
@@ -125,7 +125,9 @@ class Contest:
     def try_regressors(self, regressors: Regressors, parameters: Array | None = None) -> float:
         """Return the gain of more regressors with the noise held: at `parameters`, or as fitted."""
         parameters = self._parameters if parameters is None else parameters
-        before = self._inference if parameters is self._parameters else self._refit.infer(parameters)
+        before = (
+            self._inference if parameters is self._parameters else self._refit.infer(parameters)
+        )
         after = self._with(regressors).infer(parameters)
         with np.errstate(all="ignore"):  # a regressor that the mean has already gains nothing
             gain = before.df.item() / 2 * np.log(before.rss / after.rss).item()

@@ -32,7 +32,11 @@ _RESOLVED_CYCLES = 2
 
 
 def odd_values(
-    fit: PooledFit, contest: Contest, evidence: Evidence, anomalies: list[Anomaly], heavy_tails: bool
+    fit: PooledFit,
+    contest: Contest,
+    evidence: Evidence,
+    anomalies: list[Anomaly],
+    heavy_tails: bool,
 ) -> list[Finding]:
     """Return the repeated values, the outlier and the jump, if they stand out.
 
@@ -83,7 +87,8 @@ def _outlier(fit: PooledFit, contest: Contest, shock: Shock, test: PlaceTestResu
     return Finding(
         f"{in_doubt(fit, theta=_moves_theta(fit, shock))} If it is an error, put NaN there.",
         seen=f"{place}, which is {place.value:.8g}, is an outlier ({write_pvalue(test.pvalue)}).",
-        gain=_gain(fit, test) + _gain_of_refit(fit, contest, lambda times: times[None] == place.time),
+        gain=_gain(fit, test)
+        + _gain_of_refit(fit, contest, lambda times: np.array([times == place.time], float)),
     )
 
 
@@ -105,7 +110,8 @@ def _jump(fit: PooledFit, contest: Contest, shock: Shock, test: PlaceTestResult)
         f"{in_doubt(fit)} {advice}",
         seen=f"The level jumps at {place} ({write_pvalue(test.pvalue)}).",
         remedy=add_jump(place),
-        gain=_gain(fit, test) + _gain_of_refit(fit, contest, lambda times: times[None] >= place.time),
+        gain=_gain(fit, test)
+        + _gain_of_refit(fit, contest, lambda times: np.array([times >= place.time], float)),
     )
 
 
@@ -124,7 +130,7 @@ def _gain_of_refit(fit: PooledFit, contest: Contest, regressors: Regressors) -> 
     """Return what a regressor of time gains once the noise no longer has to mimic it."""
     if not (contest.can_judge and fit.dataset.shares_times):
         return 0.0
-    return contest.refit_noise(lambda times: regressors(times).astype(float))[0]
+    return contest.refit_noise(regressors)[0]
 
 
 def _wave(period: float, times: Array) -> Array:

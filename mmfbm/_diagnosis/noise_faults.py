@@ -43,15 +43,15 @@ def better_rival(fit: PooledFit, tried: list[Rival]) -> Finding:
         safest = max(as_good, key=lambda rival: 0 if rival.changes_kind else rival.error_ratio)
         best = safest if safest.error_ratio > _TELLING_RATIO * best.error_ratio else best
     sentences = [in_doubt(fit), *_what_it_does_to_theta(fit, best), f"Try {REMEDY}."]
-    named = [rival for rival in as_good if rival is not best][:1]
+    named = [rival for rival in as_good if rival is not best and not rival.changes_kind][:1]
     sentences += [f"Or {write_remedy(rival.remedy)} ({rival.gain:.1f})." for rival in named]
-    if any(rival.changes_kind for rival in (best, *named)):
+    if best.changes_kind:
         sentences += what_another_kind_changes(fit)
     # Such a rival is no remedy, but the one advised may mimic it and leave theta's error too small.
     if any(rival.boundary == "upper" and rival.gain > best.gain - _AS_GOOD for rival in tried):
         sentences.append(
-            "A model with H or a correlation time at its upper end does as well, so the noise may vary more at long "
-            "scales than these allow, and the intervals of the mean may stay too narrow."
+            "A model with H or a correlation time at its upper end does as well, so the noise may "
+            "vary more at long scales than these allow, and theta's interval may stay too narrow."
         )
     sentences += without_a_model(fit)
     seen = f"{best.name} fits decisively better, by {best.gain:.1f} in log-likelihood."
@@ -130,9 +130,13 @@ def _what_it_does_to_theta(fit: PooledFit, rival: Rival) -> list[str]:
     if not fit.dataset.mean.drift or rival.changes_kind:
         return []
     if rival.error_ratio > _TELLING_RATIO:
-        return [f"By that model, theta's interval is about {rival.error_ratio:.2g} times too narrow."]
+        return [
+            f"By that model, theta's interval is about {rival.error_ratio:.2g} times too narrow."
+        ]
     if rival.error_ratio < 1 / _TELLING_RATIO:
-        return [f"By that model, theta's interval is about {1 / rival.error_ratio:.2g} times too wide."]
+        return [
+            f"By that model, theta's interval is about {1 / rival.error_ratio:.2g} times too wide."
+        ]
     return []
 
 

@@ -23,10 +23,10 @@ _MAX_UNKNOWNS = 3
 _MAX_UNKNOWNS_IF_LONG = 2
 # A gain below this is too small to be told of, and needs no correction.
 _MIN_GAIN = 1.0
-# A correlation time above this share of the span is not short memory, but a random walk in disguise.
+# A correlation time above this share of the span is no short memory, but a random walk in disguise.
 _MAX_CORRELATION_TIME = 0.1
 # A rival is decisive if chi-square puts its gain beyond this level.
-_DECISIVE_LEVEL = 0.003
+_DECISIVE_LEVEL = 0.002
 # The kind is a fact about the data, which users know. Only a gain this large calls it in question.
 _GROSS_GAIN = 10.0
 # Unless a path's H is below this, which few paths have and stationary series do.
@@ -198,9 +198,18 @@ def _larger_noises(fit: PooledFit) -> Iterator[_Candidate]:
     family, sampling = fit.options.family, fit.dataset.sampling
     fractional = family.fractional
     if family.n_unknowns and not family.extras:
-        name = "A model with a white component" if fractional.averaged else "A model with measurement error"
+        name = (
+            "A model with a white component"
+            if fractional.averaged
+            else "A model with measurement error"
+        )
         yield _Candidate(name, {"extra_noise": "white"})
-    if family.n_unknowns and sampling.kind == "levels" and sampling.whole and not fractional.exposure:
+    if (
+        family.n_unknowns
+        and sampling.kind == "levels"
+        and sampling.whole
+        and not fractional.exposure
+    ):
         yield _Candidate("A path that is averaged over each step", {"exposure": 1})
     if AR1() not in family.extras:  # it contains white noise, and so may replace that
         yield _Candidate("A model with short memory too", {"extra_noise": "ar1"})

@@ -3,7 +3,7 @@
 from .._fitting.pooled import PooledFit
 
 #: A test clearly fails below this p-value. With the rivals, over 97% of sound fits stay clean.
-LEVEL = 0.002
+LEVEL = 0.0015
 
 
 def write_pvalue(pvalue: float) -> str:

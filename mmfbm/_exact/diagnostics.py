@@ -17,7 +17,7 @@ from .sequential import Residuals
 MIN_RESIDUALS = 9
 # SciPy's p-value for the Shapiro-Wilk test is not reliable past this size.
 _MAX_SHAPIRO_SIZE = 5000
-# The tests of independence look at this many lags, and at one for every five values if that is less.
+# The tests of independence look at one lag for every five values, and at most this many.
 _MAX_LAGS = 10
 
 
@@ -156,7 +156,7 @@ def robust_independence_pvalue(residuals: Array) -> float:
     """Return the p-value of a portmanteau test that clustered volatility does not mislead.
 
     Each autocovariance is divided by its own standard error, as in Diebold (1986), "Testing for
-    serial correlation in the presence of ARCH". It has less power than `independence` on few values.
+    serial correlation in the presence of ARCH". It is weak on few values.
     """
     squares = residuals**2
     lags = range(1, min(_MAX_LAGS, len(residuals) // 5) + 1)

@@ -19,7 +19,7 @@ def test_the_interval_covers_under_a_burst_of_volatility(monkeypatch):
     fits = fit_each(bursts(400, 1000), kind="increments")
     low, high = fits.conf_int().hurst[0]
     assert_rate((low < 0.5) & (high > 0.5), 0.95)
-    monkeypatch.setattr(widening, "_MIN_Z_SCORE", np.inf)
+    monkeypatch.setattr(widening, "_FALSE_WIDENINGS", 0)
     low, high = fits.conf_int().hurst[0]
     assert np.mean((low < 0.5) & (high > 0.5)) < 0.85
 
@@ -31,7 +31,7 @@ def test_gaussian_intervals_stay_as_they_are(grid, monkeypatch):
     Z += with_holes(np.zeros(500), 0.2 * (grid == "gaps"), 0)
     fits = fit_each(Z, times=times)
     intervals = np.array(fits.conf_int().hurst[0])
-    monkeypatch.setattr(widening, "_MIN_Z_SCORE", np.inf)
+    monkeypatch.setattr(widening, "_FALSE_WIDENINGS", 0)
     assert_rate((intervals == fits.conf_int().hurst[0]).all(axis=0), 0.95)
 
 

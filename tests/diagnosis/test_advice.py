@@ -1,0 +1,113 @@
+"""The verdict's first advice, judged by what happens when it is followed."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from mmfbm import MMFBMEstimator, Ramp, simulate
+from mmfbm._diagnosis import contest
+from mmfbm._diagnosis.verdict import judge
+
+pytestmark = pytest.mark.filterwarnings("ignore::mmfbm.MMFBMWarning")
+WHITE = np.random.default_rng(0).normal(size=4000)
+
+
+def fitted(Z, jumps=None, **options):
+    return MMFBMEstimator(**{"kind": "averages"} | options).fit(Z, jumps=jumps)
+
+
+def faults(Z, **options):
+    return judge(fitted(Z, **options)._fit).faults
+
+
+def width(model):
+    return np.ptp(model.conf_int().theta)
+
+
+@pytest.mark.parametrize("searched", [2**15, 2**11], ids=["searched", "refined"])
+def test_a_hidden_walk_comes_before_the_jump_that_mimics_it(searched, monkeypatch):
+    monkeypatch.setattr(contest, "_MAX_SEARCHED", searched)
+    truth = {"hurst": (0.5, 1.5), "weights": (1, 1e-5)}
+    Z = simulate(19999, kind="averages", random_state=0, **truth)
+    first = faults(Z)[0]
+    assert "jumps" not in first.remedy
+    assert "times too narrow" in first.text
+    assert "TrendEstimator" in first.text
+    after = fitted(Z, **first.remedy)
+    assert after.test_theta().pvalue > 0.05
+    assert 0.5 < width(after) / width(fitted(Z, **truth)) < 2.5
+
+
+def test_short_memory_is_named_where_it_makes_the_interval_too_wide():
+    Z = lfilter([1], [1, -0.7], WHITE[:350])
+    (first,) = faults(Z)
+    assert first.remedy == {"hurst": 0.5, "extra_noise": "ar1"}
+    assert "about 4 times too wide" in first.text
+    assert width(fitted(Z, **first.remedy)) < width(fitted(Z)) / 3
+
+
+@pytest.mark.parametrize("shape", ["bent", "curved"])
+def test_a_trend_that_bends_is_named_first(shape):
+    t = np.arange(200)
+    Z = WHITE[:200] + (0.08 * np.maximum(t - 120, 0) if shape == "bent" else (t / 50 - 2) ** 2)
+    first = faults(Z)[0]
+    (ramp,) = first.remedy["jumps"]
+    assert isinstance(ramp, Ramp)
+    assert f"Try jumps=[mmfbm.Ramp({ramp.time:g})]" in first.text
+    assert "square of the time" in first.text
+    if shape == "bent":
+        assert abs(ramp.time - 120) <= 10
+        assert fitted(Z, [ramp]).test_theta().pvalue > 0.05
+        assert not faults(Z, jumps=[ramp])
+
+
+def test_the_kind_is_not_questioned_where_a_noise_explains_the_data():
+    temperatures = 0.07 * WHITE[:660] + 0.065 * lfilter([1], [1, -0.85], WHITE[1000:1660])
+    blurred = simulate(1999, 0.6, kind="levels", exposure=1, random_state=0)
+    for model in fitted(temperatures), fitted(blurred, kind="levels"):
+        assert "kind='" not in model.summary().partition("Intervals and tests")[2]
+
+
+def test_clustered_volatility_is_not_taken_for_memory():
+    shocks = np.random.default_rng(0).standard_t(6, (3000, 40)) / 1.5**0.5
+    variance = np.ones(40)
+    for shock in shocks:
+        shock *= variance**0.5
+        variance = 0.015 + 0.1 * shock**2 + 0.885 * variance
+    found = [faults(Z, hurst=0.5, kind="increments") for Z in shocks[500:].T]
+    assert sum(any("decisively" in fault.text for fault in each) for each in found) <= 1
+    assert sum(any("correlated" in fault.text for fault in each) for each in found) <= 2
+
+
+def station(seed):
+    rng = np.random.default_rng(seed)
+    return simulate(1825, 1.0, alpha=0.6, kind="averages", random_state=rng) + rng.standard_t(
+        3, 1826
+    )
+
+
+def test_a_jump_that_is_undone_in_a_gap_is_named_among_spikes():
+    days = np.arange(1826)
+    Z = station(0) + 580 * ((days >= 900) & (days < 930))
+    Z[925:940] = np.nan
+    Z[[100, 700, 1500]] += 60
+    assert faults(Z, jumps=[900], extra_noise="white")[0].remedy == {"jumps": [940]}
+
+
+def test_heavy_tails_draw_no_advice_on_the_noise():
+    for seed in range(3):
+        assert not any(fault.remedy for fault in faults(station(seed), extra_noise="white"))
+
+
+def test_theta_is_called_sound_only_under_heavy_tails():
+    text = fitted(np.random.default_rng(0).uniform(size=2000)).summary()
+    assert "not Gaussian" in text
+    assert "sound" not in text
+
+
+@pytest.mark.parametrize("count", [40, pytest.param(600, marks=pytest.mark.slow)])
+def test_one_fit_in_twenty_of_the_papers_design_is_widened(count):
+    hurst, h = (0.65, 0.75, 0.85), 1 / 252
+    paths = simulate(1000, hurst, h, n_paths=count, random_state=0)
+    widened = [MMFBMEstimator(hurst, h, weights="estimate").fit(Z)._fit.widening > 1 for Z in paths]
+    assert np.mean(widened) < 0.05 + 3 * (0.0475 / count) ** 0.5
