@@ -12,6 +12,7 @@ from ..._runtime.lazy import lazy
 from ..arrays import as_frame, is_xarray
 from ..dates.dates import Dates
 from ..dates.packed import FIRST_YEAR, LAST_YEAR, unpack_dates
+from ..dates.parts import holds_years, join_parts
 from ..dates.reader import Times, spot_times
 from ..dates.text import UnreadDatesError
 
@@ -59,7 +60,7 @@ class Labels:
 
     @property
     def dates(self) -> Dates | None:
-        """The dates or durations in the first level that has any."""
+        """The dates or durations in the first level that has any, or increasing `joined` ones."""
         return self._reading if isinstance(self._reading, Dates) else None
 
     @property
@@ -73,10 +74,28 @@ class Labels:
         return self._reading if isinstance(self._reading, str) else None
 
     @lazy
+    def joined(self) -> Dates | None:
+        """The dates that several levels spell together, as a year and a month do, in any order."""
+        return join_parts(self._varying_levels)
+
+    @property
+    def are_parts_of_dates(self) -> bool:
+        """Whether the levels are a year and parts of it, and yet give no `dates`."""
+        if len(self._varying_levels) < 2 or self.dates is not None or not self.index.is_unique:
+            return False
+        return self.joined is not None or holds_years(self._varying_levels[0])
+
+    @property
+    def named_part(self) -> str | None:
+        """An entry of a level within the year that holds text, such as "Apr", if there is one."""
+        firsts = (level[0] for level in self._varying_levels[1:])
+        return next((first for first in firsts if isinstance(first, str)), None)
+
+    @lazy
     def entries(self) -> NDArray[Any]:
         """One value for each label, by which they are ordered."""
         if self.are_parts_of_dates:
-            return self.index.argsort().argsort()
+            return self._order_of_parts().argsort()
         level = (self._varying_levels or self._levels)[-1]
         entries = np.asarray(getattr(level, "mid", level))
         if len(entries) and all(map(_is_four_digits, entries)):
@@ -128,7 +147,9 @@ class Labels:
     def stacked(self) -> bool:
         """Whether the labels name several series, one after another."""
         if len(self._varying_levels) > 1:
-            return not self.are_parts_of_dates
+            return not (
+                self.are_parts_of_dates or (self.joined is not None and self.index.is_unique)
+            )
         if self.dates is not None or self.numeric:
             return False
         text = self.entries.astype(str)
@@ -152,6 +173,8 @@ class Labels:
         """The dates, or else the reason why text that looks like them cannot be read."""
         if isinstance(self.index, Dates):
             return self.index
+        if self.joined is not None and (self.joined.steps > 0).all():
+            return self.joined
         reason = None
         for level in () if _is_range(self.index) else self._levels:
             try:
@@ -182,14 +205,13 @@ class Labels:
             return self._levels
         return [level for level in self._levels if level.nunique() > 1]
 
-    @property
-    def are_parts_of_dates(self) -> bool:
-        """Whether the levels are a year, and something like a month within it."""
-        if len(self._varying_levels) < 2 or self.dates is not None or not self.index.is_unique:
-            return False
-        outer = self._varying_levels[0]
-        unnamed_years = outer.name is None and _are_years(np.asarray(outer))
-        return unnamed_years or str(outer.name).lower() in ("year", "yr")
+    def _order_of_parts(self) -> NDArray[np.intp]:
+        """Return the positions that sort parts of dates by time."""
+        if self.joined is not None:
+            return self.joined.days.argsort()
+        if self.named_part is not None:  # unknown names are taken to be in order within a year
+            return np.asarray(self._varying_levels[0]).argsort(kind="stable")
+        return np.asarray(self.index.argsort())
 
 
 def read_labels(container: Any, name: str) -> tuple[Labels | None, ...]:

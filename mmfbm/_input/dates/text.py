@@ -43,7 +43,8 @@ _MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
-_MONTHS = {
+#: The number of each month, by its name in lower case or by three or more of its first letters.
+MONTHS = {
     name[:length]: number
     for number, name in enumerate(_MONTH_NAMES, 1)
     for length in range(3, len(name) + 1)
@@ -57,7 +58,7 @@ _LOOKS_LIKE_DATE = re.compile(
     | \d{{4}}[-/]\d\d?$ | \d\d?[-/]\d{{4}}$                     # 2010-03
     | \d{{4}}\W?[mqw]\d | q[1-4]\W?\d{{4}}                      # 2010Q1
     | (\d{{8}}[ t])?\d\d?:\d\d | \d{{8}}[ t]\d                  # 14:00
-    | (?=.*\d\d) (\d+(st|nd|rd|th)?\W*)? ({"|".join(_MONTHS)}) (?![a-z_])   # 30 Mar 2010
+    | (?=.*\d\d) (\d+(st|nd|rd|th)?\W*)? ({"|".join(MONTHS)}) (?![a-z_])   # 30 Mar 2010
     )""",
     re.IGNORECASE | re.VERBOSE,
 )
@@ -192,7 +193,7 @@ def _normalize(date: str) -> str:
     if re.fullmatch(r"\d+\.\d+", date):  # 2010.10 is a decimal year, and not October
         return date
     parts = re.findall(r"\d+|[^\W\d]+", date)
-    return "-".join(f"<{_MONTHS[part]}>" if part in _MONTHS else part for part in parts)
+    return "-".join(f"<{MONTHS[part]}>" if part in MONTHS else part for part in parts)
 
 
 def _parse_date(date: str, strptime: Callable[[str, str], Any], formats: list[str]) -> Date:

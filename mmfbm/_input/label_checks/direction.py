@@ -2,6 +2,7 @@
 
 from ..containers.contents import Contents
 from ..containers.labels import Labels, names_time
+from ..dates.parts import are_parts_of_a_year
 
 # Fewer identifiers than this may all look like dates by chance.
 _MIN_ROWS = 8
@@ -19,6 +20,11 @@ def doubt_direction(contents: Contents) -> str | None:
         return None
 
     reading = f"but each row is read as one path of {n_columns} values"
+    if rows is not None and rows.are_years and are_parts_of_a_year(columns.index):
+        return (
+            f"Z has years down its rows and parts of a year across them, {reading}. If it is one "
+            "series, pass Z.stack()."
+        )
     if rows is not None and (sign := _sign_of_time(rows, columns)):
         return (
             f"Z has {sign} down its {n_rows} rows, {reading}. If each column is a series, pass Z.T."

@@ -93,7 +93,13 @@ def _doubt_order(labels: Labels) -> str | None:
         )
     if labels.numeric and (steps < 0).any() and labels.has_order:
         order = "runs newest first" if (steps < 0).all() else "is not sorted"
-        return f"{labels.code} looks like time, and {order}. If it is time, use {labels.sort_code}."
+        remedy = f"use {labels.sort_code}"
+        if labels.named_part is not None:
+            remedy = (
+                f"replace text such as {labels.named_part!r}, which sorts by the alphabet, with "
+                f"its number in the year, and then {remedy}"
+            )
+        return f"{labels.code} looks like time, and {order}. If it is time, {remedy}."
     return None
 
 

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from ..._model import Array
 from ..arrays import as_column, as_frame, is_astropy_time, is_missing, is_sequence, is_xarray
 from ..containers.labels import Labels
-from ..dates.calendars import NUMPY, join_days
-from ..dates.dates import Dates
+from ..dates.calendars import NUMPY
 from ..dates.reader import Times, read_times
 from ..dates.units import time_unit_of
 
@@ -69,7 +68,14 @@ def stamps_of_labels(labels: Labels | None) -> Stamps | None:
             "dates, pass a NumPy array."
         )
     if labels.are_parts_of_dates:
-        return Stamps(Times.of_dates(labels.code, _join_parts(labels)), present)
+        if labels.joined is None:
+            raise ValueError(
+                f"{labels.code} has years and parts of a year, in the levels "
+                f"{list(labels.index.names)}. These are read only as calendar years with months, "
+                "or quarters, or months and days. Call such levels 'year', 'month', 'quarter' and "
+                "'day', or else pass the dates as times=."
+            )
+        return Stamps(Times.of_dates(labels.code, labels.joined), present)
     if labels.is_default and present is None:
         return None
     entries = labels.entries
@@ -126,25 +132,3 @@ def _find_missing(values: Any) -> NDArray[np.bool_]:
     else:
         missing = np.isnan(array) if array.dtype.kind in "fMm" else np.zeros(len(array), bool)
     return missing | np.ma.getmaskarray(values) if np.ma.isMaskedArray(values) else missing
-
-
-def _join_parts(labels: Labels) -> Dates:
-    """Return the dates of an index whose levels are the year, the month and perhaps the day."""
-    index = labels.index
-    levels = {
-        str(name).lower(): np.asarray(index.get_level_values(level))
-        for level, name in enumerate(index.names)
-        if len(index.unique(level)) > 1
-    }
-    are_whole = all(level.dtype.kind in "iu" for level in levels.values())
-    if are_whole and set(levels) - {"day"} == {"year", "month"}:
-        year, month = (levels[name].astype(np.int64) for name in ("year", "month"))
-        day = levels.get("day", np.ones_like(month)).astype(np.int64)
-        if month.min() >= 1 and month.max() <= 12:
-            days = join_days(12 * (year - 1970) + month - 1, day, NUMPY)
-            return Dates(days, np.zeros_like(days))
-    raise ValueError(
-        f"{labels.code} has years and parts of a year, in the levels {list(index.names)}. These "
-        "are read only as whole numbers called 'year', 'month' and 'day'. Rename them, or pass "
-        "the dates as times=."
-    )
