@@ -250,7 +250,7 @@ def test_a_path_whose_times_do_not_start_just_after_zero(entry):
 @pytest.mark.parametrize(
     ("times", "kind", "message"),
     [
-        (YEARS, "increments", "NaN.*kind='levels'"),
+        (YEARS, "increments", "running sum with kind='levels'"),
         (YEARS[:-1], "levels", "one entry for each"),
         (YEARS[::-1], "levels", "strictly increasing"),
         (np.append(YEARS[:-1], np.nan), "levels", r"times\[39\] is nan"),

@@ -7,7 +7,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mmfbm import MMFBMEstimator, MMFBMTransformer, MMFBMWarning, fit_each, from_table, simulate
+from mmfbm import (
+    MMFBMEstimator,
+    MMFBMTransformer,
+    MMFBMWarning,
+    TrendEstimator,
+    fit_each,
+    from_table,
+    simulate,
+)
 
 N = 1000
 Z = simulate(N - 1, 0.8, theta=0.01, kind="averages", random_state=0)
@@ -144,3 +152,53 @@ def test_times_rounded_to_most_of_their_step(rate):
         MMFBMEstimator(0.8, kind="averages").fit(Z[kept], times=(kept / rate).round(2))
     h = float(re.search(r"seems to be (\S+)\. ", str(caught[0].message))[1])
     assert_allclose(h, 1 / rate, rtol=0.01)
+
+
+@pytest.mark.parametrize(("first_month", "frequency"), [(1, "Y"), (10, "Y-SEP")])
+def test_yearly_peaks_are_told_to_use_periods(first_month, frequency):
+    years = np.delete(np.arange(60), [7, 30])
+    starts = pd.DatetimeIndex([f"{1950 + year}-{first_month}-01" for year in years])
+    days = np.random.default_rng(0).integers(0, 365, len(years))
+    peaks = pd.Series(Z[years], starts + pd.to_timedelta(days, "D"))
+    model = MMFBMEstimator(0.8, kind="averages", time_unit="year")
+    with pytest.raises(ValueError, match=f"to_period.*'{frequency}'.*TrendEstimator") as error:
+        model.fit(peaks)
+    assert "h=" not in str(error.value)
+    expected = MMFBMEstimator(0.8, kind="averages").fit(Z[years], times=years)
+    assert_allclose(model.fit(peaks.to_period(frequency)).conf_int(), expected.conf_int())
+    low, high = TrendEstimator().fit(peaks).conf_int().theta
+    assert low < expected.theta_ < high
+
+
+def two_rates(n_coarse, n_fine, ratio=2):
+    return np.append(0, np.repeat([ratio, 1], [n_coarse - 1, n_fine]).cumsum())
+
+
+@pytest.mark.parametrize("counts", [(80, 40), (60, 60), (40, 80), (115, 5), (80, 40, 4)])
+@pytest.mark.parametrize("fine_first", [False, True])
+def test_a_change_of_rate_keeps_the_finer_grid(counts, fine_first):
+    kept = two_rates(*counts)
+    if fine_first:
+        kept = kept[-1] - kept[::-1]
+    gapped = np.where(np.isin(STEPS, kept), Z, np.nan)
+    expected = MMFBMEstimator(0.8, 6, kind="averages").fit(gapped).theta_
+    dates = DAYS[0] + pd.to_timedelta(6 * kept, "D")
+    jitter = pd.to_timedelta(np.arange(len(kept)) % 3, "ms")
+    options = {"hurst": 0.8, "kind": "averages", "time_unit": "day"}
+    for index in dates, dates + jitter:
+        series = pd.Series(Z[kept], index)
+        assert_allclose(MMFBMEstimator(**options).fit(series).theta_, expected)
+        assert_allclose(fit_each([series, series[:-1]], **options).theta[0], expected)
+    numbered = MMFBMEstimator(0.8, kind="averages").fit(Z[kept], times=6 * kept)
+    assert_allclose(numbered.theta_, expected)
+
+
+@pytest.mark.parametrize("counts", [(80, 40), (40, 80)])
+def test_increments_at_two_rates_may_cover_either(counts):
+    kept = two_rates(*counts)
+    path = simulate(N, 0.5, theta=0.5, kind="levels", random_state=0)
+    changes = np.diff(path[kept])
+    with pytest.warns(MMFBMWarning, match="time 4 on.*2 apart.*covering 1.*running sum"):
+        MMFBMEstimator(0.5, kind="increments").fit(changes, times=kept[1:])
+    model = MMFBMEstimator(0.5, kind="levels").fit(np.append(0, changes.cumsum()), times=kept)
+    assert_allclose(model.theta_, changes.sum() / kept[-1])

@@ -244,7 +244,7 @@ def _sampling_like(known: Sampling, data: Data, options: Options) -> Sampling:
             f"The fit's values are {known.unit:g} apart, and those of Z {sampling.unit:g}. Each "
             "covers its period, so they must be the same. Average Z over the fit's periods."
         )
-    check_periods(intervals, known.unit, data.when)
+    check_periods(intervals, known, data.when)
     return known
 
 

@@ -17,8 +17,10 @@ from ..dates.reader import read_times
 from ..dates.steps import (
     best_guess_step,
     coarse_rows,
+    coarse_stretch,
     exact_step,
     is_own_step,
+    keeps_pace,
     near_step,
     skips_evenly,
 )
@@ -123,6 +125,11 @@ class Intervals(NamedTuple):
         """Return the times of each row that has an interval."""
         return [self.times[row] for row in np.flatnonzero(self.sizes).tolist()]
 
+    def locate(self, interval: int) -> tuple[int, int]:
+        """Return the row and the column of the time at which an interval of `flat` ends."""
+        row = int(self.sizes.cumsum().searchsorted(interval, "right"))
+        return row, interval - int(self.sizes[:row].sum()) + 1
+
 
 def covers_periods(kind: str, exposure: float) -> bool:
     """Whether each value belongs to a period, so that the step is a part of the model."""
@@ -146,7 +153,7 @@ def sampling_of(data: Data, options: Options) -> Sampling:
         place=data.when,
     )
     if covers_periods(options.kind, exposure):
-        check_periods(intervals, sampling.unit, data.when)
+        check_periods(intervals, sampling, data.when)
         _check_rounded_step(intervals.flat, sampling.unit)
     return sampling
 
@@ -210,9 +217,15 @@ def find_sampling(
     return Sampling(kind, mean, whole=False)
 
 
-def check_periods(intervals: Intervals, unit: float, place: Callable[[int, int], str]) -> None:
-    """Warn of rows whose values seem to cover more than the `unit` that they are taken to."""
+def check_periods(
+    intervals: Intervals, sampling: Sampling, place: Callable[[int, int], str]
+) -> None:
+    """Warn of values that seem to cover more than the one step that they are taken to.
+
+    A coarse stretch within a row matters only for increments, which grow with what they cover.
+    """
     _, spans, sizes = intervals
+    unit = sampling.unit
     rows = coarse_rows(unit, spans, sizes)
     if len(rows):
         row = int(rows[0])
@@ -222,6 +235,12 @@ def check_periods(intervals: Intervals, unit: float, place: Callable[[int, int],
             f"covering {unit:g}, the step of the fit as a whole. If they cover more, fit such "
             "paths in a call of their own. If not, reindex them so that the periods between hold "
             "NaN."
+        )
+    elif sampling.kind == "increments" and (at := coarse_stretch(unit, spans)) is not None:
+        warn(
+            f"From {place(*intervals.locate(at))} on, many increments in a row are {spans[at]:g} "
+            f"apart, but each is read as covering {unit:g}. If they cover more, pass the running "
+            "sum with kind='levels'. If not, reindex so that the periods between hold NaN."
         )
 
 
@@ -296,28 +315,38 @@ def _irregular(
     _, spans, sizes = intervals
     subject, remedy = {
         "increments": ("kind='increments'", "pass the running sum with kind='levels'"),
-        "averages": ("kind='averages'", "use kind='levels' with extra_noise='white'"),
+        "averages": (
+            "kind='averages'",
+            "use mmfbm.TrendEstimator, which takes any times, or kind='levels' with "
+            "extra_noise='white'",
+        ),
         "levels": ("exposure", "leave exposure out"),
     }[kind]
     step = best_guess_step(spans)
     counts = spans / step
     at = int(np.abs(counts - np.rint(counts).clip(1)).argmax())
-    row = int(sizes.cumsum().searchsorted(at, "right"))
-    where = place(row, at - int(sizes[:row].sum()) + 1)
-    sparse = (
-        f" If each covers only {tick:g}, reindex so that the periods between them hold NaN."
-        if tick
-        else ""
-    )
-    return ValueError(
+    sentences = [
         f"{subject} needs times within a tenth of a step of a regular grid, and these are "
-        f"irregular: {where} comes {counts[at]:.4g} usual steps after the time before it. If each "
-        "value covers one step, and the times are only rounded, shifted or uneven by the calendar "
-        "(dekads, half months, days as fractions of their year), drop the times and any "
-        f"time_unit, and pass an array with NaN for missing values, and h={step:.8g}. Or even out "
-        "numbers t with times=t[0] + h * np.append(0, np.rint(np.diff(t) / h).cumsum())."
-        f"{sparse} Otherwise average the data over regular periods, or {remedy}."
-    )
+        f"irregular: {place(*intervals.locate(at))} comes {counts[at]:.4g} usual steps after the "
+        "time before it.",
+        "If each value stands for a year or a month, as a yearly peak does, date it by that "
+        "period: as with Z.to_period('Y'), or 'Y-SEP' for years that end in September, or "
+        "times=np.floor(years).",
+    ]
+    if keeps_pace(step, spans, sizes):
+        sentences.append(
+            "If each covers one step, and the times are only rounded, shifted or uneven by the "
+            "calendar (dekads, half months, days as fractions of their year), drop the times and "
+            f"any time_unit, and pass an array with NaN for missing values, and h={step:.8g}. Or "
+            "even out numbers t with times=t[0] + h * np.append(0, np.rint(np.diff(t) / "
+            "h).cumsum())."
+        )
+    if tick:
+        sentences.append(
+            f"If each covers only {tick:g}, reindex so that the periods between them hold NaN."
+        )
+    sentences.append(f"Otherwise average the data over regular periods, or {remedy}.")
+    return ValueError(" ".join(sentences))
 
 
 def _check_origin(firsts: Array, intervals: Array) -> None:

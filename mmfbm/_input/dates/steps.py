@@ -5,6 +5,7 @@ after another, and `sizes` then says how many each row has.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._model import Array, Indices
 from .calendars import DAY
@@ -16,6 +17,10 @@ SLACK = 0.125
 _DIVISORS = (1, 2, 3, 4)
 # Fewer intervals than this say little about their own row.
 _MIN_INTERVALS = 10
+# Rounded or shifted times are never one tick apart this many times running, unless most are.
+_MIN_RUN = 4
+# Fewer intervals than this stay within a step of a wrong grid by chance, but not within half.
+_MIN_PACED = 50
 # How seldom missing values alone may make any row of a call look coarser than the others.
 _FALSE_ALARM_RATE = 1e-3
 # The share of skips that must keep to a pattern. The rest may be values that are really missing.
@@ -33,6 +38,17 @@ def best_guess_step(intervals: Array) -> float:
     usual = usual_step(intervals)
     typical = intervals[np.abs(intervals - usual) < usual / 2]
     return _refine(intervals, typical.mean())[0]
+
+
+def keeps_pace(step: float, intervals: Array, sizes: Indices) -> bool:
+    """Whether each row's times stay near a grid, once their intervals are rounded to whole steps.
+
+    If not, rounding has miscounted the periods between the values, and `step` is not theirs.
+    """
+    limit = 1 if len(intervals) >= _MIN_PACED else 0.5
+    counts = intervals / step
+    rows = np.split(counts - np.rint(counts).clip(1), sizes.cumsum())
+    return all(np.ptp(np.append(0, errors.cumsum())) < limit for errors in rows)
 
 
 def step_before_first(nanoseconds: Array) -> int:
@@ -80,10 +96,10 @@ def is_own_step(step: float, intervals: Array, sizes: Indices) -> bool:
     Rounded or shifted times lie on a finer grid than their own, but seldom side by side on it.
     """
     counts = np.rint(intervals / step)
-    if _mostly_neighbours(counts):
+    if _has_neighbours(counts):
         return True
     rows = np.split(counts, sizes.cumsum())
-    return any(len(row) >= _MIN_INTERVALS and _mostly_neighbours(row) for row in rows)
+    return any(len(row) >= _MIN_INTERVALS and _has_neighbours(row) for row in rows)
 
 
 def coarse_rows(step: float, intervals: Array, sizes: Indices) -> Indices:
@@ -99,7 +115,7 @@ def coarse_rows(step: float, intervals: Array, sizes: Indices) -> Indices:
     coarse = (n_neighbours == 0) & unlikely
     for row in np.flatnonzero((sizes >= _MIN_INTERVALS) & (2 * n_neighbours < sizes)).tolist():
         own = counts[ends[row] - sizes[row] : ends[row]]
-        coarse[row] |= np.mean(own == np.median(own)) > 0.5 and not _mostly_neighbours(own)
+        coarse[row] |= np.mean(own == np.median(own)) > 0.5 and not _has_neighbours(own)
     return np.flatnonzero(coarse)
 
 
@@ -109,14 +125,34 @@ def skips_evenly(step: float, intervals: Array) -> bool:
     skips = np.flatnonzero(counts > 1)
     if len(skips) < 2 * _MIN_INTERVALS or np.mean(counts[skips] == 2) < _MIN_STEADY_SHARE:
         return False
-    spacings = np.bincount(np.diff(skips))
-    return bool((spacings[1:] + spacings[:-1]).max() >= _MIN_STEADY_SHARE * len(skips))
+    # Rounding spreads the rarer of the two counts evenly, and never puts two side by side.
+    rarer = min(skips, np.flatnonzero(counts == 1), key=len)
+    spacings = np.bincount(np.diff(rarer), minlength=4)[2:]
+    return bool((spacings[1:] + spacings[:-1]).max() >= _MIN_STEADY_SHARE * len(rarer))
 
 
-def _mostly_neighbours(counts: Array) -> bool:
-    """Whether 1 is about the commonest count of steps, as values missing at random leave it."""
+def coarse_stretch(step: float, intervals: Array) -> int | None:
+    """Return the first interval of a long run of equal ones of several `step`s, if there is one."""
+    counts = np.rint(intervals / step)
+    repeats = (counts[1:] == counts[:-1]) & (counts[1:] > 1)
+    starts = _run_starts(repeats, 2 * _MIN_INTERVALS)
+    return int(starts[0]) if len(starts) else None
+
+
+def _run_starts(marks: NDArray[np.bool_], length: int) -> Indices:
+    """Return the positions from which `length` marks in a row are set."""
+    running = np.append(0, marks.cumsum())
+    return np.flatnonzero(running[length:] - running[:-length] == length)
+
+
+def _has_neighbours(counts: Array) -> bool:
+    """Whether counts of 1 step are as common as a grid with missing values leaves them.
+
+    If values are missing at random, 1 is about the commonest count. If they come more often in
+    one stretch of the record, it comes in a run.
+    """
     ones = np.count_nonzero(counts == 1)
-    if 2 * ones >= len(counts):
+    if 2 * ones >= len(counts) or len(_run_starts(counts == 1, _MIN_RUN)):
         return True
     most = np.unique(counts, return_counts=True)[1].max()
     return bool(ones and ones + np.sqrt(most) >= 2 * most / 3)
