@@ -92,6 +92,8 @@ def forecast(fit: PooledFit, steps: int | None, times: Any, exog: Any, level: fl
     drift = coef[:, 0] if has_drift else np.zeros(len(rows))
     noise = fit.noise
     n_steps = _steps_ahead(dataset, noise, targets)
+    if times is not None and (n_steps % 1).any():
+        dataset.check_seasons([targets], "times")
 
     # These have an entry for each of `rows`. `missed` is what the predictor misses of each column.
     predicted, noise_variance = np.empty((2, *n_steps.shape))

@@ -61,19 +61,29 @@ class MeanTerm(ABC):
 
 @dataclass(frozen=True)
 class Season(MeanTerm):
-    """A cosine and a sine of one period."""
+    """A cosine and a sine of one period.
+
+    Values that come twice a period, at the Nyquist frequency, all lie at zeros of the sine. A
+    model of those takes the cosine alone, and `has_sine` is False.
+    """
 
     argument = "seasons"
 
     period: float
+    has_sine: bool = True
 
     @property
     def names(self) -> tuple[str, ...]:
-        return f"cos({self.period:g})", f"sin({self.period:g})"
+        cosine = f"cos({self.period:g})"
+        return (cosine, f"sin({self.period:g})") if self.has_sine else (cosine,)
 
     def columns(self, at: Instants) -> Array:
-        wave = np.empty((2, len(at.times)))
-        _waves.fill(np.ascontiguousarray(at.times, float), at.epoch, self.period, *wave)
+        return self.waves(at.times, at.epoch)[: len(self.names)]
+
+    def waves(self, times: Array, epoch: float) -> Array:
+        """Return both the cosine and the sine at some times, with shape (2, n_values)."""
+        wave = np.empty((2, len(times)))
+        _waves.fill(np.ascontiguousarray(times, float), epoch, self.period, *wave)
 
         # Sampled twice a period, the sine is only rounding error, and is set to 0. The first few
         # values nearly always rule that out, without a pass over them all.

@@ -8,6 +8,7 @@
 ``fit_drift``  the public argument
 ``epoch``      the time at which seasons have phase 0
 ``seasons``    their periods
+``no_sine``    those of the periods that have a cosine alone. The key is absent if there are none
 ``events``     for each: its ``type`` such as "jump", its ``time``, that time as text (``when``),
                and any ``settings`` such as a decay's tau
 =============  ====================================================================================
@@ -19,11 +20,13 @@ from typing import Any
 
 from .._input import Dataset, Sampling, build_mean
 from .._model.events import Event, EventTerm
+from .._model.mean_terms import Season
 from .data import dump_data, load_data
 
 
 def dump_dataset(dataset: Dataset) -> dict[str, Any]:
     sampling, mean = dataset.sampling, dataset.mean
+    no_sine = tuple(season.period for season in mean.terms_of(Season) if not season.has_sine)
     return {
         "data": dump_data(dataset.data),
         "kind": sampling.kind,
@@ -33,6 +36,7 @@ def dump_dataset(dataset: Dataset) -> dict[str, Any]:
         "epoch": mean.epoch,
         "seasons": mean.periods,
         "events": list(map(dump_event, mean.events)),
+        **({"no_sine": no_sine} if no_sine else {}),
     }
 
 
@@ -40,7 +44,14 @@ def load_dataset(state: dict[str, Any]) -> Dataset:
     data = load_data(state["data"])
     sampling = Sampling(state["kind"], state["step"], state["on_grid"])
     events = list(map(load_event, state["events"]))
-    mean = build_mean(state["fit_drift"], state["seasons"], events, data.exog_names, state["epoch"])
+    mean = build_mean(
+        state["fit_drift"],
+        state["seasons"],
+        events,
+        data.exog_names,
+        state["epoch"],
+        state.get("no_sine", ()),
+    )
     return Dataset(data, sampling, mean)
 
 

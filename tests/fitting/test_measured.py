@@ -250,7 +250,7 @@ def test_without_a_drift():
     [
         ({}, {"exog": np.arange(40.0)}, "'x0' is collinear.*the drift"),
         ({}, {"exog": np.ones(40)}, "'x0' is collinear.*free level"),
-        ({"seasons": 2}, {}, r"cannot see.*sin\(2\)"),
+        ({"seasons": (2, 2)}, {}, r"cannot see.*cos\(2\)"),
         ({"seasons": 1}, {}, r"cannot see.*cos\(1\)"),
         ({"seasons": (7, 7)}, {}, r"cos\(7\)"),
         ({}, {"exog": np.eye(40)[:, 2:]}, "degree of freedom.*'x37'"),

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ... import _screens
 from ..._input import Dataset
+from ..._input.dataset.sampling import STEP_TOLERANCE
 from ..._model import Array
 from ..._model.events import EventTerm
 from ..._model.mean_terms import MeanTerm, Season
@@ -116,9 +117,11 @@ def check_columns(problem: Problem, findings: list[Finding], factor: Array) -> N
         collinear = apart[..., column] <= _COLLINEAR * lengths[..., column]
         if not np.count_nonzero(collinear):
             continue
-        cause = _why_collinear(dataset, names, column)
-        _fail(problem, findings, collinear.all(axis=1), f"{cause} Remove it.")
-        if isinstance(term := _term_at(dataset, column), EventTerm):
+        term = _term_at(dataset, column)
+        cause = _why_collinear(term, names, column)
+        remedy = _remedy_for_season(dataset, term) if isinstance(term, Season) else "Remove it."
+        _fail(problem, findings, collinear.all(axis=1), f"{cause} {remedy}")
+        if isinstance(term, EventTerm):
             cause = (
                 f"The {term.event.noun} {names[column]} lies outside the values, or in the "
                 "same gap as another, or is collinear with the other columns."
@@ -179,18 +182,44 @@ def _term_at(dataset: Dataset, column: int) -> MeanTerm | None:
     return None if regressor < 0 else dataset.mean.term_at(regressor)
 
 
-def _why_collinear(dataset: Dataset, names: list[str], column: int) -> str:
+def _why_collinear(term: MeanTerm | None, names: list[str], column: int) -> str:
     """Say why a column of the mean cannot be estimated."""
-    if isinstance(_term_at(dataset, column), Season):
+    if isinstance(term, Season):
         return (
             f"The sampling cannot see the season's column {names[column]}: at these times it is "
-            "constant, or collinear with the earlier columns. A period must be longer than "
-            f"two steps of {dataset.sampling.unit:g}, and differ from the others."
+            "constant, or collinear with the earlier columns."
         )
     before = f"with those before it ({', '.join(names[:column])}) or " if column else ""
     return (
         f"The column {names[column]} is collinear {before}with a free level, so its coefficient "
         "cannot be estimated."
+    )
+
+
+def _remedy_for_season(dataset: Dataset, season: Season) -> str:
+    """Say what to do about a season that cannot be seen. Often its period is in another unit."""
+    data = dataset.data
+    step = dataset.sampling.unit
+    half_period = season.period / 2
+    remove = f"remove {season.period:g} from seasons."
+    if half_period >= step * (1 - STEP_TOLERANCE):
+        return (
+            "If the observed values come just twice a period, drop the missing ones between them, "
+            f"and fit paths of another phase in a call of their own. Otherwise {remove}"
+        )
+    rule = f"A period must be at least two steps of {step:g}"
+    if data.times is not None:
+        return f"{rule}, in the unit of the times. Give it in that unit, or {remove}"
+    if data.numbering is not None:
+        code, first, last = data.numbering
+        if 0 < last - first <= half_period * dataset.width:
+            return (
+                f"{rule}, which is h, because {code} is not used as the times. If the "
+                f"periods are in its unit, pass times={code}."
+            )
+    return (
+        f"{rule}, which is h. Pass time_unit= if Z has dates, or else h in the unit of the "
+        f"periods, such as h=1/12 for months and years. If h is right, {remove}"
     )
 
 

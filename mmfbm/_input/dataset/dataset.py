@@ -1,6 +1,7 @@
 """`Dataset`: all that a fit is given, with its rows grouped as the solvers take them."""
 
 import hashlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -9,7 +10,7 @@ import numpy as np
 from ..._model import Array, Batch, Form, Grid, Indices
 from ..._model.indexing import ZERO
 from ..._model.mean import Mean
-from ..._model.mean_terms import Instants
+from ..._model.mean_terms import Instants, Season
 from ..._runtime.lazy import lazy
 from ..._runtime.warnings import warn
 from ..arrays import place
@@ -141,6 +142,15 @@ class Dataset:
             return self.sampling.default_times(self.data.values.lengths[row])
         return self.sampling.unit * np.add(positions, not self.sampling.has_level, dtype=float)
 
+    def times_by_row(self, first: int | None = None) -> Iterator[Array]:
+        """Yield each row's times on its grid, or only its `first` few. Shared times come once."""
+        lengths = self.data.values.lengths
+        for row in [self.longest] if self.shares_times else range(len(lengths)):
+            if lengths[row]:
+                positions = None if first is None else np.arange(min(first, lengths[row]))
+                times = self.times(row, positions)
+                yield self.sampling.snap(times, times[0])
+
     def start(self, row: int) -> float:
         """Return the time of a row's first value, observed or not."""
         return self.times(row, ZERO).item()
@@ -232,6 +242,20 @@ class Dataset:
                 f"{last:.10g}. To use those labels, fit with times={code}. If they are not "
                 "times, fit a NumPy array."
             )
+
+    def check_seasons(self, rows: Iterable[Array], name: str) -> None:
+        """Warn if an argument has times at which the sine that a season lacks would not be 0."""
+        lacking = [season for season in self.mean.terms_of(Season) if not season.has_sine]
+        for times in rows if lacking else ():
+            for season in lacking:
+                if season.waves(times, self.mean.epoch)[1].any():
+                    warn(
+                        f"The fit's values came twice in each period of {season.period:g}, so "
+                        f"that season is unknown between them, where {name} has times. Its sine "
+                        "is taken to be 0. Keep to the times of the cycle that the fit had, or "
+                        "fit values that come more often."
+                    )
+                    return
 
     # ---- Inside
 

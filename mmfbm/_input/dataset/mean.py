@@ -12,6 +12,7 @@ from ..._model.mean_terms import Exog, Season
 from ..arrays import is_sequence
 from ..containers.data import Data
 from ..options import Options
+from .dataset import Dataset
 from .timing import read_event_times
 
 
@@ -21,18 +22,38 @@ def build_mean(
     events: Sequence[EventTerm],
     exog_names: tuple[str, ...],
     epoch: float,
+    without_sine: Sequence[float] = (),
 ) -> Mean:
-    """Return the mean, with its terms in the order of `coef_`: seasons, `jumps`, and `exog`."""
+    """Return the mean, with its terms in the order of `coef_`: seasons, `jumps`, and `exog`.
+
+    The periods in `without_sine` get a cosine alone.
+    """
     if not (periods or events or exog_names):
         return Mean(drift, (), epoch)
     exog = (Exog(exog_names),) if exog_names else ()
-    return Mean(drift, (*map(Season, periods), *events, *exog), epoch)
+    seasons = (Season(period, period not in without_sine) for period in periods)
+    return Mean(drift, (*seasons, *events, *exog), epoch)
 
 
 def with_options(mean: Mean, options: Options) -> Mean:
     """Return the mean with the drift and the seasons of other options."""
+    if options.seasons == mean.periods:
+        return mean._replace(drift=options.drift)
     others = [term for term in mean.terms if not isinstance(term, Season)]
     return Mean(options.drift, (*map(Season, options.seasons), *others), mean.epoch)
+
+
+def without_empty_sines(dataset: Dataset) -> Dataset:
+    """Return the dataset with a cosine alone for each season that it samples twice a period."""
+    terms = tuple(
+        Season(term.period, not _only_alternates(term, dataset))
+        if isinstance(term, Season)
+        else term
+        for term in dataset.mean.terms
+    )
+    if terms == dataset.mean.terms:
+        return dataset
+    return replace(dataset, mean=dataset.mean._replace(terms=terms))
 
 
 def with_moved_events(mean: Mean, events: Sequence[EventTerm]) -> Mean:
@@ -80,6 +101,21 @@ def read_events(jumps: Any, data: Data, step: float) -> list[EventTerm]:
     else:
         events = list(map(Jump, read_event_times(jumps, "jumps", data, step).tolist()))
     return [EventTerm(event, data.clock.text(event.time)) for event in events]
+
+
+def _only_alternates(season: Season, dataset: Dataset) -> bool:
+    """Whether a season's sine is 0 at the time of every value, and its cosine both 1 and -1."""
+    epoch = dataset.mean.epoch
+    # The first few values nearly always rule that out, without a pass over them all.
+    if any(season.waves(times, epoch)[1].any() for times in dataset.times_by_row(first=3)):
+        return False
+    changes_sign = False
+    for times in dataset.times_by_row():
+        cosine, sine = season.waves(times, epoch)
+        if sine.any():
+            return False
+        changes_sign |= bool(cosine.min() < 0)
+    return changes_sign
 
 
 def _python_entries(jumps: Any) -> list[Any]:

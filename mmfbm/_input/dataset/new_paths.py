@@ -16,7 +16,7 @@ from ..ragged import Ragged
 from .dataset import Dataset
 from .exog import Exog, match_columns, with_exog
 from .footprints import find_footprints, find_unseen
-from .mean import read_events, with_moved_events, with_options
+from .mean import read_events, with_moved_events, with_options, without_empty_sines
 from .reading import read_data
 from .sampling import (
     STEP_TOLERANCE,
@@ -65,6 +65,7 @@ def read_to_score(
     if jumps is not None:
         events = _fitted_events(read_events(jumps, data, sampling.unit), training, dataset)
         dataset = replace(dataset, mean=with_moved_events(mean, events))
+    dataset.check_seasons(dataset.times_by_row(), "Z")
     # A jump that was moved is placed on the times of Z. The other terms stay on the fit's.
     on_fit_times = any(term.depends_on_time and term in mean.terms for term in dataset.mean.terms)
     if held_out and on_fit_times and not has_own_times and _may_start_later(data, training):
@@ -90,7 +91,10 @@ def reread(example: Dataset, options: Options, changed: list[str]) -> Dataset:
             )
         sampling = sampling_of(data, options)
         mean = mean._replace(epoch=first_time(data, sampling))
-    return Dataset(data, sampling, mean)
+    dataset = Dataset(data, sampling, mean)
+    # Otherwise the seasons stay as all the training paths left them, and not only this one.
+    has_new_seasons = changed or mean.periods != example.mean.periods
+    return without_empty_sines(dataset) if has_new_seasons else dataset
 
 
 def read_to_transform(Z: Any, example: Dataset, options: Options, *, lend_times: bool) -> Dataset:

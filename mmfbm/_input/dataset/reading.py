@@ -15,7 +15,7 @@ from ..label_checks.direction import doubt_direction
 from ..options import Options
 from .dataset import Dataset
 from .exog import read_exog, with_exog
-from .mean import build_mean, read_events
+from .mean import build_mean, read_events, without_empty_sines
 from .sampling import check_step, first_time, sampling_of
 from .timing import time_by_argument, time_by_column, time_by_labels
 
@@ -38,7 +38,7 @@ def read_dataset(
         check_same_start(data.first_labels, "seasons and jumps")
     if events:
         dataset.check_numbering(np.array([term.event.time for term in events]), "jumps")
-    return dataset
+    return without_empty_sines(dataset) if options.seasons else dataset
 
 
 def read_data(
