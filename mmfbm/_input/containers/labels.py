@@ -153,7 +153,7 @@ class Labels:
         if isinstance(self.index, Dates):
             return self.index
         reason = None
-        for level in () if _is_range(self.index) else self._levels:
+        for level in () if _is_range(self.index) else self._levels_varying_first:
             try:
                 times = spot_times(level, self.code)
             except UnreadDatesError as error:
@@ -183,6 +183,10 @@ class Labels:
         return [level for level in self._levels if level.nunique() > 1]
 
     @property
+    def _levels_varying_first(self) -> list[Any]:
+        return sorted(self._levels, key=lambda one: all(one is not x for x in self._varying_levels))
+
+    @property
     def are_parts_of_dates(self) -> bool:
         """Whether the levels are a year, and something like a month within it."""
         if len(self._varying_levels) < 2 or self.dates is not None or not self.index.is_unique:
@@ -197,11 +201,11 @@ def read_labels(container: Any, name: str) -> tuple[Labels | None, ...]:
     if isinstance(container, np.ndarray | list | tuple):
         return ()
     if hasattr(container, "iloc"):
-        index = container.index
+        index = _without_lone_level(container.index)
         rows = Labels(index, index.names[-1], f"{name}.index", f"{name}.sort_index()")
         if container.ndim == 1:
             return (rows,)
-        columns = container.columns
+        columns = _without_lone_level(container.columns)
         return rows, Labels(columns, columns.name, f"{name}.columns", f"{name}.sort_index(axis=1)")
     if is_xarray(container):
         return tuple(_coordinate(container, dim, name) for dim in container.dims)
@@ -217,12 +221,19 @@ def row_labels(container: Any, name: str) -> Labels | None:
     return next(iter(read_labels(container, name)), None)
 
 
+def _without_lone_level(index: Any) -> Any:
+    """Return a MultiIndex of one level as a plain index, and any other index as it is."""
+    return index.get_level_values(0) if index.nlevels == 1 else index
+
+
 def _coordinate(array: Any, dim: Any, name: str) -> Labels:
     """Return a dimension's index, unless another of its coordinates holds the times."""
     others = [key for key, values in array.coords.items() if values.dims == (dim,) and key != dim]
     candidates = [
-        Labels(array[key].to_index(), key, f"{name}[{key!r}]", f"{name}.sortby({key!r})", True)
+        Labels(index, key, f"{name}[{key!r}]", f"{name}.sortby({key!r})", True)
         for key in (dim, *others)
+        for index in [_without_lone_level(array[key].to_index())]
+        if key == dim or len(index) < 2 or index.nunique() > 1  # a constant is no time axis
     ]
     if candidates[0].stacked:
         return candidates[0]

@@ -93,7 +93,7 @@ def _pack_coordinate(coordinate: Any) -> dict[str, Any]:
 
 def _pack_index(index: Any) -> dict[str, Any]:
     packed: dict[str, Any]
-    if index.nlevels > 1:
+    if hasattr(index, "levels"):
         packed = {"levels": list(map(_pack_index, index.levels)), "codes": np.array(index.codes)}
     elif type(index).__name__ == "RangeIndex":
         packed = {"range": (index.start, index.stop, index.step)}
