@@ -3,8 +3,8 @@
 NumPy would take far longer to set up for this than a short fit takes.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, fmax, isfinite
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
+from libc.math cimport fabs, floor, fmax, isfinite
 
 include "_arguments.pxi"
 
@@ -14,6 +14,10 @@ cdef enum:  # mmfbm._model.Form
 # Increments may be the differences of levels, whose rounding they carry. The levels are taken to
 # be at most this many steps, or a long series of small noise would pass for a line.
 cdef double LONGEST_REACH = 1000
+# Single precision holds every whole number up to this one, so those were not rounded to fit it.
+cdef double MAX_EXACT_SINGLE = 2**24
+# Among many short tracks, some with fewer increments would match a line by chance.
+cdef Py_ssize_t MIN_SINGLE_INCREMENTS = 4
 
 ctypedef struct row_t:
     const double *values
@@ -84,19 +88,38 @@ def mean_slopes(grid, values):
     return slopes
 
 
-cdef bint is_exact_line(
-    row_t row, double slope, double length, double reach, bint skip_first
-) noexcept nogil:
+cdef bint is_exact_line(row_t row, double slope, double reach, bint skip_first) noexcept nogil:
     """Whether the increments are `slope` times the steps, but for the rounding of a level that
     lies `reach` steps from the origin."""
     cdef double tolerance = 8 * DBL_EPSILON * (fabs(row.values[0]) + reach * fabs(slope))
     cdef Py_ssize_t t
-    if skip_first:
-        slope = (slope * length - row.values[0]) / (length - step(row, 0))
     for t in range(skip_first, row.n):
         if not fabs(increment(row, t) - slope * step(row, t)) <= tolerance:
             return False
     return isfinite(tolerance)
+
+
+cdef bint is_single_precision_line(row_t row, double slope, bint skip_first) noexcept nogil:
+    """Whether the values are single-precision numbers that stay within their rounding of a line.
+
+    The values tell their precision themselves, so it does not matter what type has held them.
+    """
+    cdef Py_ssize_t t, n_values = row.n + (row.form == LEVELS)
+    cdef double size = fmax(fabs(row.values[0]), fabs(row.values[(n_values - 1) * row.stride]))
+    cdef double value, departure = 0
+    cdef bint is_rounded = False
+    for t in range(skip_first, row.n):
+        if row.form == INCREMENTS:
+            departure = 0
+        departure += increment(row, t) - slope * step(row, t)
+        if not fabs(departure) <= 2 * FLT_EPSILON * size:
+            return False
+    for t in range(n_values):
+        value = row.values[t * row.stride]
+        if <float>value != value:
+            return False
+        is_rounded = is_rounded or floor(value) != value or fabs(value) > MAX_EXACT_SINGLE
+    return is_rounded and row.n >= MIN_SINGLE_INCREMENTS
 
 
 def exact_lines(batches, double latest_time):
@@ -107,7 +130,7 @@ def exact_lines(batches, double latest_time):
     cdef c.rows_t rows
     cdef row_t row
     cdef const double *slopes
-    cdef double length, reach
+    cdef double length, reach, slope
     cdef Py_ssize_t i, offset = 0
     cdef bint drift, skip_first
     cdef list found = [], owners = []
@@ -119,7 +142,13 @@ def exact_lines(batches, double latest_time):
         skip_first = drift and row.form == PATH and row.n > 2
         with nogil:
             for i in range(rows.count if row.n > drift else 0):
-                if is_exact_line(row, slopes[i], length, reach, skip_first):
+                slope = slopes[i]
+                if skip_first:
+                    slope = (slope * length - row.values[0]) / (length - step(row, 0))
+                if (
+                    is_exact_line(row, slope, reach, skip_first)
+                    or is_single_precision_line(row, slope, skip_first)
+                ):
                     with gil:
                         found.append(offset + i)
                 row.values += rows.row_stride
