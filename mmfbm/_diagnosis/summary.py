@@ -20,6 +20,10 @@ def summarise(fit: PooledFit, level: float) -> Summary:
         if estimated and interval:
             if pvalue is None:  # a parameter of the noise, and not a regressor that users named
                 name = re.sub(r"^(hurst|weights|extra_noise_std)_(\d+)$", r"\1[\2]", name)
+            # A regressor keeps its own name, so a parameter that has the same one is marked.
+            is_drift = dataset.mean.drift and len(rows) == 1
+            if (pvalue is None or is_drift) and name in dataset.mean.names:
+                name += " (model)"
             rows.append((name, estimate, *interval, "" if pvalue is None else f"{pvalue:.3g}"))
 
     model = f"hurst=({', '.join(f'{H:.4g}' for H in noise.hurst)})"
