@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,31 @@ Table: TypeAlias = Sequence[Sequence[object]]
 #: A part of a summary: a paragraph or a table.
 Block: TypeAlias = str | Table
 
+Result = TypeVar("Result")
 
+
+def _equal_fields(first: tuple[Values, ...], second: object) -> Any:
+    """Compare as tuples do, but each array as a whole, and with NaN equal to NaN."""
+    if not isinstance(second, tuple):
+        return NotImplemented
+    return len(first) == len(second) and all(
+        np.array_equal(a, b, equal_nan=True) if isinstance(b, np.ndarray | float) else a == b
+        for a, b in zip(first, second, strict=True)
+    )
+
+
+def _unequal_fields(first: tuple[Values, ...], second: object) -> Any:
+    return not _equal_fields(first, second) if isinstance(second, tuple) else NotImplemented
+
+
+def _compared_by_value(cls: type[Result]) -> type[Result]:
+    """Let ``==`` and ``!=`` work on a named tuple whose fields may be arrays."""
+    cls.__eq__ = _equal_fields  # type: ignore[method-assign, assignment]
+    cls.__ne__ = _unequal_fields  # type: ignore[method-assign, assignment]
+    return cls
+
+
+@_compared_by_value
 class Interval(NamedTuple):
     """The ends of a confidence interval, as the named pair ``(low, high)``."""
 
@@ -25,6 +49,7 @@ class Interval(NamedTuple):
     high: Values
 
 
+@_compared_by_value
 class TestResult(NamedTuple):
     """A test's result, as the named triple ``(statistic, pvalue, df)``."""
 
