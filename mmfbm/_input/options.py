@@ -208,7 +208,7 @@ def _read_one_hurst(value: Any, name: str, top: int) -> float:
         elif -0.5 < H <= 0:
             hint = f" If that is a memory parameter (d = H - 1/2), pass {H + 0.5:g}."
         raise ValueError(f"{name} must lie strictly between 0 and {top}; got {value}.{hint}")
-    if min(H, top - H) < HURST_MARGIN:
+    if not HURST_MARGIN <= H <= top - HURST_MARGIN:
         raise ValueError(
             f"{name} must be at least {HURST_MARGIN:g} from 0 and {top}, where the covariance "
             f"becomes singular; got {value}."
