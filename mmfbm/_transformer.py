@@ -14,11 +14,12 @@ from ._base import ModelBase, with_subclass_defaults
 from ._fitting.checks.failures import require_increments
 from ._fitting.example import Example
 from ._fitting.frames import by_name, list_parameters, unfitted
-from ._fitting.pipeline import fit_separately
+from ._fitting.pipeline import fit_separately, set_aside_infinite
 from ._fitting.problem import solver_for
 from ._fitting.separate import SeparateFits
 from ._input import Dataset, read_dataset, read_path_index, read_to_transform
 from ._input.arguments import ExtraNoises, Hurst, Seasons, Weights
+from ._input.arrays import in_memory
 from ._input.options import Options
 from ._model import Array
 
@@ -121,7 +122,8 @@ class MMFBMTransformer(TransformerMixin, ModelBase):
         self
         """
         options = self._read_options()
-        dataset = read_dataset(Z, options, times, jumps, exog)
+        Z = in_memory(Z)
+        dataset, _ = set_aside_infinite(read_dataset(Z, options, times, jumps, exog))
         _check_rows(dataset)
         require_increments(dataset, dataset.path_counts.max())
         solver_for(dataset, options)
@@ -145,6 +147,7 @@ class MMFBMTransformer(TransformerMixin, ModelBase):
         """Return an array of shape (n_paths, n_features_out)."""
         check_is_fitted(self)
         example, options = self._recall()
+        Z = in_memory(Z)
         shape: tuple[int, ...] = getattr(Z, "shape", ())
         if len(shape) == 2 and (shape[-1] > 1 or np.ndim(np.asarray(Z)[0, 0]) == 0):
             validate_data(self, Z, skip_check_array=True, reset=False)

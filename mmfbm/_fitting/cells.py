@@ -17,7 +17,9 @@ from .checks.findings import Finding, merge, refuse
 from .frames import table_columns
 from .pipeline import fit_quietly
 
-_INFINITE = "A value is infinite, so the results are NaN. Put NaN there if it is missing."
+_INFINITE = (
+    "A value is infinite, or nearly, so the results are NaN. Put NaN there if it is missing."
+)
 _COLUMN = "mmfbm column"  # a dimension that no cube has
 
 

@@ -84,7 +84,9 @@ def forecast(fit: PooledFit, steps: int | None, times: Any, exog: Any, level: fl
     inference = fit.inference
     targets = _read_targets(dataset, steps, times)
     dates = dataset.dates(targets)
-    future_exog = read_future_exog(exog, dataset.data.exog_names, len(dataset), dates)
+    future_exog = read_future_exog(
+        exog, dataset.data.exog_names, len(dataset), dates, dataset.data.categories
+    )
     rows = dataset.rows
     n_axes = dataset.data.n_axes
     has_drift = dataset.mean.drift

@@ -3,6 +3,8 @@
 Both ways hand the data to a solver in `build_problem`, and then call `_estimate_and_check`.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +19,7 @@ from .._runtime.warnings import warn
 from .checks import anomalies, failures
 from .checks.doubts import doubts
 from .checks.failures import require_increments, too_short
-from .checks.findings import Finding, refuse, report
+from .checks.findings import Finding, Severity, refuse, report
 from .checks.pooling import unfit_for_pooling
 from .checks.stacked import joins
 from .checks.unequal import unequal_axes
@@ -65,7 +67,10 @@ def fit_separately(
 
     It is an error if none can be, unless that is for want of values and the call is not `strict`.
     """
+    dataset, infinite = set_aside_infinite(dataset)
     fits, findings = fit_quietly(dataset, options, n_jobs)
+    if infinite is not None:
+        findings = [infinite, *_about_other_paths(findings, infinite)]
     if np.isnan(fits.inference.rss).all():
         if strict:
             require_increments(dataset, dataset.path_counts.max())
@@ -73,6 +78,41 @@ def fit_separately(
     in_rows = not (dataset.data.labelled or dataset.data.layout.transposed)
     report(findings, dataset, "row" if in_rows else "path")
     return fits
+
+
+def set_aside_infinite(dataset: Dataset) -> tuple[Dataset, Finding | None]:
+    """Empty each path that holds an infinite value, and return the finding that says so.
+
+    If all paths do, they are left as they are, and the dataset refuses them when it is used.
+    """
+    data = dataset.data
+    is_infinite = np.isinf(data.values.flat)
+    if not is_infinite.any():
+        return dataset, None
+    by_row = data.values.count(is_infinite) > 0
+    by_path = by_row.reshape(len(dataset), -1).any(axis=1)
+    if by_path.all() or not by_path.any():
+        return dataset, None
+    row = int(by_row.argmax())
+    position = int(np.isinf(data.values[row]).argmax())
+    finding = Finding(
+        "The results are NaN. Put NaN there if the value is missing.",
+        np.flatnonzero(by_path),
+        f"{dataset.place(row, position)} is infinite.",
+        severity=Severity.FATAL,
+    )
+    values = data.values.blank(np.flatnonzero(by_path.repeat(data.n_axes)))
+    return replace(dataset, data=replace(data, values=values)), finding
+
+
+def _about_other_paths(findings: list[Finding], cause: Finding) -> Iterator[Finding]:
+    """Yield the findings without the paths whose trouble `cause` explains."""
+    assert cause.numbers is not None
+    for finding in findings:
+        if finding.numbers is None:
+            yield finding
+        elif len(others := np.setdiff1d(finding.numbers, cause.numbers)):
+            yield finding._replace(numbers=others)
 
 
 def fit_quietly(

@@ -18,7 +18,16 @@ from .._runtime.warnings import warn
 
 # The kinds of dtype that hold real numbers.
 _NUMERIC = "fiub"
-_TEMPORAL = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+_DURATIONS = (datetime.timedelta, np.timedelta64)
+_TEMPORAL = (datetime.date, datetime.time, np.datetime64, *_DURATIONS)
+#: The spacing of single-precision numbers, relative to their size, is at most this.
+SINGLE_EPSILON = float(np.finfo(np.float32).eps)
+# Single precision holds every whole number up to this one, so those were not rounded to fit it.
+_MAX_EXACT_SINGLE = 2**24
+# This many values nearly always show that a row is in double precision.
+_N_TELLING = 8
+#: What to do with values that are durations.
+DIVIDE_DURATIONS = "Divide the durations by a unit, such as numpy.timedelta64(1, 's')."
 
 
 def as_numbers(data: Any, name: str) -> NDArray[Any]:
@@ -69,8 +78,15 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
     return np.where(mask, np.nan, array) if isinstance(mask, np.ndarray) else array
 
 
+def in_memory(data: Any) -> Any:
+    """Compute a Dask frame, series or index, so that its labels are read as pandas' are."""
+    return data.compute() if hasattr(type(data), "divisions") and _is_lazy(data) else data
+
+
 def as_frame(data: Any) -> nw.DataFrame[Any] | None:
     """Return a table of pandas, Polars, Arrow or the like, or None for anything else."""
+    if (arrow := nw.dependencies.get_pyarrow()) and isinstance(data, arrow.RecordBatch):
+        data = arrow.Table.from_batches([data])
     frame = nw.from_native(data, eager_only=True, pass_through=True)
     return frame if isinstance(frame, nw.DataFrame) else None
 
@@ -101,10 +117,29 @@ def without_fill(array: Any, attributes: Mapping[Any, Any]) -> Any:
             f"The values have a scale_factor of {attributes['scale_factor']} that is not applied, "
             "so the results are in the file's packed units. Decode them with xarray.decode_cf."
         )
+    dtype = array.dtype
     for attribute in ("_FillValue", "missing_value"):
-        for fill in np.ravel(attributes.get(attribute, ())).astype(array.dtype):
-            array = np.where(array == fill, np.nan, array)
+        for fill in np.ravel(attributes.get(attribute, ())):
+            if (stored := _as_stored(fill, dtype, "_Unsigned" in attributes)) is not None:
+                array = np.where(array == stored, np.nan, array)
     return array
+
+
+def is_single_precision(rows: NDArray[Any]) -> NDArray[np.bool_]:
+    """Mark the rows of a matrix that were rounded to single precision, whatever their type is now.
+
+    Their values are all single-precision numbers or NaN, and not merely small whole numbers.
+    """
+
+    def survive(values: NDArray[Any]) -> NDArray[np.bool_]:
+        with np.errstate(over="ignore"):
+            return np.asarray(((values.astype(np.float32) == values) | np.isnan(values)).all(1))
+
+    is_single = survive(rows[:, :_N_TELLING])
+    candidates = rows[is_single]
+    is_inexact = (np.floor(candidates) < candidates) | (np.abs(candidates) > _MAX_EXACT_SINGLE)
+    is_single[is_single] = survive(candidates) & is_inexact.any(axis=1)
+    return is_single
 
 
 def place(name: str, index: tuple[Any, ...]) -> str:
@@ -154,6 +189,33 @@ def _is_lazy(data: Any) -> bool:
     return hasattr(type(data), "__dask_graph__") and data.__dask_graph__() is not None
 
 
+def _as_stored(fill: Any, dtype: np.dtype[Any], may_wrap: bool) -> Any:
+    """Return a fill value as an array of this type would hold it, or None if it cannot.
+
+    `may_wrap` says that the file keeps unsigned integers in a signed type, or the reverse.
+    """
+    if dtype.kind not in _NUMERIC:
+        return fill
+    if isinstance(fill, str | bytes):
+        if not _spells_number(fill):
+            return None
+        fill = float(fill)
+    with np.errstate(all="ignore"):
+        stored = np.asarray(fill).astype(dtype)[()]
+    if stored == fill or (may_wrap and isinstance(fill, np.integer)):
+        return stored
+    is_rounded = dtype.kind == "f" and 0 < abs(stored) < np.inf
+    return stored if is_rounded else None
+
+
+def _spells_number(text: str | bytes) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
 def _from_list(data: list[Any] | tuple[Any, ...], name: str) -> NDArray[Any]:
     if data and is_sequence(data[0]):
         rows = [as_numbers(row, f"{name}[{i}]") for i, row in enumerate(data)]
@@ -190,7 +252,7 @@ def _from_frame(frame: nw.DataFrame[Any], name: str) -> NDArray[Any]:
         if values.dtype.kind in _NUMERIC:
             array[:, j] = values
         else:
-            array[:, j] = [_as_float(value, name, (i, j)) for i, value in enumerate(values)]
+            array[:, j] = _convert_each(values, name, (j,))
     return array
 
 
@@ -202,27 +264,53 @@ def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
         integers = np.array(array.tolist())
         if integers.dtype.kind in _NUMERIC:
             return integers
+    return _convert_each(array, name)
+
+
+def _convert_each(array: NDArray[Any], name: str, column: tuple[int, ...] = ()) -> NDArray[Any]:
+    """Convert entry by entry. `column` says where the array lies, if it is a column of `name`."""
     values = np.empty(array.shape)
+    first_numeral = None
     for index, value in np.ndenumerate(array):
-        values[index] = _as_float(value, name, index)
+        # One bad cell makes text of a whole column, so the cell that spells no number is to blame.
+        if isinstance(value, str | bytes) and _spells_number(value):
+            first_numeral = index if first_numeral is None else first_numeral
+        else:
+            values[index] = _as_float(value, name, index + column)
+    if first_numeral is not None:
+        raise _text_error(array.item(first_numeral), name, first_numeral + column)
     return values
+
+
+def _text_error(text: str | bytes, name: str, index: tuple[Any, ...]) -> ValueError:
+    other = ""
+    if name == "Z" and len(index) == 2:
+        other = " If it is a long table, use mmfbm.from_table."
+    elif name.startswith("exog"):
+        other = " If it names groups, make its column categorical, as with astype('category')."
+    return ValueError(
+        f"{place(name, index)} is text ({str(text)!r}). Convert {name} to numbers, with NaN for "
+        f"missing values, as pandas.to_numeric(column, errors='coerce') does.{other}"
+    )
 
 
 def _as_float(value: Any, name: str, index: tuple[Any, ...]) -> float:
     """Convert the entry at `index`, or say what it is instead of a number."""
+    if isinstance(value, _DURATIONS) or type(value).__name__ == "TimeDelta":
+        times = " If they are the times, use mmfbm.from_table." if len(index) == 2 else ""
+        raise ValueError(
+            f"{place(name, index)} is a duration ({value}), and a number is needed. "
+            f"{DIVIDE_DURATIONS}{times if name == 'Z' else ''}"
+        )
     if is_temporal(value):
         raise ValueError(
-            f"{place(name, index)} is a date or a duration ({value}). Pass only the values, or "
-            "name the columns of a table with mmfbm.from_table(table, value, time=...)."
+            f"{place(name, index)} is a date ({value}). Pass only the values, or name the columns "
+            "of a table with mmfbm.from_table(table, value, time=...)."
         )
     if is_missing(value):
         return np.nan
     if isinstance(value, str | bytes):
-        table = " If it is a long table, use mmfbm.from_table." if len(index) == 2 else ""
-        raise ValueError(
-            f"{place(name, index)} is text ({str(value)!r}). Convert {name} to numbers, with NaN "
-            f"for missing values.{table if name == 'Z' else ''}"
-        )
+        raise _text_error(value, name, index)
     if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
         raise ValueError(
             f"Complex data not supported: {place(name, index)} is {value}. Fit the real and "

@@ -93,6 +93,13 @@ class Ragged:
         """Return a float64 copy, which later changes to the user's array cannot reach."""
         return Ragged(self.flat.astype(float), self.starts, self.lengths)
 
+    def blank(self, rows: Indices) -> "Ragged":
+        """Return a copy in which some rows are all NaN, and those that overlap them unchanged."""
+        starts = self.starts.copy()
+        starts[rows] = len(self.flat)
+        nothing = np.full(self.lengths[rows].max(), np.nan, self.flat.dtype)
+        return Ragged(np.append(self.flat, nothing), starts, self.lengths)
+
     def count(self, marked: NDArray[np.bool_]) -> Indices:
         """Return how many of each row's entries are `marked` in `flat`."""
         places = np.flatnonzero(marked)

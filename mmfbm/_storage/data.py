@@ -13,6 +13,8 @@ clock           ``{"counts", "time_unit", "origin", "resolution", "rounding"}``,
 step            float, or None
 exog            rows whose "flat" has a column for each of "exog_names", or None
 exog_names      tuple of str
+categories      dict from the name of each of the user's columns of exog to its levels, a tuple of
+                str that is empty for numbers; or None. The key may be absent, which means None
 axes            tuple of str, or None
 labels          array of text, of shape (n_paths,) or (n_paths, len(label_names)), or None
 label_names     tuple of str
@@ -42,6 +44,7 @@ def dump_data(data: Data) -> dict[str, Any]:
         "step": data.step,
         "exog": None if data.exog is None else _dump_rows(data.exog),
         "exog_names": data.exog_names,
+        "categories": data.categories,
         "axes": data.axes,
         "labels": _labels_as_text(data),
         "label_names": tuple(map(str, data.label_names)),
@@ -67,6 +70,7 @@ def load_data(state: dict[str, Any]) -> Data:
         step=state["step"],
         exog=state["exog"] and _load_rows(state["exog"]),
         exog_names=state["exog_names"],
+        categories=state.get("categories"),
         axes=state["axes"],
         labels=state["labels"],
         label_names=state["label_names"],

@@ -8,6 +8,7 @@ import numpy as np
 from .._fitting.checks.findings import Finding
 from .._fitting.unseen_events import describe_unseen
 from .._input import Block
+from .._input.arrays import SINGLE_EPSILON, is_single_precision
 from .._model import Array, Indices
 from .._runtime.stopping import checkpoint
 from . import failures
@@ -67,7 +68,8 @@ def _fit_sample(cleaned: Cleaned, setting: Setting, findings: list[Finding]) -> 
     regression = Regression(design, sample.values, _sizes(least, greatest), automatic)
 
     is_constant = least == greatest
-    is_exact = regression.has_no_noise(setting.rounding) & ~is_constant
+    rounding = np.maximum(setting.rounding, SINGLE_EPSILON * is_single_precision(sample.values))
+    is_exact = regression.has_no_noise(rounding) & ~is_constant
     for finding, is_lost in (failures.CONSTANT, is_constant), (failures.NO_NOISE, is_exact):
         if is_lost.any():
             findings.append(finding._replace(numbers=sample.rows[is_lost]))

@@ -129,16 +129,17 @@ class Regression:
         """Which columns can be fitted."""
         return self.roles.is_slow | self.roles.is_fast
 
-    def has_no_noise(self, rounding: float) -> NDArray[np.bool_]:
-        """Mark the series that the columns fit exactly, but for this relative rounding."""
+    def has_no_noise(self, rounding: Array) -> NDArray[np.bool_]:
+        """Mark the series that the columns fit exactly, but for the relative rounding of each."""
         every = np.arange(len(self.sums.means))
         *_, residuals = self._least_squares(self.is_seen, self.fit_fast(self.is_seen, every), every)
         between = np.sqrt((residuals**2).mean(axis=1))
         is_exact = between <= 32 * _EPSILON
-        rounding /= 4  # half a unit in the last place, of values under 1
-        if rounding > _EPSILON and (between <= rounding).any():
+        rounding = rounding / 4  # half a unit in the last place, of values under 1
+        is_close = (rounding > _EPSILON) & (between <= rounding)
+        if is_close.any():
             squares = self._within(self.is_seen, every)[-1]
-            is_exact |= (between <= rounding) & (squares <= len(self.design.times) * rounding**2)
+            is_exact |= is_close & (squares <= len(self.design.times) * rounding**2)
         return is_exact
 
     def estimate(

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..._model import Indices
 from ..._model.indexing import ranges
-from ..arrays import as_frame, as_numbers, is_sequence, is_xarray, unit_of
+from ..arrays import as_frame, as_numbers, in_memory, is_sequence, is_xarray, unit_of
 from ..dates.reader import Times
 from ..ragged import Ragged
 from .data import Data
@@ -64,7 +64,7 @@ def read_contents(Z: Any, *, seek_dates: bool) -> Contents:
 
 def read_path_index(Z: Any) -> Any:
     """Return the pandas index of a frame that has a row for each path in `Z`."""
-    return read_contents(Z, seek_dates=False).data.path_index()
+    return read_contents(in_memory(Z), seek_dates=False).data.path_index()
 
 
 def read_collection(Z: Any) -> Contents | None:
@@ -139,12 +139,15 @@ def _as_list_of_paths(Z: Any) -> Any:
 
 def _read_list(paths: Any, path_labels: Labels | None) -> Contents:
     """Read paths of any lengths, each of which may have labels of its own."""
+    are_plain = set(map(type, paths)) <= {np.ndarray, list}
+    if not are_plain:
+        paths = list(map(in_memory, paths))
     rows = Ragged.from_rows([_read_path(path, f"Z[{i}]") for i, path in enumerate(paths)])
     if (rows.lengths == 1).all() or not rows.lengths.any():
         column = rows.flat.reshape(len(rows), -1)
         return Contents(Data(as_rows(column, paths), Layout(column.shape)))
     labels = None if path_labels is None else path_labels.index
-    if set(map(type, paths)) <= {np.ndarray, list}:
+    if are_plain:
         return Contents(Data(rows, Layout(), labels=labels), path_labels=path_labels)
     units = sorted(set(filter(None, map(unit_of, paths))))
     if len(units) > 1:
@@ -192,7 +195,7 @@ def _read_table(table: Table, chosen: Indices) -> Contents:
 
     order = table.order[entries]
     index = None if table.index is None else table.index.index
-    if not np.array_equal(chosen, np.arange(len(table.starts))):
+    if len(order) < table.n_rows or not np.array_equal(chosen, np.arange(len(table.starts))):
         index = None if index is None else index[np.sort(order)]
         order = order.argsort(kind="stable").argsort()
     names = list(table.value_names) if table.axes else table.value_names[0]

@@ -30,6 +30,8 @@ class Data:
     exog : Ragged or None
         The same rows as `values`, with a column for each of `exog_names`.
     exog_names : tuple of str
+    categories : dict or None
+        If any regressor was categorical: the levels of each of the user's columns, by its name.
     axes : tuple of str, or None
         The names of a table's value columns, such as x and y, if they came as a list.
     labels : sequence or None
@@ -54,6 +56,7 @@ class Data:
     step: float | None = None
     exog: Ragged | None = None
     exog_names: tuple[str, ...] = ()
+    categories: dict[str, tuple[str, ...]] | None = None
     axes: tuple[str, ...] | None = None
     labels: Any = None
     label_names: tuple[Any, ...] = ()

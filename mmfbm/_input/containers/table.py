@@ -27,6 +27,8 @@ class Table:
     times : Times, of shape (n_entries,)
     order : ndarray of shape (n_entries,)
         The row of the user's table that each entry came from.
+    n_rows : int
+        The number of rows in the user's table, counting the empty ones, which have no entry.
     index : Labels or None
         The index of the user's table, if it is pandas'.
     starts, lengths : ndarray of shape (n_paths,)
@@ -41,6 +43,7 @@ class Table:
     values: Array
     times: Times
     order: Indices
+    n_rows: int
     index: Labels | None
     starts: Indices
     lengths: Indices
@@ -108,10 +111,10 @@ class Paths:
 
 def from_table(
     table: Any,
-    value: str | Sequence[str],
+    value: Any,
     *,
-    time: str,
-    path: str | Sequence[str] | None = None,
+    time: Any,
+    path: Any = None,
 ) -> Paths:
     """Read paths from a long table, whose rows may come in any order.
 
@@ -119,6 +122,7 @@ def from_table(
     ----------
     table : pandas, Polars or Arrow table
         A row for each observation. The named levels of a pandas index count as columns.
+        Empty rows are skipped.
     value : column name, or a list of them
         The observations; nulls are missing. The columns of a list are axes, such as x and y,
         which share the noise and have a drift each.
@@ -142,29 +146,36 @@ def from_table(
     >>> mmfbm.from_table(table, "x", time="frame", path="track")
     Paths(2 paths, 5 rows)
     """
-    value_names = _names(value)
-    path_names = () if path is None else _names(path)
-    frame = _read_frame(table, value_names, time, path_names)
-    times = _read_time(frame.get_column(time), time)
-    keys = [frame.get_column(name) for name in path_names]
-    order, starts = _sort(frame, keys, times)
-    columns = [as_numbers(frame.get_column(n).to_native(), f"table[{n!r}]") for n in value_names]
+    has_axes = _is_list(value, table)
+    value_names = tuple(value) if has_axes else (value,)
+    path_names = () if path is None else tuple(path) if _is_list(path, table) else (path,)
+    columns = _read_columns(table, value_names, time, path_names)
+    values = np.array(
+        [as_numbers(columns[name].to_native(), f"table[{name!r}]") for name in value_names], float
+    )
+    rows = _rows_in_use(values, {name: columns[name] for name in (time, *path_names)})
+    if len(rows) < values.shape[1]:
+        columns = {name: column[rows] for name, column in columns.items()}
+
+    times = _read_time(columns[time], time, rows)
+    keys = [columns[name] for name in path_names]
+    order, starts = _sort(keys, times, columns[time].implementation)
     sorted_table = Table(
-        np.array([column[order] for column in columns], dtype=float),
+        values.take(rows[order], axis=1),
         times.take(order),
-        order,
-        row_labels(table, "table") if frame.implementation.is_pandas() else None,
+        rows[order],
+        values.shape[1],
+        row_labels(table, "table") if _is_pandas(table) else None,
         starts,
         np.diff(starts, append=len(order)),
         _path_labels(keys, order[starts]),
-        tuple(map(str, value_names)) if _is_list(value) else None,
+        tuple(map(str, value_names)) if has_axes else None,
         value_names,
         time,
         path_names,
     )
     _check_distinct(sorted_table)
     _check_times_of_day(sorted_table)
-    _check_finite(sorted_table)
     return Paths(sorted_table, np.arange(len(starts)))
 
 
@@ -179,28 +190,36 @@ def join_paths(parts: Sequence[Any]) -> tuple[Table, Indices]:
     return table, np.concatenate([part._chosen for part in parts])
 
 
-def _is_list(names: Any) -> bool:
-    return isinstance(names, list | tuple) or nw.dependencies.is_pandas_index(names)
+def _is_pandas(table: Any) -> bool:
+    return nw.dependencies.is_pandas_dataframe(table) or nw.dependencies.is_pandas_series(table)
 
 
-def _names(names: Any) -> tuple[str, ...]:
-    return tuple(names) if _is_list(names) else (names,)
+def _is_list(names: Any, table: Any) -> bool:
+    """Whether an argument holds several names. In pandas, one column's name may be a tuple."""
+    if isinstance(names, tuple):
+        return not (nw.dependencies.is_pandas_dataframe(table) and names in list(table.columns))
+    return isinstance(names, list) or nw.dependencies.is_pandas_index(names)
 
 
-def _read_frame(
+def _read_columns(
     table: Any, values: tuple[Any, ...], time: Any, paths: tuple[Any, ...]
-) -> nw.DataFrame[Any]:
-    """Return the columns that are named, in memory."""
+) -> dict[Any, nw.Series[Any]]:
+    """Return the columns that are named, in memory. No other column is looked at."""
     names = [*values, time, *paths]
     if not values or not all(isinstance(name, Hashable) for name in names):
         raise ValueError("value, time and path must be the names of columns, and not their data.")
     if len(set(names)) < len(names):
         raise ValueError(f"value, time and path must name different columns; got {names}.")
-    if nw.dependencies.is_pandas_series(table):
-        table = table.to_frame()
-    if nw.dependencies.is_pandas_dataframe(table):
-        levels = [name for name in names if name in table.index.names and name not in table]
-        table = (table.reset_index(levels) if levels else table).reset_index(drop=True)
+    if nw.dependencies.is_dask_dataframe(table):
+        table = table[[name for name in table.columns if name in names]].compute()
+    if _is_pandas(table):
+        table = table.to_frame() if table.ndim == 1 else table
+        return {name: _pandas_column(table, name) for name in names}
+    if (arrow := nw.dependencies.get_pyarrow()) and isinstance(
+        table, arrow.Table | arrow.RecordBatch
+    ):
+        return {name: _arrow_column(table, name, arrow) for name in names}
+
     frame = nw.from_native(table, pass_through=True)
     if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
         raise TypeError(
@@ -209,42 +228,83 @@ def _read_frame(
         )
     columns = frame.collect_schema().names()
     for name in names:
-        if name not in columns:
-            raise ValueError(f"The table has no column {name!r}. Its columns are {columns}.")
+        _require_one(name, columns.count(name), columns)
     if isinstance(frame, nw.LazyFrame):
         frame = frame.select(names).collect()
-    if not len(frame):
-        raise ValueError("The table has no rows.")
-    for name in (time, *paths):
-        _check_complete(frame.get_column(name), name)
-    return frame
+    return {name: frame.get_column(name) for name in names}
 
 
-def _check_complete(column: nw.Series[Any], name: str) -> None:
-    absent = column.is_null().to_numpy()
-    if column.dtype.is_float():
-        absent = absent | ~np.isfinite(as_numbers(column.to_native(), repr(name)))
-    if absent.any():
+def _require_one(name: Any, count: int, columns: Sequence[Any]) -> None:
+    """Refuse a name that `count` of a table's columns have, unless that is one."""
+    if not count:
+        raise ValueError(f"The table has no column {name!r}. Its columns are {list(columns)}.")
+    if count > 1:
         raise ValueError(
-            f"The column {name!r} is missing or infinite in {absent.sum()} row(s), first in row "
-            f"{absent.argmax()}. Drop those rows."
+            f"The table has {count} columns under {name!r}, among {list(columns)}. Name one in "
+            "full, or give them different names."
         )
 
 
-def _read_time(column: nw.Series[Any], name: str) -> Times:
+def _pandas_column(table: Any, name: Any) -> nw.Series[Any]:
+    """Return a column, or else a level of the index."""
+    if name is not None and name in table.index.names and name not in table:
+        column = table.index.get_level_values(name).to_series()
+    else:
+        found = np.arange(table.shape[1])[table.columns.get_loc(name) if name in table else []]
+        _require_one(name, found.size, table.columns)
+        column = table.iloc[:, found.item()]
+    if isinstance(column.dtype, np.dtype) and not column.dtype.isnative:  # as in FITS files
+        column = column.astype(column.dtype.newbyteorder("="))
+    return nw.from_native(column.reset_index(drop=True).rename(str(name)), series_only=True)
+
+
+def _arrow_column(table: Any, name: Any, arrow: Any) -> nw.Series[Any]:
+    """Return a column in a type that Arrow can sort, which dictionaries and views are not."""
+    _require_one(name, table.column_names.count(name), table.column_names)
+    column = arrow.table({name: table.column(name)}).column(0)
+    is_coded = arrow.types.is_dictionary(column.type)
+    plain = column.type.value_type if is_coded else column.type
+    plain = {"string_view": arrow.large_string(), "binary_view": arrow.large_binary()}.get(
+        str(plain), plain
+    )
+    if is_coded:
+        column = column.cast(arrow.dictionary(column.type.index_type, plain))
+    return nw.from_native(column.cast(plain), series_only=True)
+
+
+def _rows_in_use(values: Array, keys: dict[Any, nw.Series[Any]]) -> Indices:
+    """Return the rows that have all the `keys`: a time and a path. Others must have no value."""
+    has_value = ~np.isnan(values).all(axis=0)
+    in_use = np.ones(values.shape[1], np.bool_)
+    for name, column in keys.items():
+        absent = column.is_null().to_numpy().astype(bool)
+        if column.dtype.is_float():
+            absent |= ~np.isfinite(as_numbers(column.to_native(), repr(name)))
+        if (unplaced := absent & has_value).any():
+            raise ValueError(
+                f"The column {name!r} is missing or infinite in {unplaced.sum()} row(s) with a "
+                f"value, first in row {unplaced.argmax()}. Drop those rows."
+            )
+        in_use &= ~absent
+    if not in_use.any():
+        raise ValueError("The table has no rows, or only empty ones.")
+    return np.flatnonzero(in_use)
+
+
+def _read_time(column: nw.Series[Any], name: str, rows: Indices) -> Times:
+    """Read the times, which come from these `rows` of the user's table."""
     code = f"table[{name!r}]"
     values = column.to_native()
     if column.dtype.is_numeric():  # as an array, since these count steps of h whatever their unit
         values = as_numbers(values, code)
     times = read_times(values, code, NUMPY)
     if times.dates is not None and times.dates.missing is not None:
-        raise ValueError(f"The column {name!r} has no date in row {times.dates.missing}. Drop it.")
+        row = rows[times.dates.missing]
+        raise ValueError(f"The column {name!r} has no date in row {row}. Drop it.")
     return times
 
 
-def _sort(
-    frame: nw.DataFrame[Any], keys: list[nw.Series[Any]], times: Times
-) -> tuple[Indices, Indices]:
+def _sort(keys: list[nw.Series[Any]], times: Times, backend: Any) -> tuple[Indices, Indices]:
     """Return the order of the rows by path and time, and where in it each path starts."""
     parts: tuple[NDArray[Any], ...]
     if times.numbers is not None:  # no table's library sorts half precision
@@ -252,23 +312,16 @@ def _sort(
     else:
         assert times.dates is not None
         parts = times.dates.instants
-    paths = {f"path{k}": _sortable(key) for k, key in enumerate(keys)}
+    paths = {f"path{k}": key.to_native() for k, key in enumerate(keys)}
     columns = paths | {f"time{k}": part for k, part in enumerate(parts)}
-    rows = {"row": np.arange(len(frame))}
-    ordered = nw.from_dict(columns | rows, backend=frame.implementation).sort(list(columns))
-    first = np.zeros(len(frame), bool)
+    rows = {"row": np.arange(len(parts[0]))}
+    ordered = nw.from_dict(columns | rows, backend=backend).sort(list(columns))
+    first = np.zeros(len(ordered), bool)
     first[0] = True
     for name in paths:
         key = ordered.get_column(name)
         first[1:] |= (key[1:] != key[:-1]).to_numpy().astype(bool)
     return ordered.get_column("row").to_numpy().astype(np.intp), np.flatnonzero(first)
-
-
-def _sortable(key: nw.Series[Any]) -> Any:
-    if key.implementation.is_pyarrow() and key.dtype == nw.Categorical:  # Arrow cannot sort these
-        native = key.to_native()
-        return native.cast(native.type.value_type)
-    return key.to_native()
 
 
 def _path_labels(keys: list[nw.Series[Any]], rows: Indices) -> NDArray[Any] | None:
@@ -325,15 +378,4 @@ def _check_times_of_day(table: Table) -> None:
             f"The column {table.time_name!r} holds times of day with no date, and they go back at "
             f"row {table.order[moved.argmax()]}. Add the date to them or, if they are all of one "
             "day, sort the table by them."
-        )
-
-
-def _check_finite(table: Table) -> None:
-    infinite = np.isinf(table.values)
-    if infinite.any():
-        axis, at = np.argwhere(infinite)[0].tolist()
-        path, when = _describe(table, at)
-        raise ValueError(
-            f"{path} has infinity in {table.value_names[axis]!r} at {when} (row "
-            f"{table.order[at]}). Put NaN there if the value is missing."
         )

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._model import Indices
-from ..arrays import as_numbers, is_xarray, without_fill
+from ..arrays import DIVIDE_DURATIONS, as_numbers, is_xarray, without_fill
 from ..containers.data import Data
 from ..containers.layout import Layout
 from ..ragged import Ragged
 from .exog import Exog, with_exog
+from .precision import MAX_REGRESSOR, restore_collinearity
 
 # Dask sizes chunks by their bytes, but a fit takes far longer than reading its values. So chunks
 # that are made here have at most this many values, and this many cells.
@@ -57,7 +58,9 @@ class Cube(Generic[Input]):
         width = block.shape[-1]
         values = as_numbers(block, "Z").reshape(-1, width)
         own = [np.broadcast_to(as_numbers(x, "exog"), block.shape) for x in regressors]
-        infinite = np.any([np.isinf(x).any(axis=-1).ravel() for x in (values, *own)], axis=0)
+        infinite = np.isinf(values).any(axis=1)
+        for regressor in own:
+            infinite |= (np.abs(regressor) > np.float64(MAX_REGRESSOR)).any(axis=-1).ravel()
         usable = np.flatnonzero(~infinite & ~np.isnan(values).all(axis=1))
         if not len(usable):
             return Cells(None, usable, np.flatnonzero(infinite))
@@ -74,6 +77,8 @@ class Cube(Generic[Input]):
                     flat[:, column] = x.reshape(-1, width)[usable].ravel()
                 exog = Ragged.in_turn(flat, rows.lengths)
             data = with_exog(data, Exog(exog, data.exog_names))
+            if own:
+                data = restore_collinearity(data)
         return Cells(replace(self.example, data=data), usable, np.flatnonzero(infinite))
 
 
@@ -101,17 +106,19 @@ def read_cube(
     if array.dtype.kind not in "fiubO" or not array.size:
         raise ValueError(
             f"array must hold real numbers; got {array.dtype}, in shape {array.shape}."
+            + (f" {DIVIDE_DURATIONS}" if array.dtype.kind == "m" else "")
         )
 
     exog = _by_name(exog, array, dim)
     own = {}
-    for column, name in enumerate(exog if isinstance(exog, dict) else ()):
+    for name in exog if isinstance(exog, dict) else ():
         if _varies_by_cell(exog[name], array, dim):
-            own[column] = _aligned(exog[name], name, array, dim)
+            own[str(name)] = _aligned(exog[name], name, array, dim)
             exog[name] = _constant_along(exog[name], dim, 0.0)
     example = read(_constant_along(array, dim, blank), exog=exog)
     example = replace(example, data=replace(example.data, layout=Layout(), labelled=True))
-    return Cube(example, tuple(own)), [_prepare(each, dim) for each in (array, *own.values())]
+    columns = tuple(map(example.data.exog_names.index, own))
+    return Cube(example, columns), [_prepare(each, dim) for each in (array, *own.values())]
 
 
 def _constant_along(array: Any, dim: Hashable, value: float) -> Any:

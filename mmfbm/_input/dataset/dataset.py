@@ -291,8 +291,10 @@ class Dataset:
             return None
         for row in np.flatnonzero(values.count(np.isinf(values.flat)))[:1]:
             position = int(np.isinf(values[row]).argmax())
+            label = self.label(row // self.data.n_axes) if self.data.labelled else None
+            path = f" in the path {label}" if label else ""
             raise ValueError(
-                f"Z contains infinity: {self.place(row, position)} is {values[row][position]}. Put "
-                "NaN there if the value is missing."
+                f"Z contains infinity: {self.place(row, position)} is {values[row][position]}"
+                f"{path}. Put NaN there if the value is missing."
             )
         return values.count(~is_finite)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._model import Array, Indices
 from ..._model.indexing import ranges
-from ..arrays import as_numbers, is_sequence, place
+from ..arrays import as_numbers, in_memory, is_sequence, place
 from ..containers.contents import Contents, TableRows
 from ..containers.data import Data
 from ..containers.labels import Labels, read_labels, row_labels
@@ -16,6 +16,7 @@ from ..dates.reader import spot_times
 from ..label_checks.agreement import check_agreement
 from ..label_checks.spacing import check_order
 from ..ragged import Ragged
+from .categories import Categories, encode_categories
 
 
 class Exog(NamedTuple):
@@ -74,10 +75,17 @@ def with_exog(data: Data, exog: Exog) -> Data:
     return replace(data, values=values, exog=rows, exog_names=exog.column_names)
 
 
-def read_future_exog(exog: Any, names: tuple[str, ...], n_paths: int, times: Any) -> Array | None:
+def read_future_exog(
+    exog: Any,
+    names: tuple[str, ...],
+    n_paths: int,
+    times: Any,
+    categories: Categories | None = None,
+) -> Array | None:
     """Return an array of shape (n_paths or 1, n_times, k), with its columns in the fit's order.
 
     `times` are the forecast's, in the user's type, to check the labels of `exog` against.
+    `categories` are those of the fit.
     """
     n_times = len(times)
     if exog is None and names:
@@ -89,12 +97,16 @@ def read_future_exog(exog: Any, names: tuple[str, ...], n_paths: int, times: Any
         return None
     if not names:
         raise ValueError("The fit had no exog, so a forecast can use none. Leave it out.")
+    exog = in_memory(exog)
+    n_given = len(categories or names)
     if n_times == 1 and not isinstance(exog, Mapping) and np.ndim(exog) < 2:
-        one_row = np.size(exog) == len(names)
-        if one_row and len(names) > 1 and hasattr(exog, "iloc"):
+        one_row = np.size(exog) == n_given
+        if one_row and n_given > 1 and hasattr(exog, "iloc"):
             exog = exog.to_frame().T
         elif one_row:
-            exog = as_numbers(exog, "exog").reshape(1, -1)
+            exog = np.asarray(exog, object) if categories else as_numbers(exog, "exog")
+            exog = exog.reshape(1, -1)
+    exog = encode_categories(exog, categories)
     found = spot_times(times, "times")
     labels = (None if found is None else Labels.of_times(found, "the forecast's times"),)
     if _length(exog) == n_times and np.shape(exog)[1:] == (len(names),) and len(names) > 1:
@@ -152,7 +164,7 @@ def _read_for_table(
     listed = list(exog) if isinstance(exog, list | tuple) else [exog]
     if listed and all(isinstance(entry, str) for entry in listed):
         raise ValueError(f"exog takes columns, and not their names. Pass exog=table[{listed}].")
-    size = len(table.order)
+    size = table.n_rows
     given = _length(exog)
     if given not in (size, len(entries)):
         raise ValueError(
@@ -162,7 +174,9 @@ def _read_for_table(
     block, names = _read_block(exog, "exog", _Target(np.array([given])))
     if given < size:
         return block[0, order], names
-    check_agreement(table.index, row_labels(exog, "exog"), "exog")
+    for key, column in exog.items() if isinstance(exog, Mapping) else [(None, exog)]:
+        code = "exog" if key is None else f"exog[{key!r}]"
+        check_agreement(table.index, row_labels(in_memory(column), code), code)
     return block[0, table.order[entries]], names
 
 
@@ -203,6 +217,7 @@ def _read_block(exog: Any, name: str, target: _Target) -> tuple[Array, tuple[str
     """
     if isinstance(exog, Mapping) and len(exog):
         return _read_mapping(exog, name, target)
+    exog = in_memory(exog)
     array = np.array(as_numbers(exog, name), dtype=float)
     if np.isinf(array).any():
         index = tuple(np.argwhere(np.isinf(array))[0])

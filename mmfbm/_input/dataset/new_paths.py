@@ -9,10 +9,12 @@ import numpy as np
 from ..._model import Array
 from ..._model.events import EventTerm
 from ..._runtime.warnings import warn
+from ..arrays import in_memory
 from ..containers.data import Data
 from ..label_checks.agreement import check_same_order
 from ..options import Options
 from ..ragged import Ragged
+from .categories import encode_categories
 from .dataset import Dataset
 from .exog import Exog, match_columns, with_exog
 from .footprints import find_footprints, find_unseen
@@ -135,6 +137,8 @@ def _read_like(
     training: Dataset, Z: Any, options: Options, times: Any, exog: Any, *, timed: bool
 ) -> Data:
     """Read paths on the training data's clock, and check that they have its axes."""
+    if exog is not None:
+        exog = encode_categories(in_memory(exog), training.data.categories)
     data = read_data(
         Z,
         kind=options.kind,

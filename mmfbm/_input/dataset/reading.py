@@ -1,21 +1,25 @@
 """From the arguments of a fit to a `Dataset`: the values, then their times, then the regressors."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..._runtime.warnings import warn
-from ..arrays import is_plain
+from ..arrays import in_memory, is_plain
 from ..containers.contents import as_rows, read_contents
 from ..containers.data import Data
+from ..containers.empty_rows import drop_rows, find_empty_rows
 from ..containers.layout import Layout
 from ..dates.clocks import PLAIN_CLOCK, Clock
 from ..label_checks.agreement import check_same_start
 from ..label_checks.direction import doubt_direction
 from ..options import Options
+from .categories import encode_categories, find_categories
 from .dataset import Dataset
 from .exog import read_exog, with_exog
 from .mean import build_mean, read_events
+from .precision import with_sound_regressors
 from .sampling import check_step, first_time, sampling_of
 from .timing import time_by_argument, time_by_column, time_by_labels
 
@@ -24,9 +28,16 @@ def read_dataset(
     Z: Any, options: Options, times: Any = None, jumps: Any = None, exog: Any = None
 ) -> Dataset:
     """Read and check all that a fit is given."""
+    categories = None
+    if exog is not None:
+        exog = in_memory(exog)
+        categories = find_categories(exog)
+        exog = encode_categories(exog, categories)
     data = read_data(
         Z, kind=options.kind, h=options.h, time_unit=options.time_unit, times=times, exog=exog
     )
+    if exog is not None:
+        data = with_sound_regressors(replace(data, categories=categories))
     sampling = sampling_of(data, options)
     if times is not None or data.clock.time_unit is not None:
         check_step(options.h, sampling)
@@ -61,6 +72,10 @@ def read_data(
         return Data(as_rows(Z, Z), Layout(Z.shape), None, clock or PLAIN_CLOCK)
 
     dated = time_unit is not None or (clock is not None and clock.has_dates)
+    Z = in_memory(Z)
+    times = in_memory(times)
+    if (is_empty := find_empty_rows(Z, seek_dates=dated)) is not None:
+        Z, times, exog = (drop_rows(each, is_empty) for each in (Z, times, exog))
     contents = read_contents(Z, seek_dates=dated)
     if contents.table_rows is not None:
         if times is not None:

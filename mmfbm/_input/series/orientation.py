@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
 from ..arrays import as_frame, as_numbers, is_xarray
@@ -104,7 +103,9 @@ def _read_with_time_column(Z: Any) -> Contents | None:
         rest = Z.iloc[:, others]
         template = template_of(rest) if len(others) > 1 else pandas_template(Z.index, *rest.columns)
     else:
-        rest = nw.from_native(Z, eager_only=True).drop(names[time_column]).to_native()
+        frame = as_frame(Z)
+        assert frame is not None
+        rest = frame.drop(names[time_column]).to_native()
         template = None
     values = as_numbers(rest, "Z")
     layout = Layout(values.shape, transposed=True, template=template)

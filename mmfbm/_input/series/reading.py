@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..._model.events import EventTerm
-from ..arrays import is_xarray
+from ..arrays import in_memory, is_xarray
 from ..containers.contents import Contents
 from ..containers.data import Data
 from ..containers.labels import Labels, row_labels
+from ..dataset.categories import encode_categories, find_categories
 from ..dataset.exog import read_exog
 from ..dataset.mean import read_events
+from ..dataset.precision import with_sound_regressors
 from ..dates.clocks import UnexpectedDatesError
 from ..dates.units import time_unit_of
 from ..label_checks.agreement import check_agreement
@@ -25,6 +27,7 @@ def read_series(
     Z: Any, options: TrendOptions, times: Any = None, jumps: Any = None, exog: Any = None
 ) -> SeriesSet:
     """Read and check any number of series."""
+    Z = in_memory(Z)
     return _read(Z, find_series(Z), options, times, jumps, exog)
 
 
@@ -32,6 +35,7 @@ def read_one_series(
     Z: Any, options: TrendOptions, times: Any = None, jumps: Any = None, exog: Any = None
 ) -> SeriesSet:
     """Read and check exactly one series."""
+    Z = in_memory(Z)
     contents = find_series(Z)
     values = contents.data.values
     if len(values) > 1:
@@ -46,6 +50,8 @@ def read_one_series(
 def _read(
     Z: Any, contents: Contents, options: TrendOptions, times: Any, jumps: Any, exog: Any
 ) -> SeriesSet:
+    times = in_memory(times)
+    exog = in_memory(exog)
     _check_frame_rows(Z, contents, times=times, exog=exog)
     if times is None:
         times = _coordinate_with_unit(Z, contents)
@@ -95,8 +101,12 @@ def _with_exog(contents: Contents, timing: Timing, exog: Any) -> Data:
     # Dated regressors are compared with dated values, which makes a check of their order needless.
     is_dated = any(labels is not None and labels.sure_dates for labels in contents.time_labels)
     any_order = is_dated or time_order(timing.rows.flat) is not None
-    regressors = read_exog(exog, contents, any_order=any_order)
-    return replace(contents.data, exog=regressors.rows, exog_names=regressors.column_names)
+    categories = find_categories(exog)
+    regressors = read_exog(encode_categories(exog, categories), contents, any_order=any_order)
+    names = regressors.column_names
+    return with_sound_regressors(
+        replace(contents.data, exog=regressors.rows, exog_names=names, categories=categories)
+    )
 
 
 def _read_jumps(jumps: Any, data: Data) -> tuple[EventTerm, ...]:
