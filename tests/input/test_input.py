@@ -131,7 +131,7 @@ def replaced(value, dtype=float):
 @pytest.mark.parametrize(
     ("Z", "message"),
     [
-        (replaced(-np.inf), r"infinity: Z\[1, 7\]"),
+        (replaced(-np.inf)[1:2], r"infinity: Z\[7\]"),
         (replaced(2j, complex), r"Complex.*Z\[1, 7\]"),
         (replaced("n/a", object), r"Z\[1, 7\] is text"),
         (pd.DataFrame(replaced("1.5", object)), r"Z\[1, 7\] is text"),

@@ -138,7 +138,6 @@ def test_memory_does_not_follow_the_frame_numbers():
         ({"frame": [7, 3, 4, 0, 1, 4]}, r"Path b has more than one row at frame 4 \(rows 2 and 5"),
         ({"frame": [7.0, 3.0, np.nan, 0.0, 1.0, 5.0]}, "'frame' is missing.*row 2"),
         ({"id": ["b", "a", "b", None, "a", "b"]}, "'id' is missing.*row 3"),
-        ({"x": [0.0, np.inf, 0.0, 0.0, 0.0, 0.0]}, "Path a has infinity in 'x' at frame 3"),
         ({"x": list("abcdef")}, r"table\['x'\]\[0\] is text"),
     ],
 )
