@@ -26,6 +26,7 @@ from mmfbm import (
 RNG = np.random.default_rng(0)
 CODES = RNG.integers(1, 4, 120)
 WORDS = np.array(["", "a", "b", "c"])[CODES].tolist()
+CODED = pa.array(CODES).dictionary_encode()
 U = RNG.normal(size=120)
 DUMMIES = np.column_stack([CODES == 2, CODES == 3])
 ROWS = simulate(119, 0.7, kind="averages", n_paths=2, random_state=0) + DUMMIES @ [2, -1]
@@ -46,7 +47,8 @@ model = partial(MMFBMEstimator, 0.7, kind="averages")
         ({"g": pd.Categorical(WORDS)}, ["g[b]", "g[c]"]),
         (pl.DataFrame({"g": WORDS}, {"g": pl.Categorical}), ["g[b]", "g[c]"]),
         (pl.Series("g", WORDS, pl.Enum(["a", "b", "c", "d"])), ["g[b]", "g[c]"]),
-        (pa.table({"g": pa.array(CODES).dictionary_encode()}), ["g[2]", "g[3]"]),
+        (pa.table({"g": CODED}), ["g[2]", "g[3]"]),
+        (pd.Series(pd.arrays.ArrowExtensionArray(CODED), name="g"), ["g[2]", "g[3]"]),
     ],
 )
 def test_each_level_but_the_first_has_a_column(make, exog, names):
@@ -112,6 +114,8 @@ def test_what_is_refused():
     fitted = model().fit(Z, exog=FRAME)
     for call, message in [
         (lambda: fitted.forecast(1, exog={"g": [4], "u": [0]}), "has the level 4"),
+        (lambda: fitted.forecast(1), r"\['g', 'u'\]"),
+        (lambda: fitted.score(Z), r"\['g', 'u'\]"),
         (lambda: fitted.score(Z, exog=NUMBERS), "levels themselves"),
         (lambda: model().fit(Z, exog=pd.Categorical([1] * 120)), "only the level 1"),
         (lambda: model().fit(Z, exog={"g": WORDS}), "make its column categorical"),

@@ -116,6 +116,9 @@ def _levels(column: Any, name: str) -> list[str]:
     series = None if isinstance(column, np.ndarray | list) else as_column(column)
     if series is None or series.dtype not in (nw.Categorical, nw.Enum):
         return []
+    if series.implementation.is_pandas_like():  # with Arrow's dictionary inside
+        series = as_column(series.to_arrow())
+        assert series is not None
     present = {entry for entry in series.to_list() if not is_missing(entry)}
     is_ordered = nw.is_ordered_categorical(series)
     order = series.cat.get_categories().to_list() if is_ordered else sorted(present)

@@ -90,8 +90,8 @@ def read_future_exog(
     n_times = len(times)
     if exog is None and names:
         raise ValueError(
-            f"The fit had exog {list(names)}, so a forecast needs their future values. Pass "
-            f"exog=, with a row for each of the {n_times} time(s)."
+            f"The fit had exog {list(categories or names)}, so a forecast needs their future "
+            f"values. Pass exog=, with a row for each of the {n_times} time(s)."
         )
     if exog is None:
         return None

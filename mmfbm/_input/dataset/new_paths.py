@@ -63,7 +63,7 @@ def read_to_score(
     else:
         sampling = _sampling_like(training.sampling, data, options)
     mean = training.mean
-    dataset = Dataset(_with_columns_in_order(data, training.data.exog_names), sampling, mean)
+    dataset = Dataset(_with_columns_in_order(data, training.data), sampling, mean)
     if jumps is not None:
         events = _fitted_events(read_events(jumps, data, sampling.unit), training, dataset)
         dataset = replace(dataset, mean=with_moved_events(mean, events))
@@ -252,14 +252,15 @@ def _sampling_like(known: Sampling, data: Data, options: Options) -> Sampling:
     return known
 
 
-def _with_columns_in_order(data: Data, names: tuple[str, ...]) -> Data:
+def _with_columns_in_order(data: Data, training: Data) -> Data:
     """Put the columns of the regressors in the fit's order."""
+    names = training.exog_names
     if data.exog_names == names:
         return data
     if data.exog is None:
         raise ValueError(
-            f"The fit has the regressors {list(names)}. Pass exog= with the same columns; in a "
-            "search, route it with set_score_request."
+            f"The fit has the regressors {list(training.categories or names)}. Pass exog= with the "
+            "same columns; in a search, route it with set_score_request."
         )
     order = match_columns(data.exog_names, len(data.exog_names), names)
     return replace(data, exog=replace(data.exog, flat=data.exog.flat[:, order]))
