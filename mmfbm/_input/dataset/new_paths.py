@@ -9,10 +9,12 @@ import numpy as np
 from ..._model import Array
 from ..._model.events import EventTerm
 from ..._runtime.warnings import warn
+from ..arrays import in_memory
 from ..containers.data import Data
 from ..label_checks.agreement import check_same_order
 from ..options import Options
 from ..ragged import Ragged
+from .categories import encode_categories
 from .dataset import Dataset
 from .exog import Exog, match_columns, with_exog
 from .footprints import find_footprints, find_unseen
@@ -61,7 +63,7 @@ def read_to_score(
     else:
         sampling = _sampling_like(training.sampling, data, options)
     mean = training.mean
-    dataset = Dataset(_with_columns_in_order(data, training.data.exog_names), sampling, mean)
+    dataset = Dataset(_with_columns_in_order(data, training.data), sampling, mean)
     if jumps is not None:
         events = _fitted_events(read_events(jumps, data, sampling.unit), training, dataset)
         dataset = replace(dataset, mean=with_moved_events(mean, events))
@@ -139,6 +141,8 @@ def _read_like(
     training: Dataset, Z: Any, options: Options, times: Any, exog: Any, *, timed: bool
 ) -> Data:
     """Read paths on the training data's clock, and check that they have its axes."""
+    if exog is not None:
+        exog = encode_categories(in_memory(exog), training.data.categories)
     data = read_data(
         Z,
         kind=options.kind,
@@ -252,14 +256,15 @@ def _sampling_like(known: Sampling, data: Data, options: Options) -> Sampling:
     return known
 
 
-def _with_columns_in_order(data: Data, names: tuple[str, ...]) -> Data:
+def _with_columns_in_order(data: Data, training: Data) -> Data:
     """Put the columns of the regressors in the fit's order."""
+    names = training.exog_names
     if data.exog_names == names:
         return data
     if data.exog is None:
         raise ValueError(
-            f"The fit has the regressors {list(names)}. Pass exog= with the same columns; in a "
-            "search, route it with set_score_request."
+            f"The fit has the regressors {list(training.categories or names)}. Pass exog= with the "
+            "same columns; in a search, route it with set_score_request."
         )
     order = match_columns(data.exog_names, len(data.exog_names), names)
     return replace(data, exog=replace(data.exog, flat=data.exog.flat[:, order]))
