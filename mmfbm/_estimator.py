@@ -76,7 +76,8 @@ class MMFBMEstimator(FittedAttributes):
         For "levels": each value is a mean over this fraction of a step, as in motion blur.
     seasons : float or sequence of float, optional
         Periods, in time units. Each adds a cosine and a sine, with phase 0 at the first value.
-        Several paths share that phase, from the earliest of their times.
+        Several paths share that phase, from the earliest of their times. A period of just two
+        steps has no sine.
     fit_drift : bool, default=True
         False fixes theta at 0, which short tracks need.
     time_unit : str, optional

@@ -67,18 +67,23 @@ def missed_season(fit: PooledFit, contest: Contest, evidence: Evidence) -> list[
     peak = evidence.season
     if max(peak.pvalue, peak.local_pvalue) >= LEVEL:
         return []
-    seen = f"There is a season of period {peak.period:.10g} ({write_pvalue(peak.pvalue)})."
     df = fit.inference.df.item()
     gain = -df / 2 * np.log1p(-peak.share) - price(fit, 3)  # a period, a cosine and a sine
     gain += _gain_of_refit(fit, contest, partial(_wave, peak.period))
     periods = fit.dataset.mean.periods
     span = fit.dataset.end.item() - fit.dataset.mean.epoch
-    if any(span * abs(1 / period - 1 / peak.period) < _RESOLVED_CYCLES for period in periods):
+    period = peak.period
+    # The search stops just short of two steps, the shortest period that a grid can show.
+    shortest = 2 * fit.dataset.sampling.unit
+    if fit.dataset.sampling.whole and span * abs(1 / shortest - 1 / period) < _RESOLVED_CYCLES:
+        period = shortest
+    seen = f"There is a season of period {period:.10g} ({write_pvalue(peak.pvalue)})."
+    if any(span * abs(1 / known - 1 / period) < _RESOLVED_CYCLES for known in periods):
         advice = "It is close to one in seasons=, whose period may be off, or whose size may vary."
         remedy = None
     else:
         advice = f"Try {REMEDY}."
-        remedy = add_season(periods, peak.period)
+        remedy = add_season(periods, period)
     return [Finding(f"{in_doubt(fit)} {advice}", seen=seen, remedy=remedy, gain=gain)]
 
 

@@ -111,7 +111,10 @@ def notes(fit: PooledFit, evidence: Evidence, tried: list[Rival]) -> list[Findin
     for rival in advisable[:1] if not found else ():
         if rival.gain > _AS_GOOD / 2 and (changes := _what_it_does_to_theta(fit, rival)):
             seen = f"{rival.name} ({write_remedy(rival.remedy)}) fits a little better."
-            found.append(Finding(" ".join(changes + without_a_model(fit)), seen=seen))
+            # It is a remedy only if it has paid its price.
+            remedy = rival.remedy if rival.worth > 0 else None
+            sentences = changes + ["Try it."] * bool(remedy) + without_a_model(fit)
+            found.append(Finding(" ".join(sentences), seen=seen, remedy=remedy))
 
     pvalue = evidence.tests.long_range.pvalue
     if pvalue < _NOTE_LEVEL and fit.dataset.mean.n_columns:

@@ -1,14 +1,16 @@
 """The text of `MMFBMEstimator.summary`."""
 
 import re
+import textwrap
 from functools import partial
 
 from .._exact.results import Summary
 from .._fitting.frames import list_parameters
+from .._fitting.inflated_errors import describe_inflated_errors
 from .._fitting.pooled import PooledFit
 from .._input import Dataset
 from .._runtime.progress import run_with_progress
-from .verdict import judge, write_verdict
+from .verdict import LINE_WIDTH, judge, write_verdict
 
 
 def summarise(fit: PooledFit, level: float) -> Summary:
@@ -16,9 +18,10 @@ def summarise(fit: PooledFit, level: float) -> Summary:
     values = fit.attributes()
     dataset = fit.dataset
     noise = fit.noise
+    parameters = list(list_parameters(fit, level))
     tail = 100 * (1 - level) / 2
     rows: list[tuple[object, ...]] = [("", "estimate", f"{tail:g}%", f"{100 - tail:g}%", "p (= 0)")]
-    for name, estimate, estimated, interval, _, pvalue in list_parameters(fit, level):
+    for name, estimate, estimated, interval, _, pvalue in parameters:
         if estimated and interval:
             if pvalue is None:  # a parameter of the noise, and not a regressor that users named
                 name = re.sub(r"^(hurst|weights|extra_noise_std)_(\d+)$", r"\1[\2]", name)
@@ -45,6 +48,8 @@ def summarise(fit: PooledFit, level: float) -> Summary:
                 f" The intervals for those were widened, up to {fit.widening**0.5:.2f} times,\n"
                 "because the residuals are less even than Gaussian noise."
             )
+    if inflated := describe_inflated_errors(fit, parameters, level):
+        exactness += f"\n{textwrap.fill(inflated, LINE_WIDTH)}"
     title = "Drift in fractional noise" if dataset.mean.drift else "Fractional noise, no drift"
     return Summary.of(
         f"{title}: {model}\n"

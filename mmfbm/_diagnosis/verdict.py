@@ -16,7 +16,7 @@ from .contest import Contest
 from .evidence import examine
 from .rivals import rivals
 
-_LINE_WIDTH = 88
+LINE_WIDTH = 88
 
 
 class Verdict(NamedTuple):
@@ -87,5 +87,5 @@ def write_verdict(verdict: Verdict) -> str:
 def _wrap(text: str, indent: str = "") -> str:
     """Break lines, but not within a p-value or a date."""
     text = text.replace("p = ", "p\0=\0").replace("p < ", "p\0<\0")
-    lines = textwrap.fill(text, _LINE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    lines = textwrap.fill(text, LINE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
     return lines.replace("\0", " ")

@@ -1,7 +1,7 @@
 """A fit's parameters as named rows or columns, for tables, summaries and features."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,8 +12,10 @@ from .._exact.results import Interval, Values
 from .._input import Dataset
 from .._input.options import Options
 from .._model.family import Quantity
+from .._runtime.warnings import warn
 from .estimates import Estimates
 from .fit import Answers, Attributes, Fit, Law, find_intervals, group_by_name, split_ends
+from .inflated_errors import describe_inflated_errors
 from .separate import SeparateFits
 
 _MEASURES = "log_likelihood", "aic", "bic", "n_obs"
@@ -90,8 +92,12 @@ def _mean_parameters(fit: Fit, values: Attributes, answers: Answers) -> Iterator
 
 def table_columns(fits: Fit, level: float) -> dict[str, Any]:
     """Return the columns of a table with a row for each of separate fits."""
+    return _as_columns(fits, list_parameters(fits, level))
+
+
+def _as_columns(fits: Fit, parameters: Iterable[Parameter]) -> dict[str, Any]:
     table = []
-    for name, estimate, estimated, interval, se, p in list_parameters(fits, level):
+    for name, estimate, estimated, interval, se, p in parameters:
         table.append((name, estimate))
         if estimated:
             low, high = interval or (None, None)
@@ -134,10 +140,13 @@ def import_pandas() -> Any:
 def to_frame(fit: Fit, level: float) -> Any:
     """Return a pandas frame with a row for each path, or for each parameter of a pooled fit."""
     pd = import_pandas()
+    parameters = list(list_parameters(fit, level, with_scales=fit.pooled))
+    if inflated := describe_inflated_errors(fit, parameters, level):
+        warn(inflated)
     if not fit.pooled:
-        return pd.DataFrame(table_columns(fit, level), index=fit.dataset.data.path_index())
+        return pd.DataFrame(_as_columns(fit, parameters), index=fit.dataset.data.path_index())
     rows = []
-    for name, estimate, estimated, interval, se, p in list_parameters(fit, level, with_scales=True):
+    for name, estimate, estimated, interval, se, p in parameters:
         rest = (*(interval or (None, None)), se, p) if estimated else (None,) * 4
         rows.append((name, (estimate, *rest)))
     return parameter_frame(rows)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from mmfbm import MMFBMEstimator, Ramp, simulate
+from mmfbm import MMFBMEstimator, MMFBMWarning, Ramp, fit_each, simulate
 from mmfbm._diagnosis import contest
 from mmfbm._diagnosis.verdict import judge
 
@@ -111,3 +111,23 @@ def test_one_fit_in_twenty_of_the_papers_design_is_widened(count):
     paths = simulate(1000, hurst, h, n_paths=count, random_state=0)
     widened = [MMFBMEstimator(hurst, h, weights="estimate").fit(Z)._fit.widening > 1 for Z in paths]
     assert np.mean(widened) < 0.05 + 3 * (0.0475 / count) ** 0.5
+
+
+def test_the_shortest_season_that_a_grid_can_show_is_advised():
+    Z = WHITE[:120] + 2 * np.cos(np.pi * np.arange(120) / 2) + 5 * (-1) ** np.arange(120)
+    assert faults(Z, h=0.25, seasons=1)[0].remedy == {"seasons": (1, 0.5)}
+
+
+def test_a_standard_error_that_means_nothing_is_reported():
+    Z = lfilter([1], [1, -0.7], np.random.default_rng(5).normal(size=(6, 350)))
+    options = {"kind": "averages", "extra_noise": "ar1"}
+    model = MMFBMEstimator(**options).fit(Z[0])
+    assert model.hurst_[0] > 1.99
+    assert 3.92 * model.theta_se_ > 10 * width(model)
+    assert "The standard error of theta means nothing" in model.summary()
+    with pytest.warns(MMFBMWarning, match="standard error of theta means nothing: it is up to 1"):
+        model.to_frame()
+    fits = fit_each(Z[:2], **options)
+    with pytest.warns(MMFBMWarning, match="means nothing in 1 of the 2 fits"):
+        fits.to_frame()
+    assert "means nothing" not in MMFBMEstimator(**options).fit(Z[1]).summary()
