@@ -117,6 +117,19 @@ FAULTS: dict[str, tuple[float, Callable[[np.random.Generator, np.ndarray], np.nd
     "30% filled forward": (0.7, held),
     "a tick of 2": (0.7, lambda _, Z: 2 * np.round(Z / 2)),
     "stuck for ten values": (0.7, lambda _, Z: np.where(INDEX // 10 == 10, Z[:, 100:101], Z)),
+    "a fifth interpolated": (
+        0.5,
+        lambda rng, Z: (
+            pd.DataFrame(Z).mask(rng.random(Z.shape) < 0.2).interpolate(axis=1).to_numpy()
+        ),
+    ),
+    "a floor under a third of the first half": (
+        0.5,
+        lambda _, Z: np.where(
+            INDEX < 150, np.maximum(Z, np.quantile(Z[:, :150], 0.3, axis=1, keepdims=True)), Z
+        ),
+    ),
+    "angles that wrap at 360": (0.6, lambda _, Z: 5 * (Z - Z[:, 150:151]) % 360),
 }
 
 

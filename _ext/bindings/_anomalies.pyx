@@ -3,6 +3,8 @@
 The evidence is in the *changes* from one value to the next, less the fitted mean's, over their
 standard deviation. A few of them are anomalous if a wide gap parts them from all the others. That
 needs no estimate of the scale, which they would spoil, and heavy tails seldom open such a gap.
+
+The searches for interpolation, limits and wrapping need no fit, and are in `_artefacts.pxi`.
 """
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Malloc
@@ -18,7 +20,16 @@ cdef enum:  # mmfbm._model.Form
     INCREMENTS, LEVELS, PATH
 
 cdef enum:  # mmfbm._fitting.checks.anomalies.Sign
-    NOTHING, OUTLIER, JUMP, RUN, REPEATS, COPIES
+    NOTHING, OUTLIER, JUMP, RUN, REPEATS, COPIES, STRAIGHT, LIMIT, CHANGING_LIMIT, WRAPS
+
+ctypedef struct alarm_t:
+    int sign
+    Py_ssize_t row, index, count
+    double modulus
+
+cdef alarm_t NO_ALARM = alarm_t(NOTHING, 0, 0, 0, 0)
+
+include "_artefacts.pxi"
 
 cdef enum:
     # Sizes are sorted by their power of 2, which cannot hide a gap wider than that factor.
@@ -41,6 +52,9 @@ cdef double REPEATED_SHARE = 0.10, COPIED_SHARE = 0.15
 cdef double RUN_BY_CHANCE = 1e-6
 # The correlation of the changes costs their variance at most about half its degrees of freedom.
 cdef double FREEDOM = 0.5
+# Values that wrap at every third step or so have no change above this many times the root mean
+# square. Nearly all Gaussian rows of a few hundred values do.
+cdef double TWO_CLUSTERS = 2.3
 
 
 ctypedef struct table_t:  # a batch, with `n` changes in a row
@@ -55,10 +69,6 @@ ctypedef struct row_t:
     const double *values
     const double *coef
     Py_ssize_t number
-
-ctypedef struct alarm_t:
-    int sign
-    Py_ssize_t row, index, count
 
 ctypedef struct split_t:  # the changes on either side of a gap
     double n_above, n_below, squares_above, net_above
@@ -102,6 +112,32 @@ cdef double log_chance(split_t split, double n_columns) noexcept nogil:
     cdef double pooled = (split.squares_above + rest) / (few + df)
     cdef double tail = few * log(split.squares_above / few / pooled) + df * log(rest / df / pooled)
     return tail / 2 + few * (1 + log(1 + split.n_below / few))
+
+
+cdef tuple as_tuple(Py_ssize_t fit, alarm_t alarm):
+    return fit, alarm.sign, alarm.row, alarm.index, alarm.count, alarm.modulus
+
+
+def false_trends(values):
+    """Return the rows of a matrix that wrap or have a changing limit, as `Screen.find` does.
+
+    Each row counts as a fit.
+    """
+    cdef c.rows_t rows = as_rows(values, values.shape[1])
+    cdef series_t series = series_t(rows.values, rows.stride, values.shape[1], 0, NULL, 0)
+    cdef alarm_t alarm
+    found = []
+    with nogil:
+        while series.number < rows.count:
+            alarm = find_wraps(&series)
+            if alarm.sign == NOTHING:
+                alarm = find_limit(&series)
+            if alarm.sign == WRAPS or alarm.sign == CHANGING_LIMIT:
+                with gil:
+                    found.append(as_tuple(series.number, alarm))
+            series.number += 1
+            series.values += rows.row_stride
+    return found
 
 
 cdef class Screen:
@@ -189,10 +225,10 @@ cdef class Screen:
         return 0
 
     def find(self, double chance):
-        """Return (fit, sign, row, index, count) for each fit that has an anomaly.
+        """Return (fit, sign, row, index, count, modulus) for each fit that has an anomaly.
 
-        `index` is the place among the row's values, and `count` the number of values that
-        repeat. A fit of Gaussian data raises an alarm with at most about this `chance`. Fits
+        `index` is the place among the row's values, and `count` the number of values
+        concerned. A fit of Gaussian data raises an alarm with at most about this `chance`. Fits
         that failed are passed over.
         """
         cdef Py_ssize_t fit
@@ -204,12 +240,12 @@ cdef class Screen:
                     alarm = self.examine(fit, chance)
                     if alarm.sign != NOTHING:
                         with gil:
-                            found.append((fit, alarm.sign, alarm.row, alarm.index, alarm.count))
+                            found.append(as_tuple(fit, alarm))
         return found
 
     cdef alarm_t examine(self, Py_ssize_t fit, double chance) noexcept nogil:
         cdef c.survey_t survey = c.survey_t(0, 0, 0, 0)
-        cdef alarm_t repeats = alarm_t(NOTHING, 0, 0, 0), apart = repeats
+        cdef alarm_t repeats = NO_ALARM, apart = repeats
         cdef double n = self.survey(fit, &survey)
         if n < 2:
             return apart
@@ -217,19 +253,52 @@ cdef class Screen:
 
         # Gaussian changes have a mean size of 0.8 standard deviations, and a largest size of
         # about sqrt(2 log n). Many equal outliers show in neither, but as copies.
-        cdef double ordinary, mean = survey.sum / n
-        if (
-            survey.largest > 1.5 * sqrt(2 * log(n)) * mean / 0.8
-            or mean < 0.65 * sqrt(survey.squares / n)
-            or copies > COPIED_SHARE * n
-        ):
+        cdef double ordinary, mean = survey.sum / n, rms = sqrt(survey.squares / n)
+        cdef bint uneven = survey.largest > 1.5 * sqrt(2 * log(n)) * mean / 0.8 or mean < 0.65 * rms
+        cdef alarm_t artefact = NO_ALARM
+        if uneven or survey.largest < TWO_CLUSTERS * rms:
+            artefact = self.search_rows(fit, find_wraps)
+            if artefact.sign != NOTHING:  # wraps pass for outliers and jumps
+                return artefact
+        if uneven or copies > COPIED_SHARE * n:
             ordinary = self.below_gap(fit, survey.largest, min(3 * mean, survey.largest / JUMP_GAP))
             if ordinary:
                 apart = self.find_apart(fit, survey.largest, ordinary, chance)
-        # A series that was held still seems to jump when it is let go.
-        if apart.sign == OUTLIER or repeats.sign == NOTHING:
+        if apart.sign == OUTLIER:
             return apart
-        return repeats
+
+        # Causes come before their effects. A limit makes repeats, and a series that was held still
+        # or straight seems to jump when it is let go.
+        if survey.ties:
+            artefact = self.search_rows(fit, find_limit)
+        if artefact.sign == NOTHING:
+            artefact = self.search_rows(fit, find_straight)
+        if artefact.sign != NOTHING:
+            return artefact
+        return repeats if repeats.sign != NOTHING else apart
+
+    cdef alarm_t search_rows(
+        self, Py_ssize_t fit, alarm_t (*search)(const series_t *) noexcept nogil
+    ) noexcept nogil:
+        """Return the first alarm that a search for an artefact raises in the rows of a fit."""
+        cdef alarm_t alarm = NO_ALARM
+        cdef Py_ssize_t member
+        cdef row_t row
+        cdef series_t series
+        for member in range(self.counts[fit]):
+            row = self.row(fit, member)
+            series = series_t(
+                row.values,
+                row.table.values.stride,
+                row.table.n + 1,
+                row.number,
+                row.table.lags,
+                row.table.stationary,
+            )
+            alarm = search(&series)
+            if alarm.sign != NOTHING:
+                break
+        return alarm
 
     cdef double survey(self, Py_ssize_t fit, c.survey_t *total) noexcept nogil:
         """Add up the sizes of a fit's changes, and return their number."""
@@ -295,7 +364,7 @@ cdef class Screen:
         self, Py_ssize_t fit, double largest, double ordinary, double chance
     ) noexcept nogil:
         """Judge whether the changes above `ordinary` are larger than `chance` explains."""
-        cdef alarm_t alarm = alarm_t(NOTHING, 0, 0, 0)
+        cdef alarm_t alarm = NO_ALARM
         cdef split_t split = split_t(0, 0, 0, 0, 0, 0, 0), before
         cdef Py_ssize_t member, t, peak, worst_member = -1, worst_peak = 0
         cdef double change, column, worst = 0, worst_net = 0
@@ -382,12 +451,12 @@ cdef class Screen:
         cdef double undone = -self.unweighted(row, t + 1) / change if t < last else 0
         cdef double undoes = -self.unweighted(row, t - 1) / change if t > 0 else 0
         if max(undone, undoes) > 0.5:
-            return alarm_t(OUTLIER, row.number, t + (undone > undoes), 0)
+            return alarm_t(OUTLIER, row.number, t + (undone > undoes), 0, 0)
         if t == 0 or t == last:
-            return alarm_t(OUTLIER, row.number, t + (t > 0), 0)
+            return alarm_t(OUTLIER, row.number, t + (t > 0), 0, 0)
         if returns and (tied(row, t - 1) or tied(row, t + 1)):
-            return alarm_t(OUTLIER, row.number, t + tied(row, t + 1), 0)
-        return alarm_t(JUMP, row.number, t + 1, 0)
+            return alarm_t(OUTLIER, row.number, t + tied(row, t + 1), 0, 0)
+        return alarm_t(JUMP, row.number, t + 1, 0, 0)
 
     cdef row_t row(self, Py_ssize_t fit, Py_ssize_t member) noexcept nogil:
         cdef Py_ssize_t place = self.starts[fit] + member, number = self.rows[place]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._fitting.checks.anomalies import Sign, describe_artefact, find_false_trends
 from .._fitting.checks.findings import REMEDY, Finding
 from .._fitting.checks.remedies import add_season
 from .._model import Array, Indices
@@ -32,11 +33,29 @@ def doubt_values(
     residuals = design.evaluate(coef)
     np.subtract(sample.values, residuals, out=residuals)
     gross, jumps = screen(sample.times, residuals, sample.values)
+    yield from _artefacts(sample, gross, jumps, setting)
     yield from _gross_values(sample, gross, setting)
     if not options.find_jumps:
         yield from _jumps(sample, design, jumps, setting)
     if options.seasons or (options.automatic and not setting.clock.has_dates):
         yield from _cycles(sample, find_cycles(sample.times, design.step, residuals), setting)
+
+
+def _artefacts(sample: Sample, gross: Indices, jumps: Indices, setting: Setting) -> list[Finding]:
+    """Describe wraps and changing limits, and strike their series from the other suspects."""
+    found = find_false_trends(sample.values)
+    findings = []
+    # Scattered fill values are a floor too, but are better known as gross values.
+    wrapped = [each for each in found if each.sign == Sign.WRAPS]
+    limited = [each for each in found if each.sign != Sign.WRAPS and gross[each.row] < 0]
+    for alike in filter(None, (wrapped, limited)):
+        rows = [each.row for each in alike]
+        gross[rows] = jumps[rows] = -1
+        finding = describe_artefact(
+            alike[0], sample.values[rows[0]], lambda index: setting.when(sample.times[index])
+        )
+        findings.append(finding._replace(numbers=sample.rows[rows]))
+    return findings
 
 
 def _gross_values(sample: Sample, positions: Indices, setting: Setting) -> Iterator[Finding]:

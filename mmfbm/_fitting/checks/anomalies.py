@@ -1,8 +1,9 @@
-"""A few values that decide the answer: fill values, outliers, jumps and repeated values.
+"""Values that decide the answer: fill values, outliers, jumps, repeated values and artefacts.
 
 The search is compiled, in `_anomalies.pyx`. This module calls it, and describes what it finds.
 """
 
+from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -10,9 +11,11 @@ import numpy as np
 
 from ... import _anomalies
 from ..._input import Dataset
+from ..._model import Array
 from ..._solvers import variant
 from ..estimates import Estimates
 from ..problem import Problem
+from . import artefacts
 from .findings import FALSE_ALARMS, REMEDY, Finding
 from .places import Place
 from .remedies import add_jump
@@ -26,6 +29,10 @@ class Sign(IntEnum):
     RUN = 3  #: Many successive values are equal.
     REPEATS = 4  #: Many values equal the one before.
     COPIES = 5  #: One value occurs many times.
+    STRAIGHT = 6  #: Many values lie on the line through their neighbours.
+    LIMIT = 7  #: Many values lie at a floor or a ceiling.
+    CHANGING_LIMIT = 8  #: The same, for only part of the time.
+    WRAPS = 9  #: Values leave one end of their range and enter at the other.
 
 
 _REPEATED = (
@@ -56,7 +63,8 @@ class Anomaly(NamedTuple):
     """The worst anomaly of one fit.
 
     It lies at the `index`-th observed value of the solver's `row`. `count` is the number of values
-    in a run, or of those that are repeated.
+    in a run or in a stretch with a limit, or of those that are repeated, straight or just wrapped.
+    `modulus` is 0 unless the values wrap.
     """
 
     fit_id: int
@@ -64,6 +72,7 @@ class Anomaly(NamedTuple):
     row: int
     index: int  # type: ignore[assignment]
     count: int  # type: ignore[assignment]
+    modulus: float
 
 
 def find(problem: Problem, estimates: Estimates, n_paths_in_call: int = 1) -> list[Anomaly]:
@@ -81,6 +90,11 @@ def find(problem: Problem, estimates: Estimates, n_paths_in_call: int = 1) -> li
     return list(map(Anomaly._make, found)) if found else []
 
 
+def find_false_trends(values: Array) -> list[Anomaly]:
+    """Return the rows of a matrix that wrap or have a changing limit. This needs no fit."""
+    return list(map(Anomaly._make, _anomalies.false_trends(values)))
+
+
 def as_findings(problem: Problem, anomalies: list[Anomaly]) -> list[Finding]:
     """Return a finding for each kind of anomaly, which describes that of the first path."""
     dataset = problem.dataset
@@ -96,6 +110,19 @@ def as_findings(problem: Problem, anomalies: list[Anomaly]) -> list[Finding]:
     return findings
 
 
+def describe_artefact(anomaly: Anomaly, values: Array, where: Callable[[int], str]) -> Finding:
+    """Describe an artefact in a row's observed `values`. `where` writes the place of an index."""
+    index, count = anomaly.index, anomaly.count
+    if anomaly.sign == Sign.STRAIGHT:
+        return artefacts.straight(count / len(values), where(index))
+    if anomaly.sign == Sign.WRAPS:
+        return artefacts.wraps(values[index - 1 : index + 1], count, anomaly.modulus, where(index))
+    stretch = values[index : index + count]
+    if anomaly.sign == Sign.LIMIT:
+        return artefacts.limit(values, stretch[0], where(index))
+    return artefacts.changing_limit(stretch, where(index), where(index + count - 1))
+
+
 def _describe(problem: Problem, anomaly: Anomaly) -> Finding:
     """Say what was seen, and where."""
     dataset = problem.dataset
@@ -108,19 +135,27 @@ def _describe(problem: Problem, anomaly: Anomaly) -> Finding:
         case Sign.JUMP:
             before = Place.of(dataset, anomaly.row, anomaly.index - 1).value
             remedy = add_jump(place)
+            advice = f"try adding {REMEDY}" if dataset.mean.events else REMEDY
             seen = (
                 f"Z jumps from {before:.8g} to {value} at {place}, far more than its noise "
-                f"explains ({REMEDY})."
+                f"explains ({advice})."
             )
         case Sign.RUN:
             seen = f"Z stays at {value} for {anomaly.count} values, from {place}."
-        case _:
+        case Sign.REPEATS | Sign.COPIES:
             share = anomaly.count / _count_values(dataset, place, problem.pooled)
             seen = f"{share:.0%} of the values "
             if anomaly.sign == Sign.COPIES:
                 seen += f"are {value}, such as {place}."
             else:
                 seen += f"equal the one before, such as those after {place}, {value}."
+        case _:
+            row = dataset.data.values[place.row]
+            return describe_artefact(
+                anomaly,
+                row[~np.isnan(row)],
+                lambda index: str(Place.of(dataset, anomaly.row, index)),
+            )
     return Finding(_MESSAGES[Sign(anomaly.sign)], seen=seen, remedy=remedy)
 
 
