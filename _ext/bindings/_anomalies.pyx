@@ -40,6 +40,8 @@ cdef enum:
     BLOCK = 1024
     # Missing values leave whole lags, nearly all shorter than this. Each needs a power only once.
     KEPT_LAGS = 16
+    # Interpolation or a limit decides a pooled fit only if it is in many rows, and so among these.
+    SAMPLED_ROWS = 32
 
 # With tails like x**-4, the largest value is this many times the next in 2.7**-4 = 1.9% of samples.
 # Tails that are heavy in the values themselves look lighter in their changes, so an outlier can do
@@ -257,7 +259,7 @@ cdef class Screen:
         cdef bint uneven = survey.largest > 1.5 * sqrt(2 * log(n)) * mean / 0.8 or mean < 0.65 * rms
         cdef alarm_t artefact = NO_ALARM
         if uneven or survey.largest < TWO_CLUSTERS * rms:
-            artefact = self.search_rows(fit, find_wraps)
+            artefact = self.search_rows(fit, find_wraps, self.counts[fit])
             if artefact.sign != NOTHING:  # wraps pass for outliers and jumps
                 return artefact
         if uneven or copies > COPIED_SHARE * n:
@@ -270,23 +272,23 @@ cdef class Screen:
         # Causes come before their effects. A limit makes repeats, and a series that was held still
         # or straight seems to jump when it is let go.
         if survey.ties:
-            artefact = self.search_rows(fit, find_limit)
+            artefact = self.search_rows(fit, find_limit, SAMPLED_ROWS)
         if artefact.sign == NOTHING:
-            artefact = self.search_rows(fit, find_straight)
+            artefact = self.search_rows(fit, find_straight, SAMPLED_ROWS)
         if artefact.sign != NOTHING:
             return artefact
         return repeats if repeats.sign != NOTHING else apart
 
     cdef alarm_t search_rows(
-        self, Py_ssize_t fit, alarm_t (*search)(const series_t *) noexcept nogil
+        self, Py_ssize_t fit, alarm_t (*search)(const series_t *) noexcept nogil, Py_ssize_t most
     ) noexcept nogil:
-        """Return the first alarm that a search for an artefact raises in the rows of a fit."""
+        """Return the first alarm that a search for an artefact raises in up to `most` rows."""
         cdef alarm_t alarm = NO_ALARM
-        cdef Py_ssize_t member
+        cdef Py_ssize_t k, count = min(self.counts[fit], most)
         cdef row_t row
         cdef series_t series
-        for member in range(self.counts[fit]):
-            row = self.row(fit, member)
+        for k in range(count):
+            row = self.row(fit, spread(k, <double>self.counts[fit] / count))
             series = series_t(
                 row.values,
                 row.table.values.stride,

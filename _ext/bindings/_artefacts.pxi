@@ -46,6 +46,8 @@ cdef double LIMIT_SHARE = 0.08
 cdef double LONGEST_STEP = 1.0 / 8
 # ... and the steps that wrap are under this share. In Gaussian noise they would be about 0.4.
 cdef double LONGEST_WRAPPING_STEP = 1.0 / 5
+# A few changes can span the range of a short row by chance, so then the usual step must be shorter.
+cdef double LONGEST_STEP_IF_RARE = 1.0 / 20
 # Long steps wrap more often, so in Gaussian noise the mean of those is pi / 2 times that of all.
 cdef double WRAPPING_STEP = M_PI / 2
 # On average half of such a step lies at each edge of the range. Two noisy levels, or spikes, keep
@@ -301,7 +303,8 @@ cdef alarm_t find_wraps(const series_t *series) noexcept nogil:
         return NO_ALARM
     cdef double step = ordinary / (series.n - 1 - n_wraps)
     cdef double wrapping_step = (below_top + above_bottom) / n_wraps
-    if not (0 < step < LONGEST_STEP * width and wrapping_step < LONGEST_WRAPPING_STEP * width):
+    cdef double longest_step = LONGEST_STEP if n_wraps >= FEWEST_WRAPS else LONGEST_STEP_IF_RARE
+    if not (0 < step < longest_step * width and wrapping_step < LONGEST_WRAPPING_STEP * width):
         return NO_ALARM
 
     # The more often steps wrap, the shorter are those that are left to measure `step`.

@@ -65,8 +65,10 @@ def _measure_agreement(fit: PooledFit) -> _Agreement:
     for residuals, _, times in whitened(fit):
         instants = _number_instants(times, fit.dataset.tolerance)
         scores = _centred_ranks(residuals)
-        by_axis.append([np.bincount(instants, scores**power) for power in (0, 1, 2, 4, 6)])
-    # Sums of powers of the scores, for each axis and time that two paths or more share.
+        square = scores**2
+        powers = None, scores, square, square**2, square**2 * square
+        by_axis.append([np.bincount(instants, power) for power in powers])
+    # The number of scores and the sums of their powers, for each axis and time that paths share.
     moments = np.hstack(by_axis)
     counts, sums, squares, fourths, sixths = moments[:, moments[0] > 1]
 
