@@ -14,6 +14,7 @@ from . import distribution_faults, mean_faults, noise_faults
 from .bend import missed_bend
 from .contest import Contest
 from .evidence import examine
+from .path_faults import moving_together
 from .rivals import rivals
 
 LINE_WIDTH = 88
@@ -48,7 +49,8 @@ def judge(fit: PooledFit) -> Verdict:
     unequal = distribution_faults.unequal_sizes(fit)
     contest = Contest(fit)
     faults = mean_faults.odd_values(fit, contest, evidence, odd, heavy_tails or bool(unequal))
-    faults += mean_faults.missed_season(fit, contest, evidence)
+    seasons = mean_faults.missed_season(fit, contest, evidence)
+    faults += seasons
     faults += missed_bend(fit, contest)
 
     correlated = noise_faults.is_correlated(evidence)
@@ -62,7 +64,9 @@ def judge(fit: PooledFit) -> Verdict:
     # A fault of the mean bends the noise, and the reverse. A much smaller one is an echo.
     largest = max((fault.gain for fault in faults), default=0)
     faults = [fault for fault in faults if fault.gain >= min(largest / 2, largest)]
-    faults = sorted(faults + unequal, key=lambda fault: -fault.gain)
+    # A season that the paths share makes them move together, and has a remedy of its own.
+    together = [] if seasons else moving_together(fit)
+    faults = sorted(faults + unequal + together, key=lambda fault: -fault.gain)
 
     notes = [] if faults else noise_faults.notes(fit, evidence, tried)
     if not unequal:

@@ -43,6 +43,11 @@ class Event(ABC):
         Event.types[cls.noun] = cls
 
     @property
+    def is_jump(self) -> bool:
+        """Whether the event only shifts the level."""
+        return self.degree == 0
+
+    @property
     def settings(self) -> dict[str, float]:
         """The fields other than `time`."""
         return {field.name: float(getattr(self, field.name)) for field in fields(self)[1:]}
@@ -161,7 +166,7 @@ class EventTerm(MeanTerm):
     @property
     def before_origin(self) -> float:
         """How far the regressor has moved by time 0. A "path", which is 0 there, lacks that."""
-        if self.event.time >= 0 or self.event.degree == 0:
+        if self.event.time >= 0 or self.event.is_jump:
             return 0.0
         return self.event.response(np.array([-self.event.time])).item()
 
@@ -187,11 +192,11 @@ class EventTerm(MeanTerm):
             return Footprint.NONE
         # The origin of a "path" counts as a value, at time 0.
         if n_after == len(times) and (form != Form.PATH or event.time <= 0):
-            if event.degree == 0:
+            if event.is_jump:
                 return Footprint.LIKE_DRIFT if form == Form.INCREMENTS else Footprint.NONE
             if event.degree == 1 and drift and form != Form.INCREMENTS:
                 return Footprint.LIKE_DRIFT
-        return n_after if event.degree == 0 else event
+        return n_after if event.is_jump else event
 
     def _first_affected(self, times: Array, tolerance: float) -> int:
         return int(times.searchsorted(self.event.time - tolerance))

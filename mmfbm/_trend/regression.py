@@ -111,7 +111,7 @@ class Regression:
         self.roles = assign_roles(design, self.bins, sums, automatic)
         self.averager = Averager(the_prior(), self.bins)
 
-        jumps = [design.first_after(term) for term in design.mean.events if term.event.degree == 0]
+        jumps = [design.first_after(term) for term in design.mean.events if term.event.is_jump]
         segments = self.bins.starts.searchsorted(sorted([0, *jumps]))
         sums = sums.with_between(self.bins, segments, _WEIGHT_OF_MEANS)
         column_sizes = self.roles.sizes

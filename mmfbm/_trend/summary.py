@@ -103,7 +103,7 @@ def _describe_terms(trend: Trend) -> Iterator[str]:
                 f"{name} ({c:+.3g})" for name, c in zip(term.names, coef[columns], strict=True)
             ]
         elif term in mean.events:
-            is_found = term.event.degree == 0 and term.event.time in trend.jumps
+            is_found = term.event.is_jump and term.event.time in trend.jumps
             size = f"({coef[columns.start]:+.3g})"
             (found if is_found else given).append(
                 f"{term.when if is_found else term.names[0]} {size}"

@@ -57,7 +57,7 @@ class Sums(NamedTuple):
 def add_up(design: Design, bins: Bins, values: Array, sizes: Array) -> Sums:
     """Return the sums of each row of `values`, divided by its entry of `sizes`."""
     terms = design.terms_of_columns()
-    is_jump = [isinstance(term, EventTerm) and term.event.degree == 0 for term in terms]
+    is_jump = [isinstance(term, EventTerm) and term.event.is_jump for term in terms]
     varying = np.flatnonzero(np.logical_not(is_jump))
     n_bins = len(bins.starts)
     sums = Sums(

@@ -45,9 +45,9 @@ def trace_events(
     That is the mean of the `observed_times` between the same two jumps or, without those, `first`.
     """
     inside = [term.event for term, _ in events if first < term.event.time <= last]
-    edges = np.array([first, *sorted(each.time for each in inside if each.degree == 0), last])
+    edges = np.array([first, *sorted(each.time for each in inside if each.is_jump), last])
     middles = None if observed_times is None else _middles(observed_times, edges)
-    bends = [term.event for term, _ in events if term.event.degree != 0]
+    bends = [term.event for term, _ in events if not term.event.is_jump]
 
     pieces = []
     for index, (start, stop) in enumerate(pairwise(edges)):
@@ -62,7 +62,7 @@ def trace_events(
         for term, coef in events:
             event = term.event
             # A jump at the end of this stretch belongs to the next.
-            begun = start + tolerance >= event.time if event.degree == 0 else times >= event.time
+            begun = start + tolerance >= event.time if event.is_jump else times >= event.time
             effects += coef * begun * event.response(np.maximum(times - event.time, 0))
         pivot = np.full(len(times), first if middles is None else middles[index])
         pieces.append((times, effects, pivot))

@@ -131,3 +131,16 @@ def test_a_standard_error_that_means_nothing_is_reported():
     with pytest.warns(MMFBMWarning, match="means nothing in 1 of the 2 fits"):
         fits.to_frame()
     assert "means nothing" not in MMFBMEstimator(**options).fit(Z[1]).summary()
+
+
+def test_tracks_that_share_a_wobble_are_told_so_first():
+    tracks = simulate(199, 0.5, kind="levels", n_paths=31, random_state=0)
+    assert "move together" in faults(tracks[1:] + 0.5 * tracks[0], kind="levels")[0].text
+    shared_season = tracks + 3 * np.sin(np.pi * np.arange(200) / 5)
+    assert faults(shared_season, kind="levels")[0].remedy == {"seasons": (10,)}
+
+
+def test_values_that_wrap_are_the_whole_story():
+    Z = (350 + simulate(239, 0.6, theta=0.1, alpha=15, kind="averages", random_state=0)) % 360
+    assert "np.unwrap(Z, period=360)" in faults(Z)[0].text
+    assert "sound" not in fitted(Z).summary()
