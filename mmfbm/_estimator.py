@@ -262,7 +262,7 @@ class MMFBMEstimator(FittedAttributes):
         Parameters
         ----------
         value : float, default=0.5
-            For every `kind`, 0.5 means that there is no memory.
+            0.5 means independent steps for a path or levels, and independent values otherwise.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
         component : int, optional
             The index in `hurst_`. It is needed only if several H were estimated.
@@ -536,7 +536,8 @@ class MMFBMEstimator(FittedAttributes):
         Z : array-like
             Paths as in `fit`, of any length. Missing values are forecast too.
         steps : int, default=1
-            How many places ahead of its origin each value lies.
+            How many places ahead of its origin each value lies. A NaN is a place, and a time that
+            `Z` leaves out is none.
         times, exog : array-like, optional
             Those of `Z`, as in `score_samples`.
         level : float, default=0.95

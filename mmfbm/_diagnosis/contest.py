@@ -20,9 +20,9 @@ from .residuals import parts
 
 # A noise is searched for on this many increments. On longer paths it is then only refined.
 _MAX_SEARCHED = 2**15
-# A noise that is this far behind the user's on those is not refined.
+# A noise that is this far behind the user's on the searched increments is not refined.
 _HOPELESS_LEAD = 10.0
-# Of many paths, as many take part as have that many increments, and at most this many grids.
+# Of many paths, the first take part: up to `_MAX_SEARCHED` increments, and up to this many grids.
 _MAX_GRIDS = 128
 # With fewer increments or degrees of freedom than this, nothing is judged.
 _MIN_DF = 20
@@ -62,6 +62,8 @@ class Contest:
     ----------
     can_judge : bool
         False if the values are too few.
+    times : list of ndarray
+        The times of the values, for each batch of paths.
     is_long : bool
         Whether the paths are so long that a noise is searched for only on their first values.
     n_spent : int
@@ -134,7 +136,7 @@ class Contest:
         return gain if np.isfinite(gain) else 0.0
 
     def refit_noise(self, regressors: Regressors) -> tuple[float, Array]:
-        """Return what more is gained if the noise is fitted again beside more regressors, and it.
+        """Return the further gain of refitting the noise beside more regressors, and that noise.
 
         A missing regressor passes for long memory, which then hides much of it.
         """

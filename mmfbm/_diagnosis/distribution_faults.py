@@ -66,7 +66,7 @@ def not_gaussian(
         return []
     message = faults[-1].message
     if not explained and fit.widening > 1:
-        message += " The intervals that were widened already allow for it."
+        message += " The noise's other intervals were widened, and already allow for it."
     if fit.dataset.data.n_axes == 1 and _grows_with_level(fit):  # several axes are positions
         message += " The noise grows with the level, so the logarithm of Z may fit better."
     return [*faults[:-1], faults[-1]._replace(message=message)]

@@ -15,10 +15,10 @@ from .._fitting.checks.findings import REMEDY, Finding
 from .._fitting.checks.places import Place
 from .._fitting.checks.remedies import add_jump, add_season
 from .._fitting.pooled import PooledFit
-from .._model import Array
+from .._model.mean_terms import Season
 from .contest import Contest, Regressors, price
 from .evidence import Evidence
-from .wording import LEVEL, in_doubt, what_another_kind_changes, write_pvalue
+from .wording import LEVEL, in_doubt, try_events, what_another_kind_changes, write_pvalue
 
 # A shock that moves theta by this many standard errors matters, even if heavy tails explain it.
 _MOVES_THETA = 0.75
@@ -69,21 +69,16 @@ def missed_season(fit: PooledFit, contest: Contest, evidence: Evidence) -> list[
         return []
     df = fit.inference.df.item()
     gain = -df / 2 * np.log1p(-peak.share) - price(fit, 3)  # a period, a cosine and a sine
-    gain += _gain_of_refit(fit, contest, partial(_wave, peak.period))
+    gain += _gain_of_refit(fit, contest, partial(Season(peak.period).waves, epoch=0.0))
     periods = fit.dataset.mean.periods
     span = fit.dataset.end.item() - fit.dataset.mean.epoch
-    period = peak.period
-    # The search stops just short of two steps, the shortest period that a grid can show.
-    shortest = 2 * fit.dataset.sampling.unit
-    if fit.dataset.sampling.whole and span * abs(1 / shortest - 1 / period) < _RESOLVED_CYCLES:
-        period = shortest
-    seen = f"There is a season of period {period:.10g} ({write_pvalue(peak.pvalue)})."
-    if any(span * abs(1 / known - 1 / period) < _RESOLVED_CYCLES for known in periods):
+    seen = f"There is a season of period {peak.period:.10g} ({write_pvalue(peak.pvalue)})."
+    if any(span * abs(1 / known - 1 / peak.period) < _RESOLVED_CYCLES for known in periods):
         advice = "It is close to one in seasons=, whose period may be off, or whose size may vary."
         remedy = None
     else:
         advice = f"Try {REMEDY}."
-        remedy = add_season(periods, period)
+        remedy = add_season(periods, peak.period)
     return [Finding(f"{in_doubt(fit)} {advice}", seen=seen, remedy=remedy, gain=gain)]
 
 
@@ -110,7 +105,7 @@ def _jump(fit: PooledFit, contest: Contest, shock: Shock, test: PlaceTestResult)
     if len(dataset) > 1:
         advice = f"Split the path there or, if all the paths jump, try {REMEDY}."
     else:
-        advice = f"Try adding {REMEDY}." if dataset.mean.events else f"Try {REMEDY}."
+        advice = try_events(fit)
     return Finding(
         f"{in_doubt(fit)} {advice}",
         seen=f"The level jumps at {place} ({write_pvalue(test.pvalue)}).",
@@ -136,11 +131,6 @@ def _gain_of_refit(fit: PooledFit, contest: Contest, regressors: Regressors) -> 
     if not (contest.can_judge and fit.dataset.shares_times):
         return 0.0
     return contest.refit_noise(regressors)[0]
-
-
-def _wave(period: float, times: Array) -> Array:
-    angles = 2 * np.pi * (times / period)
-    return np.array([np.cos(angles), np.sin(angles)])
 
 
 def _gain(fit: PooledFit, test: PlaceTestResult) -> float:

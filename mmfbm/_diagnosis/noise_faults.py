@@ -44,14 +44,14 @@ def better_rival(fit: PooledFit, tried: list[Rival]) -> Finding:
         best = safest if safest.error_ratio > _TELLING_RATIO * best.error_ratio else best
     sentences = [in_doubt(fit), *_what_it_does_to_theta(fit, best), f"Try {REMEDY}."]
     named = [rival for rival in as_good if rival is not best and not rival.changes_kind][:1]
-    sentences += [f"Or {write_remedy(rival.remedy)} ({rival.gain:.1f})." for rival in named]
+    sentences += [f"Or {write_remedy(rival.remedy)}, which does about as well." for rival in named]
     if best.changes_kind:
         sentences += what_another_kind_changes(fit)
     # Such a rival is no remedy, but the one advised may mimic it and leave theta's error too small.
     if any(rival.boundary == "upper" and rival.gain > best.gain - _AS_GOOD for rival in tried):
         sentences.append(
             "A model with H or a correlation time at its upper end does as well, so the noise may "
-            "vary more at long scales than these allow, and theta's interval may stay too narrow."
+            "vary more at long scales than these allow, and the intervals may stay too narrow."
         )
     sentences += without_a_model(fit)
     seen = f"{best.name} fits decisively better, by {best.gain:.1f} in log-likelihood."
@@ -71,10 +71,10 @@ def rival_at_boundary(fit: PooledFit) -> Finding:
 def unexplained_correlation(fit: PooledFit, evidence: Evidence, tried: list[Rival]) -> Finding:
     """Describe a correlation that none of the rivals mends decisively."""
     tests = evidence.tests
-    if tests.long_range.pvalue < LEVEL:
+    if tests.long_range.pvalue < LEVEL and fit.dataset.mean.n_columns:
         return _too_much_at_long_scales(fit, tests.long_range.pvalue, tried)
 
-    pvalue = min(tests.independence.pvalue, tests.season.pvalue)
+    pvalue = min(tests.independence.pvalue, tests.season.pvalue, tests.long_range.pvalue)
     if evidence.too_calm_pvalue < pvalue:
         seen = (
             "The residuals vary too little at long scales "
@@ -84,6 +84,8 @@ def unexplained_correlation(fit: PooledFit, evidence: Evidence, tried: list[Riva
     else:
         seen = f"The residuals are correlated ({write_pvalue(pvalue)}). {in_doubt(fit)}"
     better = [rival for rival in tried if rival.gain > _AS_GOOD and not rival.changes_kind]
+    if evidence.too_calm_pvalue < pvalue:  # a noise that widens the interval further is no remedy
+        better = [rival for rival in better if rival.error_ratio < 1]
     remedy = next((rival.remedy for rival in better if not rival.boundary), None)
     if remedy:
         advice = f"Try {REMEDY}."

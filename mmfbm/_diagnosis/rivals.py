@@ -19,7 +19,7 @@ from .contest import Contest, Outcome, price
 
 # A search of a larger noise with more unknowns than this would keep the user waiting.
 _MAX_UNKNOWNS = 3
-# On a long series so would one with more than this, so it may have only one more than the user's.
+# On a long series a rival has at most this many unknowns, or one more than the user's model.
 _MAX_UNKNOWNS_IF_LONG = 2
 # A gain below this is too small to be told of, and needs no correction.
 _MIN_GAIN = 1.0
@@ -29,7 +29,7 @@ _MAX_CORRELATION_TIME = 0.1
 _DECISIVE_LEVEL = 0.002
 # The kind is a fact about the data, which users know. Only a gain this large calls it in question.
 _GROSS_GAIN = 10.0
-# Unless a path's H is below this, which few paths have and stationary series do.
+# A path with an H below this is likely a stationary series, so its kind is questioned sooner.
 _ROUGH_HURST = 0.3
 # What each argument to change costs a rival. It breaks ties in favour of the user's own model.
 _PRICE_OF_ARGUMENT = 0.25
@@ -51,8 +51,6 @@ class Rival(NamedTuple):
         corrected for heavy tails and clustered volatility.
     decisive : bool
         Whether the gain is beyond chance.
-    n_unknowns : int
-        The number of parameters of its noise that were estimated.
     brownian : bool
         Whether it holds a path's H at 0.5, where the user's model estimates H.
     boundary : {"upper", "lower", None}
@@ -66,7 +64,6 @@ class Rival(NamedTuple):
     gain: float
     worth: float
     decisive: bool
-    n_unknowns: int
     brownian: bool
     boundary: str | None
     error_ratio: float
@@ -94,7 +91,7 @@ def rivals(fit: PooledFit, contest: Contest, thorough: bool) -> list[Rival]:
     return sorted(found, key=lambda rival: -rival.worth)
 
 
-def is_decisive(gain: float, n_unknowns: int) -> bool:
+def _is_decisive(gain: float, n_unknowns: int) -> bool:
     """Whether so many more unknowns could not well gain this much log-likelihood by chance."""
     return bool(gain > special.chdtri(max(n_unknowns, 1), _DECISIVE_LEVEL) / 2)
 
@@ -119,13 +116,13 @@ def _judge(fit: PooledFit, contest: Contest, candidates: Iterator[_Candidate]) -
         gain, n_more = outcome.gain, family.n_unknowns - contest.n_spent
         if gain > _MIN_GAIN and family.n_unknowns:
             gain /= contest.widening(outcome)
-        decisive = is_decisive(gain, n_more)
+        decisive = _is_decisive(gain, n_more)
         if "kind" in remedy and not _is_rough_path(fit):
             decisive &= gain > _GROSS_GAIN
         n_added = family.n_unknowns - fit.options.family.n_unknowns
         worth = gain - price(fit, n_added) - _PRICE_OF_ARGUMENT * len(remedy)
         end = _boundary(fit, outcome)
-        fields = decisive, family.n_unknowns, brownian, end, outcome.error_ratio
+        fields = decisive, brownian, end, outcome.error_ratio
         found.append(Rival(name, remedy, gain, worth, *fields))
     return found
 
@@ -136,10 +133,9 @@ def _boundary(fit: PooledFit, outcome: Outcome) -> str | None:
     if (outcome.parameters[0, times] > _MAX_CORRELATION_TIME * span).any():
         return "upper"
     end = boundary(outcome.family, outcome.parameters)
-    # Beside another part, averages with the lowest H are a real noise: a clock's white phase noise.
-    fractional = outcome.family.fractional
-    is_mixed = fractional.n_components > 1 or bool(outcome.family.extras)
-    return None if end == "lower" and fractional.averaged and is_mixed else end
+    # Averages that alternate, as a clock's white phase noise does, truly have the lowest H.
+    alternates = fit.noise.averaged and max(fit.noise.hurst) < 0.5
+    return None if end == "lower" and alternates and outcome.family.fractional.averaged else end
 
 
 def _is_rough_path(fit: PooledFit) -> bool:

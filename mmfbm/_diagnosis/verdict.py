@@ -11,9 +11,9 @@ from .._fitting.checks import anomalies
 from .._fitting.checks.findings import Finding
 from .._fitting.pooled import PooledFit
 from . import distribution_faults, mean_faults, noise_faults
-from .bend import missed_bend
 from .contest import Contest
 from .evidence import examine
+from .missing_terms import missed_alternation, missed_bend, missed_drift
 from .path_faults import moving_together
 from .rivals import rivals
 
@@ -49,9 +49,8 @@ def judge(fit: PooledFit) -> Verdict:
     unequal = distribution_faults.unequal_sizes(fit)
     contest = Contest(fit)
     faults = mean_faults.odd_values(fit, contest, evidence, odd, heavy_tails or bool(unequal))
-    seasons = mean_faults.missed_season(fit, contest, evidence)
-    faults += seasons
-    faults += missed_bend(fit, contest)
+    seasons = mean_faults.missed_season(fit, contest, evidence) + missed_alternation(fit, contest)
+    faults += seasons + missed_drift(fit, contest) + missed_bend(fit, contest)
 
     correlated = noise_faults.is_correlated(evidence)
     tried = rivals(fit, contest, thorough=correlated or bool(faults))
@@ -63,7 +62,7 @@ def judge(fit: PooledFit) -> Verdict:
         faults.append(noise_faults.rival_at_boundary(fit))
     # A fault of the mean bends the noise, and the reverse. A much smaller one is an echo.
     largest = max((fault.gain for fault in faults), default=0)
-    faults = [fault for fault in faults if fault.gain >= min(largest / 2, largest)]
+    faults = [fault for fault in faults if fault.gain == largest or fault.gain >= largest / 2]
     # A season that the paths share makes them move together, and has a remedy of its own.
     together = [] if seasons else moving_together(fit)
     faults = sorted(faults + unequal + together, key=lambda fault: -fault.gain)

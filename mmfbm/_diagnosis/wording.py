@@ -1,5 +1,6 @@
 """The level at which the verdict calls a test failed, and the phrases that its findings share."""
 
+from .._fitting.checks.findings import REMEDY
 from .._fitting.pooled import PooledFit
 
 #: A test clearly fails below this p-value. With the rivals, over 97% of sound fits stay clean.
@@ -17,6 +18,11 @@ def in_doubt(fit: PooledFit, theta: bool = True) -> str:
         names.append("hurst")
     intervals = "its interval" if len(names) == 1 else "their intervals"
     return f"That puts {', '.join(names)} and {intervals} in doubt."
+
+
+def try_events(fit: PooledFit) -> str:
+    """Return the sentence that advises a remedy's events, which join any that the fit has."""
+    return f"Try adding {REMEDY} to those given." if fit.dataset.mean.events else f"Try {REMEDY}."
 
 
 def without_a_model(fit: PooledFit) -> list[str]:

@@ -23,7 +23,7 @@ from .._solvers import StateSpace
 
 # A refined noise is for a verdict, which needs its log-likelihood to about this.
 _REFINED_TOLERANCE = 0.01
-# The logs of the shares at which a part that has vanished is tried again are minus these.
+# A part that has vanished is tried again at shares of exp(-7) and exp(-14).
 _REVIVED_COORDINATES = (7.0, 14.0)
 
 

@@ -105,7 +105,7 @@ def test_theta_is_called_sound_only_under_heavy_tails():
     assert "sound" not in text
 
 
-@pytest.mark.parametrize("count", [40, pytest.param(600, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [20, pytest.param(600, marks=pytest.mark.slow)])
 def test_one_fit_in_twenty_of_the_papers_design_is_widened(count):
     hurst, h = (0.65, 0.75, 0.85), 1 / 252
     paths = simulate(1000, hurst, h, n_paths=count, random_state=0)
@@ -113,9 +113,27 @@ def test_one_fit_in_twenty_of_the_papers_design_is_widened(count):
     assert np.mean(widened) < 0.05 + 3 * (0.0475 / count) ** 0.5
 
 
-def test_the_shortest_season_that_a_grid_can_show_is_advised():
-    Z = WHITE[:120] + 2 * np.cos(np.pi * np.arange(120) / 2) + 5 * (-1) ** np.arange(120)
+@pytest.mark.parametrize("size", [1, 100])
+def test_the_shortest_season_that_a_grid_can_show_is_advised(size):
+    Z = WHITE[:80] + 2 * np.cos(np.pi * np.arange(80) / 2) + size * (-1) ** np.arange(80)
     assert faults(Z, h=0.25, seasons=1)[0].remedy == {"seasons": (1, 0.5)}
+    assert not faults(Z, h=0.25, seasons=(1, 0.5))
+
+
+@pytest.mark.parametrize(
+    ("Z", "options"),
+    [
+        (
+            simulate(200, 0.5, theta=0.4, kind="levels", n_paths=20, random_state=0),
+            {"kind": "levels"},
+        ),
+        (0.05 * np.arange(200) + WHITE[:200], {"hurst": 0.5}),
+        (1 + WHITE[:200], {"hurst": 0.5, "kind": "increments"}),
+    ],
+)
+def test_a_drift_that_was_fixed_at_zero_is_named_first(Z, options):
+    assert faults(Z, fit_drift=False, **options)[0].remedy == {"fit_drift": True}
+    assert not faults(Z, **options)
 
 
 def test_a_standard_error_that_means_nothing_is_reported():

@@ -40,7 +40,7 @@ def first_remedy(Z, **model):
     """Return the arguments that the verdict asks for first, once sure that it prints them first."""
     remedy = judge(fitted(Z, **model)._fit).faults[0].remedy
     advice = verdict(Z, **model).partition("Try ")[2].removeprefix("adding ")
-    assert advice.startswith(f"{write_remedy(remedy)}.")
+    assert re.match(f"{re.escape(write_remedy(remedy))}( to those given)?[.]", advice)
     return remedy
 
 
@@ -79,7 +79,7 @@ def test_the_remedy_is_named_and_works(case):
 def test_a_jump_is_added_to_the_events_of_the_fit(event):
     Z = MISSED["jump"][0] + 0.5 * event.response(np.maximum(INDEX - 60.0, 0))
     assert first_remedy(Z, jumps=[event]) == {"jumps": [150]}
-    assert "Try adding jumps=[150]." in verdict(Z, jumps=[event])
+    assert "Try adding jumps=[150] to those given." in verdict(Z, jumps=[event])
     assert verdict(Z, jumps=[event, 150]) == CLEAN
 
 
@@ -99,7 +99,6 @@ def test_another_kind_is_tried_without_two_extra_noises(thorough):
     tried = rivals(fitted(Z, 0.5, extra_noise=("white", "ar1"))._fit, thorough)
     (rival,) = [each for each in tried if each.changes_kind]
     assert rival.remedy == {"kind": "averages", "hurst": None, "extra_noise": None}
-    assert rival.n_unknowns == 1
 
 
 def test_a_component_is_advised_only_if_it_can_be_estimated():
@@ -193,7 +192,7 @@ def test_a_widened_interval_is_not_put_in_doubt(hurst):
     steps = np.diff(levels(0.5, 2001)) * np.repeat([1, 4, 1, 1], 500)
     text = verdict(steps.cumsum(), hurst)
     assert "variance changes over time" in text
-    assert ("widened already allow" in text) == (hurst is None)
+    assert ("widened, and already allow" in text) == (hurst is None)
 
 
 def test_logarithms_are_advised_where_they_help():

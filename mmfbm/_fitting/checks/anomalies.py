@@ -135,7 +135,7 @@ def _describe(problem: Problem, anomaly: Anomaly) -> Finding:
         case Sign.JUMP:
             before = Place.of(dataset, anomaly.row, anomaly.index - 1).value
             remedy = add_jump(place)
-            advice = f"try adding {REMEDY}" if dataset.mean.events else REMEDY
+            advice = f"try adding {REMEDY} to those given" if dataset.mean.events else REMEDY
             seen = (
                 f"Z jumps from {before:.8g} to {value} at {place}, far more than its noise "
                 f"explains ({advice})."

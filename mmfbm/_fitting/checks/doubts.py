@@ -168,9 +168,12 @@ def _lower_boundary_message(kind: str, family: Family) -> str:
     if kind in ("path", "levels"):
         noisy = "" if family.extras else "measurement noise may dominate (extra_noise='white'), or "
         return f"{found} {_STATIONARY} Otherwise {noisy}the series is short."
+    with_kind = "" if kind == "averages" else f" with {REMEDY}"
+    if family.extras or family.fractional.n_components > 1:
+        return f"{found} That part of the noise may be absent, so that its H means little."
     return (
         f"{found} The values alternate as the differences of a stationary series do. If they were "
-        f"differenced, fit the series itself with {REMEDY}. Otherwise it may be short."
+        f"differenced, fit the series itself{with_kind}. Otherwise it may be short."
     )
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, fit_each, from_table, simulate
+from mmfbm._diagnosis.contest import Contest
 from mmfbm._diagnosis.rivals import rivals
 from mmfbm._diagnosis.verdict import judge
 from mmfbm._fitting.checks import unequal
@@ -105,7 +106,8 @@ def test_positions_get_no_logarithm():
 @pytest.mark.filterwarnings("ignore::mmfbm.MMFBMWarning")
 def test_a_rival_at_a_boundary_is_not_advised():
     model = MMFBMEstimator(0.5, kind="levels").fit(draw(1, 300)[0, 0].cumsum().cumsum())
-    stuck = [rival for rival in rivals(model._fit, True) if rival.boundary and rival.decisive]
+    tried = rivals(model._fit, Contest(model._fit), True)
+    stuck = [rival for rival in tried if rival.boundary and rival.decisive]
     text = verdict(model)
     assert stuck
     assert "no check" not in text
