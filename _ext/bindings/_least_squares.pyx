@@ -88,8 +88,7 @@ def recursive_residuals(const double[:, :] columns, const double[:] data):
     `columns` has a row for each regressor. A value that is the first to show something of a
     regressor cannot be predicted, and gets NaN.
     """
-    cdef Py_ssize_t t, i, j, p = columns.shape[0]
-    cdef double length, cosine, sine, upper
+    cdef Py_ssize_t t, i, earlier_rank, rank = 0, p = columns.shape[0]
     residuals = np.empty(data.shape[0])
     cdef double[::1] out = residuals, row = np.empty(p + 1)
     cdef double[:, ::1] factor = np.zeros((p + 1, p + 1))
@@ -99,19 +98,12 @@ def recursive_residuals(const double[:, :] columns, const double[:] data):
             for i in range(p):
                 row[i] = columns[i, t]
             row[p] = data[t]
+            rotate_in(&factor[0, 0], p, p + 1, &row[0])
+            earlier_rank = rank
+            rank = 0
             for i in range(p):
-                if row[i] == 0:
-                    continue
-                length = hypot(factor[i, i], row[i])
-                cosine, sine = factor[i, i] / length, row[i] / length
-                for j in range(i, p + 1):
-                    upper = factor[i, j]
-                    factor[i, j] = cosine * upper + sine * row[j]
-                    row[j] = cosine * row[j] - sine * upper
-                if cosine == 0:
-                    row[p] = missing
-                    break
-            out[t] = row[p]
+                rank += factor[i, i] != 0
+            out[t] = row[p] if rank == earlier_rank else missing
     return residuals
 
 

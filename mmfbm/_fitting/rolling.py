@@ -8,13 +8,14 @@ from bisect import bisect_left
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._exact.sequential import student_quantile
-from .._input import Dataset, check_span, read_to_score
+from .._input import Dataset, Group, check_span, find_unseen, read_to_score
 from .._input.arguments import read_count
-from .._input.dataset.dataset import Group
 from .._model import Array, Batch, Form, Grid, Indices
 from .._model.events import EventTerm, Footprint
+from .._model.mean_terms import Exog
 from .._runtime.memory import check_memory
 from .._runtime.warnings import warn
 from .._solvers import Targets, predict_expanding
@@ -25,7 +26,6 @@ from .forecast import Forecast
 from .forecast_frame import ForecastLabels
 from .pooled import PooledFit
 from .problem import build_problem
-from .unseen_events import find_unseen
 
 # `fit` refuses fewer increments than this.
 _MIN_INCREMENTS = 2
@@ -61,7 +61,8 @@ def rolling_forecast(
         where = np.ix_(group.rows, positions)
         start = 0.0 if batch.grid.form == Form.INCREMENTS else batch.values[:, origins]
         mean[where] = start + prediction.mean
-        variance[where] = prediction.variance
+        is_unknown = _needs_unseen_exog(dataset, group, positions, origins)
+        variance[where] = np.where(is_unknown, np.nan, prediction.variance)
         rss[where] = prediction.rss
         n_known[where] = targets.n_known
         n_fitted[where] = targets.n_fitted
@@ -139,7 +140,8 @@ def _regressors_by_first_use(dataset: Dataset, group: Group) -> tuple[Indices, I
     """Return the regressors that some fit uses, in order of the first origin at which one does.
 
     Those origins are returned too. A fit drops an event that its values do not show: one that is
-    still to come, or that the level, the drift or an earlier event stands for.
+    still to come, or that the level, the drift or an earlier event stands for. It also drops
+    a column of `exog` that has only been 0, such as that of a level that is still to come.
     """
     mean = dataset.mean
     first_origins = np.zeros(len(mean.names), np.intp)
@@ -158,9 +160,31 @@ def _regressors_by_first_use(dataset: Dataset, group: Group) -> tuple[Indices, I
         unseen = find_unseen([[term.footprint(times, *setting) for term in mean.events]])
         is_used[columns] = np.logical_not(unseen)
         first_origins[columns] = list(map(first_origin, mean.events))
+    for term, own in mean.with_slices():
+        if isinstance(term, Exog):
+            first_origins[own] = _first_nonzero_exog(dataset, group)
     order = first_origins.argsort(kind="stable")
     order = order[is_used[order]]
     return order, first_origins[order]
+
+
+def _first_nonzero_exog(dataset: Dataset, group: Group) -> Indices:
+    """Return the first origin at which each column of `exog` is not 0, or one past the last."""
+    assert dataset.data.exog is not None
+    exog = dataset.data.exog[group.rows.item(0)]
+    is_nonzero = (exog if group.observed is None else exog[group.observed]) != 0
+    return np.where(is_nonzero.any(axis=0), is_nonzero.argmax(axis=0), len(is_nonzero))
+
+
+def _needs_unseen_exog(
+    dataset: Dataset, group: Group, positions: Indices, origins: Indices
+) -> NDArray[np.bool_]:
+    """Mark the positions that need a column of `exog` that was only 0 up to their origin."""
+    if dataset.data.exog is None:
+        return np.zeros(len(positions), bool)
+    is_needed = dataset.data.exog[group.rows.item(0)][positions] != 0
+    is_unseen = origins[:, None] < _first_nonzero_exog(dataset, group)
+    return np.asarray((is_needed & is_unseen).any(axis=1))
 
 
 def _pool_axes(

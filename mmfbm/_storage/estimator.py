@@ -4,6 +4,10 @@ No private class appears in it, ours or scikit-learn's, and nothing in it follow
 one. So those can change, and old pickles still load. To change the schema, raise `FORMAT`, add a
 step to `migrations.py`, and add a fixture to tests/data.
 
+A new key needs no new format if a reader may lack it: its absence must mean what earlier pickles
+meant. ``categories`` and ``time_names`` in `data.py`, and ``no_sine`` in `dataset.py`, are such
+keys.
+
 The state, in format 3:
 
 =============  ====================================================================================

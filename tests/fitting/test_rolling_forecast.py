@@ -194,13 +194,13 @@ def test_new_dates_keep_the_jumps_and_seasons_of_the_fit():
         assert_agree(stacked(result)[:, position], expected)
 
 
-def test_a_regressor_that_is_missing_or_not_yet_seen_gives_nan():
+def test_a_regressor_that_is_missing_or_first_needed_gives_nan():
     Z = series("levels", gaps=False)
     exog = np.where(np.arange(N) < 50, 0, EXOG[:, 0])
     exog[80] = np.nan
     model = quietly(MMFBMEstimator(0.7, kind="levels").fit, Z, exog=exog)
     is_nan = np.isnan(stacked(model.rolling_forecast(Z, exog=exog)))
-    assert (is_nan == np.isin(np.arange(N), [*range(51), 80])).all()
+    assert (is_nan == np.isin(np.arange(N), [0, 1, 2, 50, 80])).all()
 
 
 def test_values_with_no_noise_so_far_give_nan():

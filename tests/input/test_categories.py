@@ -1,6 +1,7 @@
 """A categorical regressor is a column for each level but the first, in fits and afterwards."""
 
 import pickle
+import warnings
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.testing import assert_allclose
 from mmfbm import (
     MMFBMEstimator,
     MMFBMTransformer,
+    MMFBMWarning,
     TrendEstimator,
     find_trends,
     fit_cube,
@@ -121,6 +123,71 @@ def test_what_is_refused():
         (lambda: model().fit(Z, exog={"g": WORDS}), "make its column categorical"),
         (lambda: model().fit(pd.Series(Z), exog=FRAME[::-1]), "differ"),
         (lambda: model().fit(ROWS, exog={"g": FRAME[["g"]]}), "frame of categories"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call()
+
+
+def test_an_indicator_may_not_take_the_name_of_another_column():
+    with pytest.raises(ValueError, match="need different names"):
+        model().fit(Z, exog={"g": pd.Categorical(WORDS), "g[b]": U})
+
+
+@pytest.mark.parametrize("make", [model, TrendEstimator])
+@pytest.mark.parametrize(("absent", "name"), [(1, "g[3]"), (2, "g[3]"), (3, "g[2]")])
+def test_a_level_that_has_no_observed_value_is_dropped(make, absent, name):
+    gappy = np.where(absent == CODES, np.nan, Z)
+    fitted = make().fit(gappy, exog=FRAME)
+    assert fitted.coef_names_.tolist() == [name, "u"]
+    numbers = np.column_stack([int(name[2]) == CODES, U])
+    assert_allclose(fitted.coef_, make().fit(gappy, exog=numbers).coef_)
+
+
+def test_the_levels_of_held_out_paths_do_not_count():
+    parts = [FRAME.assign(v=row, t=range(120), id=k) for k, row in enumerate(ROWS)]
+    table = pd.concat([parts[0], parts[1].assign(g=0)], ignore_index=True)
+    exog = table[["g"]].astype("category")
+    tracks = from_table(table, "v", time="t", path="id")
+    fitted = model().fit(tracks[:1], exog=exog)
+    alone = model().fit(Z, exog=FRAME.g)
+    assert fitted.coef_names_.tolist() == ["g[2]", "g[3]"]
+    assert fitted.score(tracks[:1], exog=exog) == pytest.approx(alone.score(Z, exog=FRAME.g))
+    with pytest.raises(ValueError, match="has the level 0"):
+        fitted.score(tracks[1:], exog=exog)
+
+
+@pytest.mark.parametrize("kind", ["path", "levels", "increments", "averages"])
+@pytest.mark.parametrize("gaps", [[], [7, 60]])
+def test_a_late_level_spoils_only_the_rolling_forecasts_that_need_it(kind, gaps):
+    codes = np.where((np.arange(120) < 60) & (CODES == 2), 1, CODES)
+    codes[60:62] = 2
+    exog = pd.Series(pd.Categorical(codes), name="g")
+    values = Z.copy()
+    values[gaps] = np.nan
+    with warnings.catch_warnings(action="ignore", category=MMFBMWarning):
+        rolled = model(kind=kind).fit(values, exog=exog).rolling_forecast(values, exog=exog)
+        for stop in (30, 59, 70):
+            refit = model(kind=kind).fit(values[:stop], exog=exog[:stop])
+            expected = refit.forecast(exog=[codes[stop]])
+            assert_allclose(rolled.mean[stop], expected.mean[0])
+            assert_allclose(rolled.std[stop], expected.std[0])
+    assert (20 + np.flatnonzero(np.isnan(rolled.mean[20:]))).tolist() == (
+        [60, 61] if gaps else [60]
+    )
+
+
+def test_errors_give_the_advice_that_fits_the_call():
+    plain = model().fit(Z)
+    fitted = model().fit(Z, exog=FRAME)
+    words = {"g": pd.Categorical(WORDS)}
+    for call, message in [
+        (lambda: plain.score(Z, exog=words), "fit had no exog"),
+        (lambda: plain.rolling_forecast(Z, exog=words), "fit had no exog"),
+        (lambda: fitted.score(Z), "set_score_request"),
+        (lambda: fitted.rolling_forecast(Z), r"same columns\.$"),
+        (lambda: model().fit(Z, exog=[FRAME.g, FRAME.u]), "one frame or dict"),
+        (lambda: fitted.forecast(exog=FRAME[:2]), "steps=2"),
+        (lambda: model().fit(Z, exog=U).forecast(exog=U[:2]), "steps=2"),
     ]:
         with pytest.raises(ValueError, match=message):
             call()

@@ -1,16 +1,23 @@
 """Categorical regressors, which become a column of 0 and 1 for each level but the first.
 
 This is treatment coding: each coefficient is the difference from the first level.
+
+Which rows of `exog` go with an observed value is known only once both have been read. So every
+level is encoded at first, and `with_used_levels` then drops those that no observed value has.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._model import Array
+from ..._model.indexing import ranges
 from ..arrays import as_column, as_frame, in_memory, is_missing, is_sequence, is_xarray
+from ..containers.data import Data
 
 #: The levels, as text, of each of the user's columns in turn. A column of numbers has none.
 Categories: TypeAlias = dict[str, tuple[str, ...]]
@@ -19,16 +26,72 @@ Categories: TypeAlias = dict[str, tuple[str, ...]]
 def find_categories(exog: Any) -> Categories | None:
     """Return the levels that occur in each column, or None if no column is categorical."""
     found: Categories = {}
-    for part in exog if _lists_tables(exog) else [exog]:
-        for name, column in (_named_columns(part) or {}).items():
+    parts = [_named_columns(part) or {} for part in _parts(exog)]
+    for columns in parts:
+        for name, column in columns.items():
             found[name] = tuple(dict.fromkeys([*found.get(name, ()), *_levels(column, name)]))
-    for name, levels in found.items():
-        if len(levels) == 1:
+    if not any(found.values()):
+        return None
+    for columns in parts:
+        if columns and set(columns) != set(parts[0]):
             raise ValueError(
-                f"exog[{name!r}] is categorical and has only the level {levels[0]}, so there is "
-                "no other to compare it with. Leave that column out."
+                "exog is a list, which has an entry for each path, and its entries have different "
+                f"columns: {list(parts[0])} and {list(columns)}. Give each path the same ones or, "
+                "for several regressors, pass one frame or dict that holds them all."
             )
-    return found if any(found.values()) else None
+    for name, levels in found.items():
+        _check_several_levels(name, levels)
+    return found
+
+
+def add_new_levels(exog: Any, fitted: Categories) -> Categories:
+    """Return the categories of a fit, with any other levels that `exog` has after its own."""
+    found = dict(fitted)
+    for part in _parts(exog):
+        for name, column in _match(part, list(fitted)).items():
+            if fitted[name]:
+                distinct = dict.fromkeys(_entries(column).flat)
+                levels = [_as_text(entry) for entry in distinct if not is_missing(entry)]
+                found[name] = tuple(dict.fromkeys([*found[name], *levels]))
+    return found
+
+
+def with_used_levels(data: Data, encoded: Categories, fitted: Categories | None = None) -> Data:
+    """Keep the indicators of the levels that observed values have, and record those levels.
+
+    `data.exog` was encoded with the levels in `encoded`. Given the categories of an earlier fit,
+    those are kept instead, and an observed value with another level is refused. A row of `exog`
+    whose level is dropped becomes missing.
+    """
+    assert data.exog is not None
+    flat = data.exog.flat
+    is_used = _has_observed_value(data)
+    is_dropped = np.zeros(len(flat), bool)
+    categories = dict(encoded)
+    for name, levels in encoded.items():
+        if not levels:
+            continue
+        columns = [data.exog_names.index(each) for each in _column_names(name, levels)]
+        codes = np.nan_to_num(flat[:, columns] @ np.arange(1, len(levels))).astype(np.intp)
+        used = tuple(levels[code] for code in np.unique(codes[is_used]))
+        if fitted is None:
+            kept = used or levels  # the path that stands for a cube may have no observed value
+            _check_several_levels(name, kept)
+        else:
+            kept = fitted[name]
+            for level in used:
+                _check_known_level(name, level, kept)
+        categories[name] = kept
+        is_dropped |= ~np.isin(levels, kept)[codes]
+    if categories == encoded:
+        return replace(data, categories=categories)
+    names = tuple(
+        each for name, levels in categories.items() for each in _column_names(name, levels)
+    )
+    flat = flat[:, [data.exog_names.index(name) for name in names]]
+    flat[is_dropped] = np.nan
+    exog = replace(data.exog, flat=flat)
+    return replace(data, exog=exog, exog_names=names, categories=categories)
 
 
 def encode_categories(exog: Any, categories: Categories | None) -> Any:
@@ -40,6 +103,8 @@ def encode_categories(exog: Any, categories: Categories | None) -> Any:
         return exog
     if _lists_tables(exog):
         return [encode_categories(part, categories) for part in exog]
+    names = [each for name, levels in categories.items() for each in _column_names(name, levels)]
+    check_different_names(names)
     encoded: dict[str, Any] = {}
     for name, column in _match(exog, list(categories)).items():
         if levels := categories[name]:
@@ -51,6 +116,49 @@ def encode_categories(exog: Any, categories: Categories | None) -> Any:
     import pandas as pd
 
     return pd.DataFrame(encoded, index=exog.index)
+
+
+def check_different_names(names: Sequence[str]) -> None:
+    """Refuse columns of `exog` that share a name."""
+    if len(set(names)) < len(names):
+        raise ValueError(f"The columns of exog need different names; got {list(names)}.")
+
+
+def _column_names(name: str, levels: tuple[str, ...]) -> list[str]:
+    """Return the names of the regressors that one of the user's columns becomes."""
+    return [f"{name}[{level}]" for level in levels[1:]] if levels else [name]
+
+
+def _has_observed_value(data: Data) -> NDArray[np.bool_]:
+    """Mark the rows of ``data.exog.flat`` that are complete, and go with an observed value."""
+    assert data.exog is not None
+    values = data.values
+    is_observed = ~np.isnan(values.flat[ranges(values.starts, values.lengths)])
+    marked = np.zeros(len(data.exog.flat), bool)
+    marked[ranges(data.exog.starts, values.lengths)[is_observed]] = True
+    marked[np.isnan(data.exog.flat).any(axis=1)] = False
+    return marked
+
+
+def _check_several_levels(name: str, levels: tuple[str, ...]) -> None:
+    if len(levels) == 1:
+        raise ValueError(
+            f"exog[{name!r}] is categorical and has only the level {levels[0]} where Z has values, "
+            "so there is no other to compare it with. Leave that column out."
+        )
+
+
+def _check_known_level(name: str, level: str, levels: tuple[str, ...]) -> None:
+    if level not in levels:
+        raise ValueError(
+            f"exog[{name!r}] has the level {level}, and the fit had only {list(levels)}. Leave "
+            "out those rows, or fit on data that have that level."
+        )
+
+
+def _parts(exog: Any) -> Sequence[Any]:
+    """Return the regressors of each path if they come in a list, or else `exog` alone."""
+    return list(exog) if _lists_tables(exog) else [exog]
 
 
 def _lists_tables(exog: Any) -> bool:
@@ -129,31 +237,31 @@ def _indicators(column: Any, name: str, levels: tuple[str, ...]) -> dict[str, An
     """Return an indicator for each level but the first, with NaN where the column is missing."""
     codes = _codes(column, name, levels)
     indicators = {}
-    for code, level in enumerate(levels[1:], start=1):
+    for code, indicator_name in enumerate(_column_names(name, levels), start=1):
         indicator = np.where(np.isnan(codes), np.nan, codes == code)
         if is_xarray(column):
             indicator = column.copy(data=indicator)
         elif hasattr(column, "iloc") and column.ndim == 1:
             indicator = type(column)(indicator, index=column.index)
-        indicators[f"{name}[{level}]"] = indicator
+        indicators[indicator_name] = indicator
     return indicators
 
 
 def _codes(column: Any, name: str, levels: tuple[str, ...]) -> Array:
     """Return the position of each entry among the `levels`, or NaN if it is missing."""
-    series = as_column(column) if is_sequence(column) else None
-    entries = np.asarray(column if series is None else series.to_list(), dtype=object)
+    entries = _entries(column)
     code_of: dict[Any, float] = {}
     for entry in dict.fromkeys(entries.flat):
         if is_missing(entry):
             continue
-        if _as_text(entry) not in levels:
-            raise ValueError(
-                f"exog[{name!r}] has the level {_as_text(entry)}, and the fit had only "
-                f"{list(levels)}. Leave out those rows, or fit on data that have that level."
-            )
+        _check_known_level(name, _as_text(entry), levels)
         code_of[entry] = levels.index(_as_text(entry))
     return np.reshape([code_of.get(entry, np.nan) for entry in entries.flat], entries.shape)
+
+
+def _entries(column: Any) -> NDArray[np.object_]:
+    series = as_column(column) if is_sequence(column) else None
+    return np.asarray(column if series is None else series.to_list(), dtype=object)
 
 
 def _as_text(level: Any) -> str:

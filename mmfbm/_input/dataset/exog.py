@@ -16,7 +16,7 @@ from ..dates.reader import spot_times
 from ..label_checks.agreement import check_agreement
 from ..label_checks.spacing import check_order
 from ..ragged import Ragged
-from .categories import Categories, encode_categories
+from .categories import Categories, check_different_names, encode_categories
 
 
 class Exog(NamedTuple):
@@ -35,12 +35,14 @@ class _Target(NamedTuple):
     """The values that regressors go with: how many each path has, and their labels if any.
 
     With `any_order`, the values need not be in the order of time, so neither need the regressors.
+    `n_forecast_columns` is the number of regressors that a forecast needs, and 0 for other values.
     """
 
     lengths: Indices
     time_labels: tuple[Labels | None, ...] = ()
     path_labels: Labels | None = None
     any_order: bool = False
+    n_forecast_columns: int = 0
 
     @property
     def n_paths(self) -> int:
@@ -112,7 +114,8 @@ def read_future_exog(
     if _length(exog) == n_times and np.shape(exog)[1:] == (len(names),) and len(names) > 1:
         block, given = _read_block(exog, "exog", _Target(np.array([n_times]), labels))
     else:
-        rows, given = _read_for_paths(exog, _Target(np.full(n_paths, n_times), labels))
+        target = _Target(np.full(n_paths, n_times), labels, n_forecast_columns=len(names))
+        rows, given = _read_for_paths(exog, target)
         block = rows.flat.reshape(-1, n_times, rows.flat.shape[1])
     block = block[..., match_columns(given, block.shape[2], names)]
     if np.isnan(block).any():
@@ -270,9 +273,14 @@ def _roles(
     if not fitting:
         each = f", or ({n_paths}, {width}) or ({n_paths}, {width}, k) for each path its own"
         align = " Its labels are not used to pick rows: reindex it first." if any(labels) else ""
+        n_columns = target.n_forecast_columns
+        has_a_row_for_each_step = bool(shape) and shape[1:] in ((), (n_columns,))
+        steps = ""
+        if n_columns and has_a_row_for_each_step and shape[0]:
+            steps = f" For a forecast at each of its rows, pass steps={shape[0]}."
         raise ValueError(
             f"{name} needs a row for each of the {width} values, and has shape {shape}. Pass "
-            f"shape ({width},) or ({width}, k){each if n_paths > 1 else ''}.{align}"
+            f"shape ({width},) or ({width}, k){each if n_paths > 1 else ''}.{steps}{align}"
         )
     if len(fitting) > 1 and width > 1:
         raise ValueError(
@@ -306,6 +314,5 @@ def _column_names(exog: Any, columns: Labels | None, has_columns: bool) -> tuple
     if columns is None or columns.is_default:
         return None
     names = tuple(map(str, columns.index))
-    if len(set(names)) < len(names):
-        raise ValueError(f"The columns of exog need different names; got {list(names)}.")
+    check_different_names(names)
     return names

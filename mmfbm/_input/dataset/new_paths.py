@@ -14,7 +14,7 @@ from ..containers.data import Data
 from ..label_checks.agreement import check_same_order
 from ..options import Options
 from ..ragged import Ragged
-from .categories import encode_categories
+from .categories import add_new_levels, encode_categories, with_used_levels
 from .dataset import Dataset
 from .exog import Exog, match_columns, with_exog
 from .footprints import find_footprints, find_unseen
@@ -31,7 +31,7 @@ from .sampling import (
     sampling_of,
 )
 
-_PASS_TIMES = "Pass its times=; in a search or a pipeline, route them with set_score_request."
+_ROUTE_TO_SCORE = " In a search or a pipeline, route that argument with set_score_request."
 _TAKEN_TOGETHER = (
     "but for seasons and jumps they are taken to start together. Use time_unit= for dates, or else "
     "give both their times, with times= or from_table. In a search, route times= with "
@@ -52,18 +52,20 @@ def read_to_score(
     """Read paths that lie on the training times, unless they bring their own.
 
     `held_out` says that they may well be a later stretch of the training data, as a test fold is.
-    It then draws a warning if seasons or jumps would start again for want of times.
+    It then draws a warning if seasons or jumps would start again for want of times, and errors say
+    how to route an argument to `score`.
     """
+    routing = _ROUTE_TO_SCORE if held_out else ""
     had_times = training.data.times is not None
     data = _read_like(training, Z, options, times, exog, timed=had_times)
     has_own_times = data.times is not None
     if had_times and not has_own_times:
-        data = _at_times(data, _training_times(data, training))
+        data = _at_times(data, _training_times(data, training, f"Pass its times=.{routing}"))
         sampling = training.sampling
     else:
         sampling = _sampling_like(training.sampling, data, options)
     mean = training.mean
-    dataset = Dataset(_with_columns_in_order(data, training.data), sampling, mean)
+    dataset = Dataset(_with_columns_in_order(data, training.data, routing), sampling, mean)
     if jumps is not None:
         events = _fitted_events(read_events(jumps, data, sampling.unit), training, dataset)
         dataset = replace(dataset, mean=with_moved_events(mean, events))
@@ -123,6 +125,7 @@ def read_to_transform(Z: Any, example: Dataset, options: Options, *, lend_times:
     else:
         sampling = _sampling_like(example.sampling, data, options)
     dataset = Dataset(data, sampling, example.mean)
+    dataset.check_seasons(dataset.times_by_row(), "Z")
     if exog is None:
         return dataset
 
@@ -141,18 +144,26 @@ def _read_like(
     training: Dataset, Z: Any, options: Options, times: Any, exog: Any, *, timed: bool
 ) -> Data:
     """Read paths on the training data's clock, and check that they have its axes."""
-    if exog is not None:
-        exog = encode_categories(in_memory(exog), training.data.categories)
+    if exog is not None and not training.data.exog_names:
+        raise ValueError("The fit had no exog, so Z can have none. Leave it out, or fit with it.")
+    fitted = training.data.categories
+    encoded = None
+    if exog is not None and fitted is not None:
+        exog = in_memory(exog)
+        encoded = add_new_levels(exog, fitted)
+        exog = encode_categories(exog, encoded)
     data = read_data(
         Z,
         kind=options.kind,
         h=options.h,
         time_unit=options.time_unit,
         times=times,
-        exog=exog,
+        exog=in_memory(exog),
         clock=training.data.clock,
         timed=timed,
     )
+    if encoded is not None:
+        data = with_used_levels(data, encoded, fitted)
     if data.axes != training.data.axes:
         raise ValueError(
             f"The fit has the axes {training.data.axes}, and Z has {data.axes}. Give from_table "
@@ -208,24 +219,22 @@ def _at_times(data: Data, times: Array) -> Data:
     return replace(data, times=Ragged.shared(times, data.values.lengths))
 
 
-def _training_times(data: Data, training: Dataset) -> Array:
+def _training_times(data: Data, training: Dataset, advice: str) -> Array:
     """Return the training times for paths that have none, continued if they are regular."""
     if not training.shares_times:
-        raise ValueError(f"Each training path had its own times, and Z has none. {_PASS_TIMES}")
+        raise ValueError(f"Each training path had its own times, and Z has none. {advice}")
     times = training.times(training.longest)
     width = data.values.lengths.max()
     sampling = training.sampling
     if sampling.grid(times).regular:
         return times if width == len(times) else times[0] + sampling.unit * np.arange(width)
     if width != len(times):
-        raise ValueError(
-            f"The fit used times for {len(times)} values, and Z has {width}. {_PASS_TIMES}"
-        )
+        raise ValueError(f"The fit used times for {len(times)} values, and Z has {width}. {advice}")
     # Many paths share their times, but another stretch of one series has its own.
     if len(data.values) == len(training) == 1 and not np.array_equal(
         data.values[0], training.data.values[0], equal_nan=True
     ):
-        warn(f"Z is being scored at the irregular times of the training path. {_PASS_TIMES}")
+        warn(f"Z is being scored at the irregular times of the training path. {advice}")
     return times
 
 
@@ -256,7 +265,7 @@ def _sampling_like(known: Sampling, data: Data, options: Options) -> Sampling:
     return known
 
 
-def _with_columns_in_order(data: Data, training: Data) -> Data:
+def _with_columns_in_order(data: Data, training: Data, routing: str) -> Data:
     """Put the columns of the regressors in the fit's order."""
     names = training.exog_names
     if data.exog_names == names:
@@ -264,7 +273,7 @@ def _with_columns_in_order(data: Data, training: Data) -> Data:
     if data.exog is None:
         raise ValueError(
             f"The fit has the regressors {list(training.categories or names)}. Pass exog= with the "
-            "same columns; in a search, route it with set_score_request."
+            f"same columns.{routing}"
         )
     order = match_columns(data.exog_names, len(data.exog_names), names)
     return replace(data, exog=replace(data.exog, flat=data.exog.flat[:, order]))

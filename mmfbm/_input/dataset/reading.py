@@ -1,6 +1,5 @@
 """From the arguments of a fit to a `Dataset`: the values, then their times, then the regressors."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from ..dates.clocks import PLAIN_CLOCK, Clock
 from ..label_checks.agreement import check_same_start
 from ..label_checks.direction import doubt_direction
 from ..options import Options
-from .categories import encode_categories, find_categories
+from .categories import encode_categories, find_categories, with_used_levels
 from .dataset import Dataset
 from .exog import read_exog, with_exog
 from .mean import build_mean, read_events, without_empty_sines
@@ -36,8 +35,10 @@ def read_dataset(
     data = read_data(
         Z, kind=options.kind, h=options.h, time_unit=options.time_unit, times=times, exog=exog
     )
+    if categories is not None:
+        data = with_used_levels(data, categories)
     if exog is not None:
-        data = with_sound_regressors(replace(data, categories=categories))
+        data = with_sound_regressors(data)
     sampling = sampling_of(data, options)
     if times is not None or data.clock.time_unit is not None:
         check_step(options.h, sampling)

@@ -10,7 +10,7 @@ from ..arrays import in_memory, is_xarray
 from ..containers.contents import Contents
 from ..containers.data import Data
 from ..containers.labels import Labels, row_labels
-from ..dataset.categories import encode_categories, find_categories
+from ..dataset.categories import encode_categories, find_categories, with_used_levels
 from ..dataset.exog import read_exog
 from ..dataset.mean import read_events
 from ..dataset.precision import with_sound_regressors
@@ -103,10 +103,10 @@ def _with_exog(contents: Contents, timing: Timing, exog: Any) -> Data:
     any_order = is_dated or time_order(timing.rows.flat) is not None
     categories = find_categories(exog)
     regressors = read_exog(encode_categories(exog, categories), contents, any_order=any_order)
-    names = regressors.column_names
-    return with_sound_regressors(
-        replace(contents.data, exog=regressors.rows, exog_names=names, categories=categories)
-    )
+    data = replace(contents.data, exog=regressors.rows, exog_names=regressors.column_names)
+    if categories is not None:
+        data = with_used_levels(data, categories)
+    return with_sound_regressors(data)
 
 
 def _read_jumps(jumps: Any, data: Data) -> tuple[EventTerm, ...]:
