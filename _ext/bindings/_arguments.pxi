@@ -61,7 +61,9 @@ cdef const double *float_vector(values, Py_ssize_t size, list owners) except? NU
     return <const double *>any_vector(values, FLOAT, size, owners)
 
 
-cdef const ptrdiff_t *index_vector(values, Py_ssize_t size, Py_ssize_t stop, list owners) except? NULL:
+cdef inline const ptrdiff_t *index_vector(
+    values, Py_ssize_t size, Py_ssize_t stop, list owners
+) except? NULL:
     """Point to a vector of indices, all of them below `stop`."""
     cdef const ptrdiff_t *index = <const ptrdiff_t *>any_vector(values, INDEX, size, owners)
     cdef Py_ssize_t i
@@ -71,7 +73,7 @@ cdef const ptrdiff_t *index_vector(values, Py_ssize_t size, Py_ssize_t stop, lis
     return index
 
 
-cdef c.rows_t as_rows(rows, Py_ssize_t width) except *:
+cdef inline c.rows_t as_rows(rows, Py_ssize_t width) except *:
     if rows.dtype != FLOAT or rows.ndim != 2:
         raise ValueError(f"Expected rows of float64, and got {rows.ndim} axes of {rows.dtype}.")
     cdef span_t span = span_of(rows)

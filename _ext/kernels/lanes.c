@@ -62,11 +62,12 @@ static const system_t *system_in(const bundle_t *bundle, int lane)
 
 static void fill_step(const lanes_t *lanes, step_t *step, double length, double gap, int first)
 {
-    double variances[WIDTH];
-    for (int lane = 0; lane < lanes->bundle->count; lane++)
-        variances[lane] = slot_variance(lanes->bundle->systems[lane], length, first);
-    for (int lane = lanes->bundle->count; lane < WIDTH; lane++)
-        variances[lane] = variances[lanes->bundle->count - 1];
+    double variances[WIDTH], variance = 0;
+    for (int lane = 0; lane < WIDTH; lane++) {
+        if (lane < lanes->bundle->count)
+            variance = slot_variance(lanes->bundle->systems[lane], length, first);
+        variances[lane] = variance;
+    }
     step->variance = v_load(variances);
     step->length = length;
     step->gap = gap;

@@ -73,7 +73,7 @@ static void fold_fast_rates(rule_t *rule)
 {
     const lags_t *lags = &rule->lags;
     const int n = rule->n_targets;
-    double decay[MAX_TARGETS];
+    double decay[MAX_TARGETS] = {0};
 
     for (int i = 0; i < n; i++)
         decay[i] = exp(-rule->rate[1 + i]);
