@@ -15,8 +15,10 @@ from mmfbm import MMFBMEstimator
 SCRIPT = """
 import pickle, sys
 from types import SimpleNamespace
+from scipy.linalg import cython_lapack
 
-sys.modules["mmfbm._dense"] = None  # importing it now fails
+# Cython checks each function's signature on import, so this fails as other integers would.
+cython_lapack.__pyx_capi__["dpotrf"] = cython_lapack.__pyx_capi__["spotrf"]
 from mmfbm import MMFBMEstimator
 
 def attempt(Z, hurst, solver, times):
@@ -56,7 +58,9 @@ def test_only_the_cholesky_solver_needs_lapack():
     assert run.returncode == 0, run.stderr.decode()
     found = pickle.loads(run.stdout)
 
-    assert isinstance(found.pop("cholesky"), ImportError)
+    refusal = found.pop("cholesky")
+    assert isinstance(refusal, ImportError)
+    assert "Use solver='auto'" in str(refusal)
     for name, fit in found.items():
         assert not isinstance(fit, ImportError), name
         Z, hurst, solver, t = calls[name]
