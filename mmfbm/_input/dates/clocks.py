@@ -573,12 +573,12 @@ def _advice_on_number(number: float) -> str:
     if number < 10_000:
         year = np.datetime64(int(number) - 1970, "Y")
         start = year.astype("M8[D]")
-        length = ((year + 1).astype("M8[D]") - start).astype(int)
-        date = start + int(number % 1 * length) if number % 1 else year
+        length = ((year + np.timedelta64(1, "Y")).astype("M8[D]") - start).astype(int)
+        date = start + np.timedelta64(int(number % 1 * length), "D") if number % 1 else year
         return f"If it is a year, write it as a date: '{date}'."
     if number < 100_000:
-        julian = np.datetime64("1858-11-17") + int(number)
-        serial = np.datetime64("1899-12-30") + int(number)
+        julian = np.datetime64("1858-11-17") + np.timedelta64(int(number), "D")
+        serial = np.datetime64("1899-12-30") + np.timedelta64(int(number), "D")
         return (
             f"If it is a modified Julian day, write it as a date: '{julian}'. If it is one of "
             f"Excel's serial dates, write '{serial}'."
