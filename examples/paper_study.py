@@ -127,7 +127,7 @@ def sensitivity(row: Row) -> list[Cell]:
 
 
 def redo(name: str, compare: Callable[[Row], list[Cell]]) -> Table:
-    lines = (TABLES / f"{name}.csv").read_text().splitlines()
+    lines = (TABLES / f"{name}.csv").read_text(encoding="utf-8").splitlines()
     rows = csv.DictReader(line for line in lines if not line.startswith("#"))
     return [(row, compare(row)) for row in rows]
 

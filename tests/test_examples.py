@@ -145,16 +145,17 @@ def paper():
 
 
 def corrupt(path, published, wrong):
-    text = path.read_text()
+    text = path.read_text(encoding="utf-8")
     assert text.count(published) == 1
-    path.write_text(text.replace(published, wrong))
+    path.write_text(text.replace(published, wrong), encoding="utf-8")
 
 
 @pytest.fixture
 def first_rows(paper, tmp_path, monkeypatch):
     """Keep three rows of each table, and return a function that redoes and judges them."""
     for table in paper.TABLES.glob("*.csv"):
-        (tmp_path / table.name).write_text("\n".join(table.read_text().splitlines()[:6]))
+        lines = table.read_text(encoding="utf-8").splitlines()
+        (tmp_path / table.name).write_text("\n".join(lines[:6]), encoding="utf-8")
     monkeypatch.setattr(paper, "TABLES", tmp_path)
     return lambda: paper.judge(paper.redo_tables())
 
