@@ -33,7 +33,9 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-latest, ubuntu-24.04-arm, macos-latest, macos-15-intel, windows-latest]
+        # macOS 26 is the last for Intel. Remove that runner when GitHub retires it: publishing
+        # waits for every wheel.
+        os: [ubuntu-latest, ubuntu-24.04-arm, macos-latest, macos-26-intel, windows-latest]
     steps:
       - uses: actions/checkout@v6
         with:
