@@ -155,7 +155,7 @@ def test_other_arguments(call, message):
     ],
 )
 def test_outputs_that_cannot_fit_in_memory(call):
-    with pytest.raises(MemoryError):
+    with pytest.raises(MemoryError, match="this machine has"):
         call()
 
 
