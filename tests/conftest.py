@@ -1,7 +1,16 @@
+import ctypes
+import sys
+
 import pytest
 from threadpoolctl import threadpool_limits
 
 from mmfbm._solvers import _simd
+
+
+def pytest_runtest_setup(item):
+    under_wine = sys.platform == "win32" and hasattr(ctypes.cdll.ntdll, "wine_get_version")
+    if under_wine and item.get_closest_marker("loky"):
+        pytest.skip("joblib's worker processes hang under Wine, even without mmfbm")
 
 
 @pytest.fixture(autouse=True, scope="session")

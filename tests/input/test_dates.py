@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 import xarray as xr
 from dateutil import tz
@@ -76,8 +77,17 @@ COLUMNS = {
 }
 
 
+def skip_unless_arrow_has_zones():
+    try:
+        pc.hour(pa.array([0], pa.timestamp("s", "Europe/Paris")))
+    except pa.ArrowInvalid:
+        pytest.skip("Arrow finds no time zone database on this system, as under Wine")
+
+
 @pytest.mark.parametrize("form", INDEXES | COLUMNS)
 def test_dates_of_every_kind_count_days(form):
+    if form == "zoned arrow":
+        skip_unless_arrow_has_zones()
     dates, expected = (INDEXES | COLUMNS)[form](DAYS), (DAYS - DAYS[0]).days
     data = read_data(np.zeros(100), kind="levels", h=1.0, time_unit="day", times=dates)
     assert_array_equal(data.times[0], expected)
@@ -166,7 +176,7 @@ def test_hours_across_daylight_saving_are_elapsed_time():
 
 
 def test_nanoseconds_are_kept():
-    dates = np.datetime64("2024-05-01T12:00:00.000000001") + np.array([0, 1, 3, 7])
+    dates = np.datetime64("2024-05-01T12:00:00.000000001") + np.array([0, 1, 3, 7], "m8[ns]")
     data = read(dates, "nanosecond")
     assert_array_equal(data.times[0], [0, 1, 3, 7])
     assert_array_equal(data.clock.restore(data.times[0]), dates)

@@ -23,6 +23,7 @@ def test_parallel_config_without_a_backend_sets_the_workers():
         assert sorted(run_tasks(meeting.wait, [(), ()], None)) == [0, 1]
 
 
+@pytest.mark.loky
 def test_a_preference_for_processes_is_followed():
     with joblib.parallel_config(prefer="processes"):
         assert os.getpid() not in run_tasks(os.getpid, [(), ()], 2)

@@ -54,7 +54,7 @@ def test_a_bad_series_costs_no_other():
     assert fits.n_obs.tolist() == [240, 240, 0, 5, 240, 240, 240]
 
 
-@pytest.mark.parametrize("backend", ["threading", "loky"])
+@pytest.mark.parametrize("backend", ["threading", pytest.param("loky", marks=pytest.mark.loky)])
 def test_workers_change_nothing(backend):
     rows = simulate(29, 0.8, kind="averages", n_paths=800, random_state=0)
     with parallel_config(backend):
