@@ -269,8 +269,9 @@ def measure(situation: Situation, n_runs: int) -> list[str]:
         covers = (low <= situation.theta) & (situation.theta <= high)
         good.append(covers & (widths <= MAX_WIDTH * widths[-1]))
     change, count = changes.most_common(1)[0]
+    shown = change if change == "nothing" else f"`{change}`"
     shares = [f"{share:.0%}" for share in np.mean(good, axis=0)]
-    return [situation.name, f"`{change}` ({count / n_runs:.0%})", *shares]
+    return [situation.name, f"{shown} ({count / n_runs:.0%})", *shares]
 
 
 if __name__ == "__main__":

@@ -34,6 +34,12 @@ _RELATIVE_STEP = 0.02
 _MAX_GROWTH = 100.0
 # The promised error is 1e-5. The asymmetry is only a sample of the rounding, so it needs a margin.
 _MAX_ASYMMETRY = 5e-7
+# Averages lose digits that the asymmetry does not show if they mix an H above this with a low one.
+_STEEP_HURST = 1.85
+# That is, with an H below this.
+_LOW_HURST = 1.0
+# And only if the steep component has less than this share of one step's variance.
+_TINY_SHARE = 1e-5
 
 
 def noise_information(
@@ -67,7 +73,7 @@ def noise_information(
     -----
     MMFBMWarning
         If rounding may have cost the accuracy below. That can happen if an H is within 1e-4 of the
-        top of its range, or if averages mix the two ends of it.
+        top of its range, or if averages have a tiny component near the top beside an H below 1.
 
     Notes
     -----
@@ -100,7 +106,7 @@ def noise_information(
     identity = np.eye(len(shares))
     chain = np.block([[identity, 2 * math.log(grid.unit) * identity], [0 * identity, identity]])
     standard = chain.T @ standard @ chain
-    _check_rounding(standard)
+    _check_rounding(standard, _is_ill_conditioned(noise, shares))
     unweighted = noise._replace(weights=np.ones_like(shares)).step_variances(grid.unit)
     with np.errstate(over="ignore"):
         factors = np.append(unweighted / largest / alpha**2, shares)
@@ -186,8 +192,16 @@ def _trace(noise: Noise, direction: Noise, grid: Grid) -> float:
     return differentiate(noise, direction, grid)[1]
 
 
-def _check_rounding(fisher: Array) -> None:
-    """Object if the two triangles, which were computed apart, disagree."""
+def _is_ill_conditioned(noise: Noise, shares: Array) -> bool:
+    """Whether a tiny, very steep component lies under a nearly stationary one."""
+    hurst = np.asarray(noise.hurst)
+    return bool(
+        ((hurst > _STEEP_HURST) & (shares < _TINY_SHARE)).any() and hurst.min() < _LOW_HURST
+    )
+
+
+def _check_rounding(fisher: Array, is_ill_conditioned: bool) -> None:
+    """Object if the noise is known to lose digits, or if the two triangles disagree."""
     remedy = (
         "Hurst parameters further from the ends of their range, a shorter series or more even "
         "times would lose fewer digits."
@@ -196,7 +210,7 @@ def _check_rounding(fisher: Array) -> None:
         raise ValueError(f"The covariance is too close to singular to differentiate. {remedy}")
     sizes = np.sqrt(fisher.diagonal())
     asymmetry = np.max(np.abs(fisher - fisher.T) / np.outer(sizes, sizes))
-    if asymmetry > _MAX_ASYMMETRY:
+    if asymmetry > _MAX_ASYMMETRY or is_ill_conditioned:
         warn(
             "Rounding may have left the information less accurate than 1e-5: two computations of "
             f"it differ by {asymmetry:.0e}, and its error can be many times that. {remedy}"

@@ -1,6 +1,7 @@
 """The Fisher information of the noise, against dense traces."""
 
 import functools
+from contextlib import nullcontext
 
 import mpmath
 import numpy as np
@@ -78,11 +79,14 @@ def test_matches_dense_traces(fractions, weights, h, kind, has_gaps):
     hurst = np.multiply(fractions, 2 if averaged else 1)
     ticks = np.delete(np.arange(25.0), [5, 11, 12, 13, 20] if has_gaps else [])
     times = h * (ticks if kind in ("levels", "averages") else ticks[1:]) if has_gaps else None
-    found = noise_information(len(ticks) - 1, hurst, h, weights=weights, kind=kind, times=times)
+    # A tiny, steep component under a stationary one is beyond the promise, and always says so.
+    is_beyond = averaged and fractions == (0.025, 0.975)
+    with pytest.warns(MMFBMWarning, match="less accurate") if is_beyond else nullcontext():
+        found = noise_information(len(ticks) - 1, hurst, h, weights=weights, kind=kind, times=times)
 
     starts, ends = ticks[1:] - 1 if kind == "increments" else ticks[:-1], ticks[1:]
     expected = dense_information(starts, ends, hurst, weights, h, averaged)
-    assert scaled_error(found, expected) < 1e-5
+    assert scaled_error(found, expected) < (1e-3 if is_beyond else 1e-5)
     assert (found == found.T).all()
 
 
