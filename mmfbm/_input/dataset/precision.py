@@ -22,6 +22,10 @@ def with_sound_regressors(data: Data) -> Data:
 def _check_range(data: Data) -> None:
     """Refuse a regressor whose squares would overflow, or all underflow."""
     assert data.exog is not None
+    with np.errstate(all="ignore"):  # this takes a tenth of the time, and clears most regressors
+        squares = np.einsum("ij,ij->j", data.exog.flat, data.exog.flat)
+    if ((squares < MAX_REGRESSOR**2) & (squares > len(data.exog.flat) / MAX_REGRESSOR**2)).all():
+        return
     sizes = np.fmax.reduce(np.abs(data.exog.flat), axis=0, initial=0.0)
     for name, size in zip(data.exog_names, sizes.tolist(), strict=True):
         if size > MAX_REGRESSOR or 0 < size < 1 / MAX_REGRESSOR:
