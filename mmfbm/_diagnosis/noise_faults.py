@@ -1,8 +1,10 @@
 """The verdict's findings about the correlation of the noise: a better rival, or a failed test.
 
-`tried` is always the list that `rivals` returns, best first. A rival whose H is at an end of its
-range is never advised.
+`tried` is always the list that `rivals` returns, best first. A rival at a `boundary` is never
+advised.
 """
+
+import math
 
 from scipy import special
 
@@ -132,17 +134,14 @@ def notes(fit: PooledFit, evidence: Evidence, tried: list[Rival]) -> list[Findin
 
 def _what_it_does_to_theta(fit: PooledFit, rival: Rival) -> list[str]:
     """Return a sentence on the trend's interval, if the rival would change that much."""
-    if not fit.dataset.mean.drift or rival.changes_kind:
+    ratio = rival.error_ratio
+    if not fit.dataset.mean.drift or rival.changes_kind or not 0 < ratio < math.inf:
         return []
-    if rival.error_ratio > _TELLING_RATIO:
-        return [
-            f"By that model, theta's interval is about {rival.error_ratio:.2g} times too narrow."
-        ]
-    if rival.error_ratio < 1 / _TELLING_RATIO:
-        return [
-            f"By that model, theta's interval is about {1 / rival.error_ratio:.2g} times too wide."
-        ]
-    return []
+    factor, fault = (ratio, "narrow") if ratio > 1 else (1 / ratio, "wide")
+    if factor <= _TELLING_RATIO:
+        return []
+    rounded = float(f"{factor:.2g}")
+    return [f"By that model, theta's interval is about {rounded:g} times too {fault}."]
 
 
 def _too_much_at_long_scales(fit: PooledFit, pvalue: float, tried: list[Rival]) -> Finding:
