@@ -228,6 +228,17 @@ def test_columns_with_two_levels():
         from_table(table, "Close", time="Date")
 
 
+def string_views():
+    """Return tables whose path column is a string view, if this Arrow has that type."""
+    if not hasattr(pa, "string_view"):
+        return []
+    categorical = pl.DataFrame(COLUMNS).cast({"id": pl.Categorical})
+    return [
+        pa.table(COLUMNS | {"id": pa.array(COLUMNS["id"], pa.string_view())}),
+        categorical.to_arrow(compat_level=pl.CompatLevel.newest()),
+    ]
+
+
 @pytest.mark.parametrize(
     "table",
     [
@@ -235,10 +246,7 @@ def test_columns_with_two_levels():
         pa.table([*COLUMNS.values(), Z, Z], names=[*COLUMNS, "x", "x"]),
         pd.DataFrame({"id": STEPS // 60, "t": STEPS % 60, "v": Z}).astype(">f8"),
         TABLE.assign(id=(STEPS // 60).astype(">i4")),
-        pa.table(COLUMNS | {"id": pa.array(COLUMNS["id"], pa.string_view())}),
-        pl.DataFrame(COLUMNS)
-        .cast({"id": pl.Categorical})
-        .to_arrow(compat_level=pl.CompatLevel.newest()),
+        *string_views(),
         pa.RecordBatch.from_pydict(COLUMNS),
         lazy(TABLE.set_index("t")),
     ],

@@ -43,7 +43,11 @@ def with_dummies(values, **options):
     [
         (SERIES, {"time_unit": "year"}, None),
         (SERIES.to_period(), {"time_unit": "year"}, None),
-        (ROWS[0], {"time_unit": "year"}, pd.date_range("1990", periods=N, freq="BQE")),
+        (
+            ROWS[0],
+            {"time_unit": "year"},
+            pd.date_range("1990", periods=N, freq=pd.offsets.BQuarterEnd()),
+        ),
         (ROWS[0], {}, 1990.125 + STEPS / 4),
         (ROWS[0], {}, (1990 + STEPS / 4).astype("f4")),
         (ROWS[0], {"h": 0.25}, None),
