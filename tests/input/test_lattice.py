@@ -165,6 +165,9 @@ def test_yearly_peaks_are_told_to_use_periods(first_month, frequency):
         model.fit(peaks)
     assert "h=" not in str(error.value)
     expected = MMFBMEstimator(0.8, kind="averages").fit(Z[years], times=years)
+    if pd.__version__.startswith("2.1."):
+        frequency = frequency.replace("Y-", "A-")
+        assert f"'{frequency}'" in str(error.value)
     assert_allclose(model.fit(peaks.to_period(frequency)).conf_int(), expected.conf_int())
     low, high = TrendEstimator().fit(peaks).conf_int().theta
     assert low < expected.theta_ < high

@@ -228,7 +228,9 @@ def _levels(column: Any, name: str) -> list[str]:
         series = as_column(series.to_arrow())
         assert series is not None
     present = {entry for entry in series.to_list() if not is_missing(entry)}
-    is_ordered = nw.is_ordered_categorical(series)
+    # Older Polars calls the order of first appearance an order, though nobody chose it.
+    is_chosen = series.dtype == nw.Enum or not series.implementation.is_polars()
+    is_ordered = is_chosen and nw.is_ordered_categorical(series)
     order = series.cat.get_categories().to_list() if is_ordered else sorted(present)
     return [_as_text(level) for level in order if level in present]
 

@@ -330,8 +330,8 @@ def _irregular(
         f"irregular: {place(*intervals.locate(at))} comes {counts[at]:.4g} usual steps after the "
         "time before it.",
         "If each value stands for a year or a month, as a yearly peak does, date it by that "
-        "period: as with Z.to_period('Y'), or 'Y-SEP' for years that end in September, or "
-        "times=np.floor(years).",
+        "period: as with Z.to_period('Y'), or 'Y-SEP' for years that end in September ('A-SEP' "
+        "before pandas 2.2), or times=np.floor(years).",
     ]
     if keeps_pace(step, spans, sizes):
         sentences.append(
