@@ -79,15 +79,24 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
 
 
 def in_memory(data: Any) -> Any:
-    """Compute a Dask frame, series or index, so that its labels are read as pandas' are."""
-    return data.compute() if hasattr(type(data), "divisions") and _is_lazy(data) else data
+    """Compute a Dask frame, series or index, so that its labels are read as pandas' are.
+
+    An Arrow record batch becomes a table, since an older one lacks even a shape.
+    """
+    if hasattr(type(data), "divisions") and _is_lazy(data):
+        return data.compute()
+    return _as_arrow_table(data) if hasattr(type(data), "num_columns") else data
+
+
+def _as_arrow_table(data: Any) -> Any:
+    arrow = nw.dependencies.get_pyarrow()
+    is_batch = arrow and isinstance(data, arrow.RecordBatch)
+    return arrow.Table.from_batches([data]) if is_batch else data
 
 
 def as_frame(data: Any) -> nw.DataFrame[Any] | None:
     """Return a table of pandas, Polars, Arrow or the like, or None for anything else."""
-    if (arrow := nw.dependencies.get_pyarrow()) and isinstance(data, arrow.RecordBatch):
-        data = arrow.Table.from_batches([data])
-    frame = nw.from_native(data, eager_only=True, pass_through=True)
+    frame = nw.from_native(_as_arrow_table(data), eager_only=True, pass_through=True)
     return frame if isinstance(frame, nw.DataFrame) else None
 
 

@@ -99,11 +99,6 @@ def read_array(
     return Contents(data, (time_labels,), path_labels)
 
 
-def _n_arrow_columns(Z: Any) -> int | None:
-    """Count the columns of an Arrow table. In Arrow 15, a record batch has no shape."""
-    return Z.num_columns if hasattr(type(Z), "num_columns") else None
-
-
 def as_rows(values: NDArray[Any], Z: Any) -> Ragged:
     """View the array of the container `Z` as paths."""
     if values.ndim == 1 and (size := values.size):
@@ -176,8 +171,7 @@ def _read_path(path: Any, name: str) -> NDArray[Any]:
 
 def _read_dates_and_values(Z: Any) -> Contents | None:
     """Read a table of two columns, dates and values, as a series. Polars has no other index."""
-    has_two_columns = getattr(Z, "shape", ())[1:] == (2,) or _n_arrow_columns(Z) == 2
-    frame = as_frame(Z) if has_two_columns else None
+    frame = as_frame(Z) if getattr(Z, "shape", ())[1:] == (2,) else None
     if frame is None:
         return None
     for time, value in (frame.columns, frame.columns[::-1]):
