@@ -24,8 +24,9 @@ import mmfbm
 DATA = Path(__file__).parents[1] / "data"
 # With a known noise every answer is a formula, so only rounding may differ.
 ROUNDING = 1e-9
-# Older releases of SciPy compute the Shapiro-Wilk test in single precision.
-DOUBLE_SHAPIRO = np.lib.NumpyVersion(scipy.__version__) >= "1.13.0"
+# The records hold SciPy's own Shapiro-Wilk test. Before 1.13 that is in single precision, and from
+# 1.18 its p-values differ by a few parts in 1e9 on the same input.
+SAME_SHAPIRO = "1.13.0" <= np.lib.NumpyVersion(scipy.__version__) < "1.18.0"
 # Longer arrays are recorded in brief.
 IN_FULL = 6
 
@@ -206,7 +207,7 @@ def differences(now, then, place=""):
         for name, part in then.items():
             if name not in now:
                 yield f"{place}.{name} is gone"
-            elif name != "normality" or DOUBLE_SHAPIRO:
+            elif name != "normality" or SAME_SHAPIRO:
                 yield from differences(now[name], part, f"{place}.{name}")
     elif isinstance(then, list) and isinstance(now, list):
         if len(now) < len(then) or (len(now) > len(then) and not isinstance(now, Rows)):
