@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose
 from released.answers import (
     DATA,
-    DOUBLE_SHAPIRO,
+    SAME_SHAPIRO,
     accurate_student_quantiles,
     assert_only_gains_keywords,
     signature,
@@ -152,7 +152,7 @@ def assert_kept(now, then, tolerance, place):
     """Later releases may add fields to a result, and nothing else."""
     if isinstance(then, dict):
         for name, value in then.items():
-            if name != "normality" or DOUBLE_SHAPIRO:
+            if name != "normality" or SAME_SHAPIRO:
                 assert_kept(now[name], value, tolerance, f"{place}.{name}")
     elif isinstance(then, list):
         assert len(now) == len(then), place
