@@ -67,7 +67,8 @@ class Contest:
     is_long : bool
         Whether the paths are so long that a noise is searched for only on their first values.
     n_spent : int
-        How many more numbers than a rival's noise the user's model has estimated on these data.
+        What to take off a rival's number of unknowns, to get its test's degrees of freedom: the
+        unknowns that the user's noise fitted to these data, less any trends that a rival adds.
     """
 
     def __init__(self, fit: PooledFit, read_as_levels: bool = False) -> None:

@@ -20,7 +20,7 @@ class WeightedPoints(NamedTuple):
     Attributes
     ----------
     fit_of_point : ndarray of shape (n_points,)
-        The position of each point's fit, among those that were integral.
+        The position of each point's fit, among those that were integrated.
     points : ndarray of shape (n_points, n_unknowns)
     statistics : ndarray of shape (n_points, n_statistics)
     weights : ndarray of shape (n_points,)
@@ -45,13 +45,8 @@ class WeightedPoints(NamedTuple):
             fit_of_point, points.take(order, axis=0), statistics.take(order, axis=0), weights
         )
 
-    @property
-    def starts(self) -> Indices:
-        """The index of each fit's first point."""
-        return self.fit_of_point.searchsorted(np.arange(self.fit_of_point[-1] + 1))
-
     def of_fits(self, is_kept: NDArray[np.bool_]) -> "WeightedPoints":
-        """Return the sample of some of the fits, whose positions then count only those."""
+        """Return the points of some of the fits, whose positions then count only those."""
         if is_kept.all():
             return self
         kept = WeightedPoints._make(field[is_kept[self.fit_of_point]] for field in self)
@@ -68,17 +63,23 @@ class WeightedPoints(NamedTuple):
         """Return fewer points, by systematic resampling of those with less than a weight."""
         shares = np.minimum(self.weights / least_weight, 1)
         totals = shares.cumsum()
-        totals -= (totals - shares)[self.starts][self.fit_of_point]  # each fit counts from 0
+        starts = _first_points(self.fit_of_point)
+        totals -= (totals - shares)[starts][self.fit_of_point]  # each fit counts from 0
         is_kept = (np.floor(totals + 0.5) > np.floor(totals - shares + 0.5)) | (shares == 1)
         kept = WeightedPoints._make(field[is_kept] for field in self)
         weights = np.maximum(kept.weights, least_weight)
-        weights /= np.add.reduceat(weights, kept.starts)[kept.fit_of_point]
+        weights /= np.add.reduceat(weights, _first_points(kept.fit_of_point))[kept.fit_of_point]
         return kept._replace(weights=weights)
+
+
+def _first_points(fit_of_point: Indices) -> Indices:
+    """Return the index of each fit's first point. The fits are in order, and each has a point."""
+    return fit_of_point.searchsorted(np.arange(fit_of_point[-1] + 1))
 
 
 def normalise(fit_of_point: Indices, log_weights: Array) -> Array:
     """Return weights that sum to 1 within each fit. The fits are in order, and each has a point."""
-    starts = fit_of_point.searchsorted(np.arange(fit_of_point[-1] + 1))
+    starts = _first_points(fit_of_point)
     weights = np.exp(log_weights - np.maximum.reduceat(log_weights, starts)[fit_of_point])
     return weights / np.add.reduceat(weights, starts)[fit_of_point]
 
