@@ -14,7 +14,7 @@ import numpy as np
 from .._estimation.widening import widening
 from .._fitting.pooled import PooledFit
 from .._fitting.refit import Refit, as_levels, first_increments, without_regressors
-from .._model import Array, Batch, Indices
+from .._model import Array, Batch
 from .._model.family import Family
 from .residuals import parts
 
@@ -42,6 +42,8 @@ class Outcome(NamedTuple):
         Its restricted log-likelihood at its best noise, less that of the user's fit.
     parameters : ndarray of shape (1, n_parameters)
         That noise, as a row of `family`.
+    coef : ndarray of shape (1, n_axes, n_columns)
+        The coefficients of the mean at that noise.
     error_ratio : float
         The standard error of the first coefficient at that noise, over the one at the user's.
     """
@@ -49,7 +51,16 @@ class Outcome(NamedTuple):
     gain: float
     family: Family
     parameters: Array
+    coef: Array
     error_ratio: float
+
+
+class _Entry(NamedTuple):
+    """A batch that takes part, with the axis of its rows and the times of its values."""
+
+    batch: Batch
+    axis: int
+    times: Array
 
 
 class Contest:
@@ -60,8 +71,6 @@ class Contest:
 
     Attributes
     ----------
-    can_judge : bool
-        False if the values are too few.
     times : list of ndarray
         The times of the values, for each batch of paths.
     is_long : bool
@@ -75,11 +84,14 @@ class Contest:
         dataset = fit.dataset
         family = fit.problem.likelihood.family
         parameters = fit.estimates.parameters
-        self._batches, self._axes, self.times, is_complete = _choose_rows(fit, read_as_levels)
+        entries, is_complete = _choose_entries(fit, read_as_levels)
+        self._batches = [entry.batch for entry in entries]
+        self._axes = np.array([each.axis for each in entries for _ in each.batch.values], np.intp)
+        self.times = [entry.times for entry in entries]
         self.n_spent = family.n_unknowns if is_complete else 0
-        self.can_judge = sum(each.grid.n * len(each.values) for each in self._batches) >= _MIN_DF
         self.is_long = any(batch.grid.n > _MAX_SEARCHED for batch in self._batches)
-        if not self.can_judge:
+        self._to_beat = np.nan
+        if sum(batch.grid.n * len(batch.values) for batch in self._batches) < _MIN_DF:
             return
 
         n_trends = 0
@@ -90,7 +102,7 @@ class Contest:
         self._refit = Refit.pooled(self._batches, family, self._axes)
         self._shortened = self._refit
         if self.is_long:
-            starts = [first_increments(_bare(batch), _MAX_SEARCHED) for batch in self._batches]
+            starts = [first_increments(_bare(fit, entry), _MAX_SEARCHED) for entry in entries]
             self._shortened = Refit.pooled(starts, family, self._axes)
 
         self._inference = inference = self._refit.infer(parameters)
@@ -101,7 +113,11 @@ class Contest:
                 explained = (inference.coef**2 / inference.variance).sum() / inference.rss.item()
             self._to_beat -= df / 2 * np.log1p(explained)
             self.n_spent -= n_trends
-        self.can_judge = df >= _MIN_DF and np.isfinite(self._to_beat)
+
+    @property
+    def can_judge(self) -> bool:
+        """Whether the values are enough, and the user's noise has a likelihood on them."""
+        return np.isfinite(self._to_beat) and self._inference.df.item() >= _MIN_DF
 
     def try_noise(self, family: Family) -> Outcome:
         """Fit another family of noises."""
@@ -115,15 +131,17 @@ class Contest:
         gain = refit.likelihood.objective(inference).item() - self._to_beat
         errors = (each.standard_error[0, 0, :1].sum() for each in (inference, self._inference))
         with np.errstate(all="ignore"):  # a mean may have no coefficient
-            return Outcome(gain, refit.likelihood.family, best, np.divide(*errors))
+            return Outcome(gain, refit.likelihood.family, best, inference.coef, np.divide(*errors))
 
-    def widening(self, outcome: Outcome) -> float:
+    def inflation(self, outcome: Outcome) -> float:
         """Return the factor by which heavy tails or clustered volatility inflate a gain."""
+        if not outcome.family.n_unknowns:
+            return 1.0
         likelihood = self._refit.with_family(outcome.family).likelihood
-        coef = likelihood.infer(outcome.parameters, likelihood.fit_ids).coef
         # The gain does not depend on alpha, and so neither may its correction.
         shapes = [q._replace(scales_with_alpha=False) for q in outcome.family.estimated_quantities]
-        return widening(likelihood, likelihood.fit_ids, outcome.parameters, coef, shapes).max()
+        factors = widening(likelihood, likelihood.fit_ids, outcome.parameters, outcome.coef, shapes)
+        return factors.max()
 
     def try_regressors(self, regressors: Regressors, parameters: Array | None = None) -> float:
         """Return the gain of more regressors with the noise held: at `parameters`, or as fitted."""
@@ -160,13 +178,9 @@ def price(fit: PooledFit, n_estimated: int) -> float:
     return n_estimated * np.log(fit.inference.df.item()) / 2
 
 
-def _bare(batch: Batch) -> Batch:
-    """Take least-squares regressors off a batch, since a part of it may not tell them apart."""
-    if batch.design is None:
-        return batch
-    columns = batch.grid.increments(batch.design)
-    coef = np.linalg.lstsq(columns.T, batch.increments.mean(axis=0), rcond=None)[0]
-    return without_regressors(batch, coef)
+def _bare(fit: PooledFit, entry: _Entry) -> Batch:
+    """Take the fitted regressors off a batch, since a part of it may not tell them apart."""
+    return without_regressors(entry.batch, fit.inference.coef[0, entry.axis, entry.batch.drift :])
 
 
 def _as_averages(family: Family, parameters: Array, unit: float) -> tuple[Family, Array]:
@@ -180,10 +194,8 @@ def _as_averages(family: Family, parameters: Array, unit: float) -> tuple[Family
     return family.with_fractional(averaged=True), parameters
 
 
-def _choose_rows(
-    fit: PooledFit, read_as_levels: bool
-) -> tuple[list[Batch], Indices, list[Array], bool]:
-    """Return batches, the axis of each row, the times of each batch, and whether that is all."""
+def _choose_entries(fit: PooledFit, read_as_levels: bool) -> tuple[list[_Entry], bool]:
+    """Return the batches that take part, and whether they are just the data that were fitted."""
     dataset = fit.dataset
     n_axes = dataset.data.n_axes
     chosen = []
@@ -193,20 +205,17 @@ def _choose_rows(
             n = part.batch.grid.n
             batch = first_increments(part.batch, n, n_rows=max(room // n, 1))
             times = dataset.times(dataset.rows[part.rows[0]], part.group.observed)
-            chosen.append((axis, batch, times))
+            chosen.append(_Entry(batch, axis, times))
             room -= n * len(batch.values)
             if room <= 0:
                 break
-    has_all = sum(len(batch.values) for _, batch, _ in chosen) == len(dataset.rows)
+    has_all = sum(len(entry.batch.values) for entry in chosen) == len(dataset.rows)
     is_complete = has_all and not read_as_levels
 
-    batches, axes, all_times = [], [], []
-    for axis, batch, times in chosen:
-        # A part of the data, or another reading of it, may not tell the regressors apart.
-        if not is_complete or batch.n_columns > _MAX_REGRESSORS:
-            batch = without_regressors(batch, fit.inference.coef[0, axis, batch.drift :])
+    entries = []
+    for entry in chosen:
+        keeps_regressors = is_complete and entry.batch.n_columns <= _MAX_REGRESSORS
+        batch = entry.batch if keeps_regressors else _bare(fit, entry)
         if not read_as_levels or batch.grid.n > 1:
-            batches.append(as_levels(batch) if read_as_levels else batch)
-            axes += [axis] * len(batch.values)
-            all_times.append(times)
-    return batches, np.array(axes, np.intp), all_times, is_complete
+            entries.append(entry._replace(batch=as_levels(batch) if read_as_levels else batch))
+    return entries, is_complete

@@ -56,7 +56,7 @@ def better_rival(fit: PooledFit, tried: list[Rival]) -> Finding:
             "vary more at long scales than these allow, and the intervals may stay too narrow."
         )
     sentences += without_a_model(fit)
-    seen = f"{best.name} fits decisively better, by {best.gain:.1f} in log-likelihood."
+    seen = f"{best.name} fits decisively better, by {best.raw_gain:.1f} in log-likelihood."
     return Finding(" ".join(sentences), seen=seen, remedy=best.remedy, gain=winners[0].worth)
 
 

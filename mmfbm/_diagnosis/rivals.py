@@ -46,13 +46,15 @@ class Rival(NamedTuple):
         What the verdict calls it, as the subject of a sentence.
     remedy : dict
         The public arguments that ask for it.
-    gain, worth : float
-        Its gain, as `contest.py` defines that, and the gain less its price. The gain is
-        corrected for heavy tails and clustered volatility.
+    raw_gain, price : float
+        Its gain and its price, as `contest.py` defines them.
+    inflation : float
+        The factor by which heavy tails and clustered volatility inflate the gain.
     decisive : bool
         Whether the gain is beyond chance.
     brownian : bool
-        Whether it holds a path's H at 0.5, where the user's model estimates H.
+        Whether it holds a path's H at 0.5, where the user's model estimates H. Its remedy leaves
+        H free, so that the user's next fit can still tell whether H is 0.5.
     boundary : {"upper", "lower", None}
         The end of its range at which its best H or correlation time lies, if any.
     error_ratio : float
@@ -61,12 +63,21 @@ class Rival(NamedTuple):
 
     name: str
     remedy: Remedy
-    gain: float
-    worth: float
+    raw_gain: float
+    price: float
+    inflation: float
     decisive: bool
     brownian: bool
     boundary: str | None
     error_ratio: float
+
+    @property
+    def gain(self) -> float:
+        return self.raw_gain / self.inflation
+
+    @property
+    def worth(self) -> float:
+        return self.gain - self.price
 
     @property
     def changes_kind(self) -> bool:
@@ -88,6 +99,10 @@ def rivals(fit: PooledFit, contest: Contest, thorough: bool) -> list[Rival]:
     found += _judge(fit, as_levels, _other_kinds(fit, keep_extras=thorough))
     if thorough or any(rival.decisive for rival in found):
         found += _judge(fit, contest, _larger_noises(fit))
+    if found:
+        # Rivals can be ranked only on one scale, so all take the inflation of the leader.
+        leader = max(found, key=lambda rival: rival.raw_gain - rival.price)
+        found = [rival._replace(inflation=leader.inflation) for rival in found]
     return sorted(found, key=lambda rival: -rival.worth)
 
 
@@ -113,17 +128,25 @@ def _judge(fit: PooledFit, contest: Contest, candidates: Iterator[_Candidate]) -
         if family is None or family.n_unknowns > most:
             continue
         outcome = contest.try_noise(family)
-        gain, n_more = outcome.gain, family.n_unknowns - contest.n_spent
-        if gain > _MIN_GAIN and family.n_unknowns:
-            gain /= contest.widening(outcome)
-        decisive = _is_decisive(gain, n_more)
+        inflation = contest.inflation(outcome) if outcome.gain > _MIN_GAIN else 1.0
+        gain = outcome.gain / inflation
+        decisive = _is_decisive(gain, family.n_unknowns - contest.n_spent)
         if "kind" in remedy and not _is_rough_path(fit):
             decisive &= gain > _GROSS_GAIN
         n_added = family.n_unknowns - fit.options.family.n_unknowns
-        worth = gain - price(fit, n_added) - _PRICE_OF_ARGUMENT * len(remedy)
-        end = _boundary(fit, outcome)
-        fields = decisive, brownian, end, outcome.error_ratio
-        found.append(Rival(name, remedy, gain, worth, *fields))
+        found.append(
+            Rival(
+                name,
+                remedy,
+                raw_gain=outcome.gain,
+                price=price(fit, n_added) + _PRICE_OF_ARGUMENT * len(remedy),
+                inflation=inflation,
+                decisive=decisive,
+                brownian=brownian,
+                boundary=_boundary(fit, outcome),
+                error_ratio=outcome.error_ratio,
+            )
+        )
     return found
 
 

@@ -6,6 +6,8 @@ from scipy.signal import lfilter
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, Ramp, fit_each, simulate
 from mmfbm._diagnosis import contest
+from mmfbm._diagnosis.noise_faults import better_rival
+from mmfbm._diagnosis.rivals import rivals
 from mmfbm._diagnosis.verdict import judge
 
 pytestmark = pytest.mark.filterwarnings("ignore::mmfbm.MMFBMWarning")
@@ -36,6 +38,18 @@ def test_a_hidden_walk_comes_before_the_jump_that_mimics_it(searched, monkeypatc
     after = fitted(Z, **first.remedy)
     assert after.test_theta().pvalue > 0.05
     assert 0.5 < width(after) / width(fitted(Z, **truth)) < 2.5
+
+
+def test_wild_values_do_not_decide_between_rivals():
+    """A clock that settles: each rival's gain is inflated by a factor of its own."""
+    truth = {"hurst": (0.02, 1.5), "weights": (1, 2e-4)}
+    for seed in range(1, 5):
+        Z = simulate(3999, kind="averages", random_state=seed, **truth)
+        Z[:16] += 5 * WHITE[:16]
+        fit = fitted(Z)._fit
+        tried = rivals(fit, contest.Contest(fit), thorough=True)
+        assert tried[0].inflation > 1
+        assert "weights" in better_rival(fit, tried).remedy
 
 
 def test_short_memory_is_named_where_it_makes_the_interval_too_wide():
