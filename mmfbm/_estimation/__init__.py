@@ -7,7 +7,7 @@
   `quantiles.py`, and those of the noise from profiles, with thresholds from `widening.py`.
   `hurst_test.py` has the test that agrees with a profile of H.
 - Their tools: `designs.py` spreads fixed points over a family, `node_store.py` keeps each fit's
-  statistics at fixed points, `weighted_points.py` stands for a posterior of several unknowns, and
+  statistics at fixed points, `weighted_points.py` holds the points that stand for a posterior, and
   `tails.py` has fast tail probabilities.
 
 The rest depends on the number of unknowns. With several, `integration.py` chooses the method.

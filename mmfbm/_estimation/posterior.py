@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +18,7 @@ from .profile_search import ProfileSearch
 from .quantiles import WeightedLaws
 from .tails import student_cdf
 from .trapezoid import integrate
-from .weighted_points import normalise
+from .weighted_points import WeightedPoints, first_points, normalise
 from .widening import widening
 
 # Points with less of a fit's weight than this are thinned, which moves a tail by about as much.
@@ -27,14 +26,6 @@ _LEAST_WEIGHT = 2e-4
 
 #: Returns the profile intervals of some fits, given quantities and drops of (n_fits, n_quantities).
 _FindRanges = Callable[[Sequence[Quantity], Array], Array]
-
-
-class _Points(NamedTuple):
-    """Points of some fits. Each has its fit's position in `fit_ids`, statistics and a weight."""
-
-    fit_of_point: Indices
-    statistics: Array
-    weights: Array
 
 
 class Posterior:
@@ -70,17 +61,13 @@ class Posterior:
 
         one_unknown = likelihood.family.n_unknowns == 1
         groups = self._trapezoid_points() if one_unknown else self._sampled_points()
-        fit_of_point, statistics, weights = map(np.concatenate, zip(*groups, strict=True))
-        order = np.argsort(fit_of_point, kind="stable")
-        self._fit_of_point = fit_of_point[order]
-        self._weights = weights[order]
-        self.points = likelihood.read(statistics[order], fit_ids[self._fit_of_point])
+        self._fit_of_point, _, statistics, self._weights = WeightedPoints.join(groups)
+        self.points = likelihood.read(statistics, fit_ids[self._fit_of_point])
 
     def mean(self, values: Array) -> Array:
         """Return the posterior means, of shape (n_fits, ...), of values of (n_points, ...)."""
         weighted = (values.T * self._weights).T
-        starts = np.searchsorted(self._fit_of_point, np.arange(len(self._fit_ids)))
-        return np.add.reduceat(weighted, starts)
+        return np.add.reduceat(weighted, first_points(self._fit_of_point))
 
     def tails(self, parameter: str, value: float) -> Array:
         """Return the p-values against "less" and "greater", along a last dimension."""
@@ -112,7 +99,11 @@ class Posterior:
         return np.exp(np.transpose(ends))
 
     def widening(self, quantities: Sequence[Quantity]) -> Array:
-        """Return what multiplies the likelihood-ratio thresholds: (n_fits, n_quantities)."""
+        """Return what multiplies the likelihood-ratio thresholds: (n_fits, n_quantities).
+
+        The residuals are taken about the posterior mean of the coefficients. `noise_interval` and
+        `hurst_statistic` must use the same factors, or they would disagree.
+        """
         key = tuple(quantities)
         if key not in self._widenings:
             coef = self.mean(self.points.coef)
@@ -134,17 +125,21 @@ class Posterior:
         roots = signed_roots(likelihood, self._fit_ids, estimates, quantity.column, value)
         return roots / np.sqrt(self.widening([quantity])[:, 0])
 
-    def _trapezoid_points(self) -> Iterator[_Points]:
-        """Yield the points of the fits on each node table, and add to `_profiles`."""
+    def _trapezoid_points(self) -> Iterator[tuple[Indices, WeightedPoints]]:
+        """Yield the positions and the points of the fits on each node table.
+
+        This is for one unknown. It also adds to `_profiles`.
+        """
         estimates = self._likelihood.family.points(self._parameters)[:, 0]
         for table, positions in node_tables(self._likelihood, self._fit_ids, self._drafted()):
             fit_ids = self._fit_ids[positions]
             nodes = table.node(estimates[positions])
             rule = integrate(table, fit_ids, nodes)
-            weights = normalise(rule.fit_of_point, rule.log_weights)
             find_ranges = partial(profile.ranges_on_table, table, fit_ids, nodes, rule)
             self._profiles.append((positions, find_ranges))
-            yield _Points(positions[rule.fit_of_point], rule.statistics, weights)
+            points = table.coordinate(rule.nodes)[:, None]
+            weights = normalise(rule.fit_of_point, rule.log_weights)
+            yield positions, WeightedPoints(rule.fit_of_point, points, rule.statistics, weights)
 
     def _drafted(self) -> NDArray[np.bool_]:
         """Return which fits of one unknown need a draft, and have one that is near enough."""
@@ -158,8 +153,11 @@ class Posterior:
             drafted[drafted] = np.isclose(rough, exact, rtol=0, atol=MAX_DRAFT_ERROR)
         return drafted
 
-    def _sampled_points(self) -> Iterator[_Points]:
-        """Yield the points of fits of several unknowns, add to `_profiles`, and set `converged`."""
+    def _sampled_points(self) -> Iterator[tuple[Indices, WeightedPoints]]:
+        """Yield the positions and the points of the fits in each integral.
+
+        This is for several unknowns. It also adds to `_profiles`, and sets `converged`.
+        """
         likelihood = self._likelihood
         for integral in integrate_fits(likelihood, self._fit_ids, self._parameters):
             positions = integral.positions
@@ -167,5 +165,4 @@ class Posterior:
             search = ProfileSearch(likelihood, fit_ids, estimates, integral)
             self._profiles.append((positions, search.ranges))
             self.converged &= integral.converged
-            fit_of_point, _, statistics, weights = integral.points.thinned(_LEAST_WEIGHT)
-            yield _Points(positions[fit_of_point], statistics, weights)
+            yield positions, integral.points.thinned(_LEAST_WEIGHT)

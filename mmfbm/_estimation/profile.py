@@ -15,6 +15,7 @@ from .._model.family import Quantity
 from .likelihood import Likelihood
 from .node_table import NodeTable
 from .trapezoid import Rule
+from .weighted_points import first_points
 
 # With one unknown, the region is an interval. A quantity that scales with alpha can have its
 # extremes inside that, and they are looked for at these fractions of the way along it.
@@ -79,7 +80,7 @@ def _region_ends(
     likelihood = table.likelihood
     values = likelihood.objective_of(rule.statistics, fit_ids[rule.fit_of_point])
     inside = values >= threshold[rule.fit_of_point]
-    starts = np.searchsorted(rule.fit_of_point, np.arange(len(fit_ids)))
+    starts = first_points(rule.fit_of_point)
     ends = []
     for sign in (-1, 1):
         # Counted outwards, the end lies between the last point inside and the first one beyond.

@@ -1,7 +1,7 @@
-"""Weighted points that stand for the posteriors of several unknowns."""
+"""Weighted points that stand for the posteriors of some fits."""
 
 from collections.abc import Iterable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from .._model import Array, Indices
 from .._model.family import Family
 from .likelihood import Likelihood
 
-# The prior's peak is at 0, and beyond this it has little weight.
+# In each coordinate the prior peaks at 0, and has little weight beyond this.
 _PRIOR_REACH = 5.0
 
 
@@ -35,15 +35,17 @@ class WeightedPoints(NamedTuple):
     @classmethod
     def of(cls, parts: Iterable[tuple[Indices, Array, Array, Array]]) -> Self:
         """Collect points in any order. Each part has the four fields, with log weights."""
-        fit_of_point, points, statistics, log_weights = map(
-            np.concatenate, zip(*parts, strict=True)
-        )
-        order = fit_of_point.argsort(kind="stable")
-        fit_of_point, log_weights = fit_of_point[order], log_weights[order]
-        weights = normalise(fit_of_point, log_weights)
-        return cls(
-            fit_of_point, points.take(order, axis=0), statistics.take(order, axis=0), weights
-        )
+        fit_of_point, points, statistics, log_weights = _sorted_by_fit(parts)
+        return cls(fit_of_point, points, statistics, normalise(fit_of_point, log_weights))
+
+    @classmethod
+    def join(cls, groups: Iterable[tuple[Indices, Self]]) -> Self:
+        """Join groups of fits. Each comes with the positions of its fits in the result."""
+        renumbered = [
+            group._replace(fit_of_point=positions[group.fit_of_point])
+            for positions, group in groups
+        ]
+        return cls(*_sorted_by_fit(renumbered))
 
     def of_fits(self, is_kept: NDArray[np.bool_]) -> "WeightedPoints":
         """Return the points of some of the fits, whose positions then count only those."""
@@ -63,23 +65,30 @@ class WeightedPoints(NamedTuple):
         """Return fewer points, by systematic resampling of those with less than a weight."""
         shares = np.minimum(self.weights / least_weight, 1)
         totals = shares.cumsum()
-        starts = _first_points(self.fit_of_point)
+        starts = first_points(self.fit_of_point)
         totals -= (totals - shares)[starts][self.fit_of_point]  # each fit counts from 0
         is_kept = (np.floor(totals + 0.5) > np.floor(totals - shares + 0.5)) | (shares == 1)
         kept = WeightedPoints._make(field[is_kept] for field in self)
         weights = np.maximum(kept.weights, least_weight)
-        weights /= np.add.reduceat(weights, _first_points(kept.fit_of_point))[kept.fit_of_point]
+        weights /= np.add.reduceat(weights, first_points(kept.fit_of_point))[kept.fit_of_point]
         return kept._replace(weights=weights)
 
 
-def _first_points(fit_of_point: Indices) -> Indices:
+def _sorted_by_fit(parts: Iterable[tuple[Indices, Array, Array, Array]]) -> list[NDArray[Any]]:
+    """Concatenate each field of the parts, and sort the points by the first field: their fit."""
+    fields = [np.concatenate(field) for field in zip(*parts, strict=True)]
+    order = fields[0].argsort(kind="stable")
+    return [field.take(order, axis=0) for field in fields]
+
+
+def first_points(fit_of_point: Indices) -> Indices:
     """Return the index of each fit's first point. The fits are in order, and each has a point."""
     return fit_of_point.searchsorted(np.arange(fit_of_point[-1] + 1))
 
 
 def normalise(fit_of_point: Indices, log_weights: Array) -> Array:
     """Return weights that sum to 1 within each fit. The fits are in order, and each has a point."""
-    starts = _first_points(fit_of_point)
+    starts = first_points(fit_of_point)
     weights = np.exp(log_weights - np.maximum.reduceat(log_weights, starts)[fit_of_point])
     return weights / np.add.reduceat(weights, starts)[fit_of_point]
 
