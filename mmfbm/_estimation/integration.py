@@ -1,6 +1,7 @@
 """Posteriors of several unknowns, by the fastest method that is accurate enough."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,12 @@ class Integral(NamedTuple):
     converged: bool
 
 
+#: A method's surface, its sample, and whether that converged for each fit.
+_Attempt = tuple[Surface, WeightedPoints, NDArray[np.bool_]]
+#: ``method(fit_ids, peaks)`` integrates some fits. `peaks` has shape (n_fits, n_peaks, n_unknowns).
+_Method = Callable[[Indices, Array], _Attempt]
+
+
 def integrate_fits(
     likelihood: Likelihood, fit_ids: Indices, estimates: Array
 ) -> Iterator[Integral]:
@@ -47,11 +54,13 @@ def integrate_fits(
             rivals = rival_peaks(likelihood, fit_ids[waiting], importance.RIVAL_DEPTH)
             peaks = np.hstack([peaks, rivals])
 
-        for source, lattice_size in _methods(likelihood, size):
+        methods = _methods(likelihood, size)
+        for method in methods:
             own_ids = fit_ids[waiting]
-            surface, sample, converged = _integrate(source, lattice_size, own_ids, peaks)
-            is_good = np.ones(len(waiting), bool)
-            if lattice_size or source is not likelihood:
+            surface, sample, converged = method(own_ids, peaks)
+            if method is methods[-1]:
+                is_good = np.ones(len(waiting), bool)
+            else:
                 is_good = _is_accurate(likelihood, own_ids, sample)
             if is_good.any():
                 kept = sample.of_fits(is_good)
@@ -61,23 +70,30 @@ def integrate_fits(
                 break
 
 
-def _methods(likelihood: Likelihood, size: int) -> list[tuple[Likelihood, int | None]]:
-    """Return ever slower and safer methods: a likelihood, and the size of any lattice on it."""
-    sources = dict.fromkeys([likelihood.draft(), likelihood])  # a solver may have no draft
+def _methods(likelihood: Likelihood, n_increments: int) -> list[_Method]:
+    """Return ever slower and safer methods, for fits of at most `n_increments`.
+
+    The last one evaluates the exact likelihood at every point, and so needs no check.
+    """
+    draft = likelihood.draft()
+    sources = [likelihood] if draft is likelihood else [draft, likelihood]
     if likelihood.family.n_unknowns == 2:
-        return [*((source, size) for source in sources), (likelihood, None)]
-    return [(source, None) for source in sources]
+        on_lattices = [partial(_by_lattice_rule, source, n_increments) for source in sources]
+        return [*on_lattices, partial(_by_importance_sampling, likelihood)]
+    return [partial(_by_importance_sampling, source) for source in sources]
 
 
-def _integrate(
-    likelihood: Likelihood, lattice_size: int | None, fit_ids: Indices, peaks: Array
-) -> tuple[Surface, WeightedPoints, NDArray[np.bool_]]:
-    """Return the surface of one method, its sample, and whether that converged for each fit."""
-    if lattice_size is None:
-        return likelihood.statistics, *importance.sample(likelihood, fit_ids, peaks)
-    lattice = Lattice(likelihood, lattice_size)
+def _by_lattice_rule(
+    likelihood: Likelihood, n_increments: int, fit_ids: Indices, peaks: Array
+) -> _Attempt:
+    lattice = Lattice(likelihood, n_increments)
     sample = lattice_rule.integrate(likelihood, lattice, fit_ids, peaks)
     return lattice.statistics, sample, np.ones(len(fit_ids), bool)
+
+
+def _by_importance_sampling(likelihood: Likelihood, fit_ids: Indices, peaks: Array) -> _Attempt:
+    sample, converged = importance.sample(likelihood, fit_ids, peaks)
+    return likelihood.statistics, sample, converged
 
 
 def _is_accurate(

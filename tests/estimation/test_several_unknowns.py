@@ -1,5 +1,7 @@
 """The lattice, its rule and the profiles of several unknowns, against sums over dense grids."""
 
+from unittest.mock import Mock
+
 import mpmath
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from reference import with_holes
 from scipy import optimize, special, stats
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, fit_each, simulate
-from mmfbm._estimation import integration, lattice
+from mmfbm._estimation import importance, lattice
 from mmfbm._estimation.lattice import Lattice
 from mmfbm._estimation.newton import climb
 from mmfbm._estimation.tails import gamma_tail, student_cdf
@@ -66,15 +68,10 @@ def test_a_lattice_that_is_too_coarse_is_not_used(monkeypatch):
     Z = draw(400, random_state=3)
     expected = MMFBMEstimator(**WHITE).fit(Z).to_frame()
     monkeypatch.setattr(lattice, "_WIDE_HURST_SPACING", 1.2)
-    methods, integrate = [], integration._integrate
-
-    def spy(likelihood, lattice_size, *rest):
-        methods.append(lattice_size)
-        return integrate(likelihood, lattice_size, *rest)
-
-    monkeypatch.setattr(integration, "_integrate", spy)
+    sampler = Mock(wraps=importance.sample)
+    monkeypatch.setattr(importance, "sample", sampler)
     found = MMFBMEstimator(**WHITE).fit(Z).to_frame()
-    assert methods[-1] is None
+    sampler.assert_called_once()
     noise = ["hurst", "extra_noise_std"]
     assert_allclose(found.loc[noise], expected.loc[noise], atol=2e-4)
     assert abs(found.pvalue["theta"] - expected.pvalue["theta"]) < 0.01
