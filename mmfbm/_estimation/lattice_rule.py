@@ -73,7 +73,10 @@ def integrate(
 def _seeds(
     likelihood: Likelihood, lattice: Lattice, fit_ids: Indices, peaks: Array
 ) -> tuple[Indices, Indices]:
-    """Return the cells to flood from, and before them the position of each one's fit."""
+    """Return the position of each seed's fit, and the seed: a cell to flood from.
+
+    Each fit has a seed near its estimate, and one at each scout or peak that has weight.
+    """
     family = likelihood.family
     scouts = family.in_order(wide_design(2, 32)[:_N_SCOUTS]).clip(*family.bounds.T)
     statistics = likelihood.statistics_of_each(scouts, fit_ids)
@@ -83,20 +86,23 @@ def _seeds(
     # is then near this point, on the way in.
     inner = drawn_in(peaks[:, 0])
     at_inner = log_posterior(likelihood, inner, lattice.statistics(inner, fit_ids), fit_ids)
-    tops = np.maximum(heights.max(axis=1), at_inner)
-    matters = heights > tops[:, None] - _NEGLIGIBLE_DEPTH
-    # A peak may also be far out because the likelihood is high only there.
-    has_weight = np.zeros(peaks.shape[:2], bool)
-    given = ~np.isnan(peaks[..., 0])
-    own_ids = fit_ids[given.nonzero()[0]]
-    at_peaks = log_posterior(
-        likelihood, peaks[given], likelihood.statistics(peaks[given], own_ids), own_ids
-    )
-    has_weight[given] = at_peaks > tops[given.nonzero()[0]] - _NEGLIGIBLE_DEPTH
+    floors = np.maximum(heights.max(axis=1), at_inner) - _NEGLIGIBLE_DEPTH
+    fit_of_scout, columns = (heights > floors[:, None]).nonzero()
+    positions = [np.arange(len(fit_ids)), fit_of_scout]
+    seeds = [inner, scouts[columns]]
 
-    positions, columns = matters.nonzero()
-    positions = np.concatenate([np.arange(len(fit_ids)), positions, has_weight.nonzero()[0]])
-    return positions, lattice.cells(np.vstack([inner, scouts[columns], peaks[has_weight]]))
+    # A peak may also be far out because the likelihood is high only there. One that equals `inner`
+    # is a seed already.
+    is_other = ~np.isnan(peaks[..., 0]) & (peaks != inner[:, None]).any(axis=2)
+    if is_other.any():
+        others = peaks[is_other]
+        fit_of_peak = is_other.nonzero()[0]
+        own_ids = fit_ids[fit_of_peak]
+        statistics = likelihood.statistics(others, own_ids)
+        has_weight = log_posterior(likelihood, others, statistics, own_ids) > floors[fit_of_peak]
+        positions.append(fit_of_peak[has_weight])
+        seeds.append(others[has_weight])
+    return np.concatenate(positions), lattice.cells(np.vstack(seeds))
 
 
 @cache
