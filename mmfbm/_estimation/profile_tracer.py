@@ -5,6 +5,9 @@ quantity on a log or logit scale, negated if the direction is downwards. The sea
 objective less a quadratic penalty, which pulls the value up towards an *aim*. Whatever the aim,
 that maximum lies on the profile, and the penalty's pull there is the profile's slope.
 
+A point's *depth* is how far its objective lies below the estimate's, and its *radius* is the root
+of twice that. A search seeks its *end*: the value at which the depth reaches a given *drop*.
+
 See Nocedal and Wright (2006), "Numerical Optimization", chapter 17.
 """
 
@@ -32,6 +35,10 @@ _NO_SLOPE = 1e-100
 _MAX_VALUE = 750.0
 # Within this of the drop, one more Newton step errs by under 1e-3 of a standard error.
 _CLOSE_DEPTH = 0.02
+# That step must also be shorter than this many standard errors.
+_CLOSE_STEP = 0.1
+# Newton's step takes the depth to be at least this, or it would vanish at the top.
+_MIN_DEPTH = 1e-4
 # A surface that errs by more than this at an end may have led the search to another point.
 _MAX_SURFACE_ERROR = 0.03
 # The first step in a value is at most this many standard errors, and the limit grows by this factor
@@ -124,6 +131,65 @@ class _ProfilePoints(NamedTuple):
     slopes: Array
 
 
+class _Progress(NamedTuple):
+    """How far some searches have got. The arrays run over searches, and are changed in place.
+
+    Attributes
+    ----------
+    points : ndarray of shape (n_searches, n_unknowns)
+        The last point inside the region, where the next climb starts.
+    last_inside : ndarray
+        The value there, or -inf until a climb has ended inside.
+    ends : ndarray
+        The best estimate of the end so far.
+    aims : ndarray
+        The aim of the next climb.
+    low, high : ndarray
+        The bracket: the last aims that led inside the region and outside it. `high` is infinite
+        until the search has left the region.
+    is_rough : ndarray
+        Whether the surface proved too rough at the end.
+    """
+
+    points: Array
+    last_inside: Array
+    ends: Array
+    aims: Array
+    low: Array
+    high: Array
+    is_rough: NDArray[np.bool_]
+
+    def select(self, chosen: Indices) -> "_Progress":
+        """Return a copy for some of the searches."""
+        return _Progress._make(field[chosen] for field in self)
+
+    def insert(self, chosen: Indices, other: "_Progress") -> None:
+        """Write `other` in the place of some of the searches."""
+        for field, values in zip(self, other, strict=True):
+            field[chosen] = values
+
+    def record(
+        self, found: _ProfilePoints, is_inside: NDArray[np.bool_], errors: Array
+    ) -> NDArray[np.bool_]:
+        """Take in the points that the aims led to. Return which searches can get no further."""
+        is_pulled_hard = found.slopes * errors > 1
+        is_stuck = is_inside & is_pulled_hard & (found.values < self.last_inside + _STUCK_GAIN)
+
+        self.points[is_inside] = found.points[is_inside]
+        self.last_inside[is_inside] = found.values[is_inside]
+        np.maximum(self.ends, self.last_inside, out=self.ends)
+        # A climb that stopped short of the profile does not show where its aim leads.
+        is_on_profile = found.slopes > _NO_SLOPE
+        np.copyto(self.low, self.aims, where=is_inside & is_on_profile)
+        np.copyto(self.high, self.aims, where=~is_inside)
+        return is_stuck | (self.high - self.low < _BRACKET_WIDTH * errors)
+
+    def aim_at(self, proposed: Array, max_steps: Array) -> None:
+        """Take the proposed aims that lie within their brackets, and bisect the other brackets."""
+        middle = np.minimum((self.low + self.high) / 2, self.low + max_steps)
+        self.aims[:] = np.where((self.low < proposed) & (proposed < self.high), proposed, middle)
+
+
 class Tracer:
     """Follows profiles on a `surface`. Only the last step is taken on the exact `likelihood`."""
 
@@ -152,66 +218,77 @@ class Tracer:
     def find_ends(self, searches: Searches, starts: Array, drops: Array) -> tuple[Array, Array]:
         """Return each search's last point within its drop, and the value at which it reaches that.
 
-        The `starts` should be such points. This is Newton's method on the *radius*, the root of
-        twice the depth, which is nearly linear in the value. Bisection of the aims safeguards it.
-        A search ends when it is close to the drop, at a limit such as a size of 0, or stuck at a
-        bound of the family.
+        The `starts` should be such points. This is Newton's method on the radius, which is nearly
+        linear in the value. Bisection of the aims safeguards it.
         """
-        points = starts.copy()
-        limits, depths = self.look(searches, points, at_limits=True)
-        ends = np.where(depths <= drops, searches.pick(limits), -np.inf).clip(min=searches.centres)
-        is_rough = np.zeros(len(ends), bool)
-        active = np.flatnonzero(ends < np.inf)
-        radii = np.sqrt(2 * drops)
-        values = searches.pick(self.look(searches, points)[0])
-        aims = self._aims(searches, values, radii / searches.errors)
-        # The last aims that led inside the region and outside it, and the last value inside.
-        low, high = searches.centres.clip(min=values - _FIRST_BRACKET), np.full_like(aims, np.inf)
-        last_inside = np.full_like(aims, -np.inf)
+        progress = self._start(searches, starts, drops)
+        active = np.flatnonzero(progress.ends < np.inf)
         for reach in _REACH ** np.arange(1, _MAX_ROUNDS + 1):
             if not len(active):
                 break
-            own, radius = searches.select(active), radii[active]
-            # Until a search has left the region, it has no need of the best point well inside.
-            enough = np.where(high[active] < np.inf, np.inf, -_WELL_INSIDE * drops[active])
-            found = self._visit(own, aims[active], points[active], enough)
-            reached = np.sqrt(2 * found.depths.clip(min=1e-4))
-            steps = (radius - reached) * reached / found.slopes
-            steps = steps.clip(-reach * own.errors, reach * own.errors)
+            own = progress.select(active)
+            is_done = self._advance(searches.select(active), own, drops[active], reach)
+            progress.insert(active, own)
+            active = active[~is_done]
 
-            is_inside = reached <= radius
-            is_on_profile = found.slopes > _NO_SLOPE
-            inside, outside = active[is_inside], active[~is_inside]
-            is_done = is_inside & (found.slopes * own.errors > 1)
-            is_done &= found.values < last_inside[active] + _STUCK_GAIN
-            points[inside], last_inside[inside] = found.points[is_inside], found.values[is_inside]
-            low[active] = np.where(is_inside & is_on_profile, aims[active], low[active])
-            high[outside] = aims[outside]
-            is_done |= high[active] - low[active] < _BRACKET_WIDTH * own.errors
-            ends[active] = np.maximum(ends, last_inside)[active]
-
-            is_close = np.abs(found.depths - drops[active]) < _CLOSE_DEPTH
-            is_close &= np.abs(steps) < 0.1 * own.errors
-            if is_close.any():
-                close = _ProfilePoints._make(field[is_close] for field in found)
-                last = self._last_step(own.select(is_close), close, radius[is_close])
-                ends[active[is_close]], is_rough[active[is_close]] = last
-            limits, depths = self.look(own, found.points, at_limits=True)
-            is_at_limit = (own.pick(limits) == np.inf) & (depths <= drops[active])
-            ends[active[is_at_limit]] = np.inf
-
-            slopes = found.slopes * np.minimum(radius / reached, _REACH)
-            newton = self._aims(own, found.values + steps, slopes)
-            middle = np.minimum((low[active] + high[active]) / 2, low[active] + reach * own.errors)
-            aims[active] = np.where(
-                (low[active] < newton) & (newton < high[active]), newton, middle
-            )
-            active = active[~(is_done | is_close | is_at_limit)]
+        points, ends, is_rough = progress.points, progress.ends, progress.is_rough
         if is_rough.any() and self._surface != self._likelihood.statistics:
             exact = Tracer(self._likelihood, self._likelihood.statistics, self.scale)
-            again = searches.select(is_rough), points[is_rough], drops[is_rough]
-            points[is_rough], ends[is_rough] = exact.find_ends(*again)
+            points[is_rough], ends[is_rough] = exact.find_ends(
+                searches.select(is_rough), points[is_rough], drops[is_rough]
+            )
         return points, ends
+
+    def _start(self, searches: Searches, starts: Array, drops: Array) -> _Progress:
+        """Return the state before the first round. A start at a limit has an infinite end."""
+        limits, depths = self.look(searches, starts, at_limits=True)
+        ends = np.where(depths <= drops, searches.pick(limits), -np.inf)
+        values = searches.pick(self.look(searches, starts)[0])
+        # The slope that a parabola with each search's standard error has at the drop.
+        slopes = np.sqrt(2 * drops) / searches.errors
+        return _Progress(
+            points=starts.copy(),
+            last_inside=np.full(len(starts), -np.inf),
+            ends=ends.clip(min=searches.centres),
+            aims=self._aims(searches, values, slopes),
+            low=searches.centres.clip(min=values - _FIRST_BRACKET),
+            high=np.full(len(starts), np.inf),
+            is_rough=np.zeros(len(starts), bool),
+        )
+
+    def _advance(
+        self, searches: Searches, progress: _Progress, drops: Array, reach: float
+    ) -> NDArray[np.bool_]:
+        """Take one round of each search, update its `progress`, and return which have ended.
+
+        A step is at most `reach` standard errors long. A search ends when it can get no further,
+        is close to the drop, or has reached a limit such as a size of 0.
+        """
+        # Until a search has left the region, it has no need of the best point well inside.
+        enough = np.where(progress.high < np.inf, np.inf, -_WELL_INSIDE * drops)
+        found = self._visit(searches, progress.aims, progress.points, enough)
+        target_radii = np.sqrt(2 * drops)
+        radii = np.sqrt(2 * found.depths.clip(min=_MIN_DEPTH))
+        is_stalled = progress.record(found, radii <= target_radii, searches.errors)
+
+        # Newton's step in the value. The radius has the depth's slope, divided by the radius.
+        max_steps = reach * searches.errors
+        steps = ((target_radii - radii) * radii / found.slopes).clip(-max_steps, max_steps)
+        next_slopes = found.slopes * np.minimum(target_radii / radii, _REACH)
+        progress.aim_at(self._aims(searches, found.values + steps, next_slopes), max_steps)
+
+        is_close = np.abs(found.depths - drops) < _CLOSE_DEPTH
+        is_close &= np.abs(steps) < _CLOSE_STEP * searches.errors
+        if is_close.any():
+            close = _ProfilePoints._make(field[is_close] for field in found)
+            progress.ends[is_close], progress.is_rough[is_close] = self._last_step(
+                searches.select(is_close), close, target_radii[is_close]
+            )
+
+        limits, depths = self.look(searches, found.points, at_limits=True)
+        is_at_limit = (searches.pick(limits) == np.inf) & (depths <= drops)
+        progress.ends[is_at_limit] = np.inf
+        return is_stalled | is_close | is_at_limit
 
     def _aims(self, searches: Searches, values: Array, slopes: Array) -> Array:
         """Return the aims that lead to these values, if the profiles have these slopes there."""
