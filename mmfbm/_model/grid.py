@@ -37,14 +37,14 @@ class Grid:
     form: Form = Form.INCREMENTS
 
     @classmethod
-    def from_times(cls, times: Array, form: Form = Form.INCREMENTS) -> Self:
+    def from_times(cls, times: Array) -> Self:
         """Return the grid between consecutive times; regular if they are, up to rounding."""
         steps = np.diff(times)
         unit = float(times[-1] - times[0]) / len(steps)
         rounding = 4 * np.finfo(float).eps * max(abs(times[0]), abs(times[-1]))
         if np.ptp(steps) <= min(rounding, 1e-8 * unit):
-            return cls(len(steps), unit, form=form)
-        return cls(len(steps), unit, steps / unit, form=form)
+            return cls(len(steps), unit)
+        return cls(len(steps), unit, steps / unit)
 
     @property
     def regular(self) -> bool:
