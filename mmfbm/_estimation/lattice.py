@@ -17,12 +17,13 @@ from .node_store import NodeStore
 
 # The spacing near 0 for a fit of `_REFERENCE_INCREMENTS`, along the logit of an H between 0 and 1.
 _HURST_SPACING = 0.42
-# And along that of an H between 0 and 2.
+# The same, along the logit of an H between 0 and 2.
 _WIDE_HURST_SPACING = 0.24
-# And along the log of a ratio of variances.
+# The same, along the log of a ratio of variances.
 _RATIO_SPACING = 0.8
-# And along the logit of a correlation, or each of two ratios, whose difference matters too.
+# The same, along the logit of a correlation, or each of two ratios, whose difference matters too.
 _FINE_SPACING = 0.5
+# The length of fit that those spacings suit. A longer fit gets a finer lattice.
 _REFERENCE_INCREMENTS = 512
 # The spacing starts to widen at about this many of those spacings from 0.
 _EVEN_SPACINGS = 10.0

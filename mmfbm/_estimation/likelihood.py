@@ -41,6 +41,7 @@ class Likelihood:
         Whether estimates maximise the restricted likelihood (REML), rather than the full one.
     cache : dict
         What has been tabulated or found so far, by family. The search and the intervals share it.
+        A `draft` starts with an empty one of its own.
     """
 
     def __init__(
@@ -172,7 +173,7 @@ class Likelihood:
         return np.where(np.isfinite(value), value, -np.inf)
 
     def restricted_of(self, statistics: Array, fit_ids: Indices) -> Array:
-        """Return the restricted log-likelihood likewise. It is what weights the posterior."""
+        """Return the restricted log-likelihood, which weights the posterior, from statistics."""
         log_rss, log_det, log_information = (statistics[..., k] for k in range(3))
         with np.errstate(invalid="ignore"):  # a fit that is out of range has infinite entries
             return -(self.members.df[fit_ids] * log_rss + log_det + log_information) / 2
