@@ -15,6 +15,7 @@ from ..._model.events import EventTerm
 from ..._model.mean_terms import MeanTerm, Season
 from ..problem import Problem
 from .findings import Finding, Severity
+from .rounding import only_rounding
 
 # A column with less than this fraction of its length apart from the earlier ones is one of their
 # combinations, up to rounding.
@@ -130,7 +131,13 @@ def check_columns(problem: Problem, findings: list[Finding], factor: Array) -> N
             message = f"Axis {axis!r} cannot be fitted. {cause} Remove it, or fit that axis apart."
             _fail(problem, findings, failing, message)
     noiseless = (apart[..., -1] < _NOISELESS * lengths[..., -1]) & np.isfinite(lengths[..., -1])
-    _fail(problem, findings, noiseless.all(axis=1), _EXPLAINED)
+    is_explained = noiseless.all(axis=1)
+    batches = problem.likelihood.solver.batches
+    if dataset.mean.terms and _screens.may_be_single_precision(batches):
+        members = problem.likelihood.members
+        by_row = np.concatenate(list(map(only_rounding, batches)))
+        is_explained |= np.logical_and.reduceat(by_row[members.rows], members.starts)
+    _fail(problem, findings, is_explained, _EXPLAINED)
 
 
 def fail_out_of_range(problem: Problem, findings: list[Finding], fit_ids: list[int]) -> None:
