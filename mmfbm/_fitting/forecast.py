@@ -13,6 +13,8 @@ from .._input.arguments import read_count
 from .._model import Array, Batch, Form, Grid, Indices, Noise
 from .._runtime.memory import check_memory
 from .._solvers import pieces, predict
+from .checks.exog_fills import future_exog_fills
+from .checks.findings import report
 from .forecast_frame import ForecastLabels, labelled_frame
 from .pooled import PooledFit
 
@@ -87,6 +89,8 @@ def forecast(fit: PooledFit, steps: int | None, times: Any, exog: Any, level: fl
     future_exog = read_future_exog(
         exog, dataset.data.exog_names, len(dataset), dates, dataset.data.categories
     )
+    if future_exog is not None:
+        report(future_exog_fills(dataset, future_exog), dataset, "path")
     rows = dataset.rows
     n_axes = dataset.data.n_axes
     has_drift = dataset.mean.drift

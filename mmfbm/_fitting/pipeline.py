@@ -18,6 +18,7 @@ from .._runtime.progress import run_with_progress
 from .._runtime.warnings import warn
 from .checks import anomalies, failures
 from .checks.doubts import doubts
+from .checks.exog_fills import exog_fills
 from .checks.failures import require_increments, too_short
 from .checks.findings import Finding, Severity, refuse, report
 from .checks.pooling import unfit_for_pooling
@@ -43,6 +44,8 @@ def fit_pooled(dataset: Dataset, options: Options) -> PooledFit:
         dataset = subset.dataset  # without the events that the data cannot show
         for term in subset.unseen:
             warn(f"{describe_unseen(term)} The times are {dataset.describe_span()}.")
+        if dataset.data.exog is not None:  # this comes first, since it may explain an error
+            report(exog_fills(dataset, pooled=True), dataset, "path")
     problem = build_problem(dataset, options, pooled=True)
     n_paths = len(dataset)
     if options.family.n_unknowns > 1:
@@ -136,6 +139,8 @@ def _fit_task(
     findings = too_short(dataset, pooled=False)
     if not dataset.groups:
         return estimates, findings
+    if dataset.data.exog is not None:
+        findings += exog_fills(dataset, pooled=False)
     for subset in split_by_seen_events(dataset, pooled=False):
         problem = build_problem(subset.dataset, options, pooled=False)
         own, own_findings = _estimate_and_check(problem, n_paths_in_call)

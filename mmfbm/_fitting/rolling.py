@@ -19,6 +19,7 @@ from .._model.mean_terms import Exog
 from .._runtime.memory import check_memory
 from .._runtime.warnings import warn
 from .._solvers import Targets, predict_expanding
+from .checks.exog_fills import exog_fills
 from .checks.failures import OUT_OF_RANGE, require_increments, too_short
 from .checks.findings import report
 from .checks.wrong_kind import first_values
@@ -73,6 +74,8 @@ def rolling_forecast(
     half_width = student_quantile(np.arange(1.0, df.max() + 1), level)[df - 1] * std
 
     findings = first_values(problem, fit.estimates.parameters, len(dataset))
+    if dataset.data.exog is not None:
+        findings += exog_fills(dataset, pooled=True)
     report(too_short(dataset, pooled=True) + findings, dataset, "path")
     if np.isnan(mean).all():
         warn(

@@ -7,6 +7,7 @@ import numpy as np
 from .._input import read_to_score
 from .._input.arrays import as_numbers
 from .._model import Array
+from .checks.exog_fills import exog_fills
 from .checks.failures import OUT_OF_RANGE, require_increments, too_short
 from .checks.findings import report
 from .checks.target import check_ignored_target
@@ -26,6 +27,8 @@ def score_new(fit: PooledFit, Z: Any, y: Any, times: Any, jumps: Any, exog: Any)
     problem = build_problem(dataset, fit.options, pooled=True)
     scores = _score(fit, problem)
     findings = first_values(problem, fit.estimates.parameters, len(dataset))
+    if dataset.data.exog is not None:
+        findings += exog_fills(dataset, pooled=True)
     report(too_short(dataset, pooled=True) + findings, dataset, "path")
     return scores
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._fitting.checks.anomalies import Sign, describe_artefact, find_false_trends
+from .._fitting.checks.exog_fills import describe_fill, find_fill
 from .._fitting.checks.findings import REMEDY, Finding
 from .._fitting.checks.remedies import add_season
 from .._model import Array, Indices
@@ -33,6 +34,10 @@ def doubt_values(
     residuals = design.evaluate(coef)
     np.subtract(sample.values, residuals, out=residuals)
     gross, jumps = screen(sample.times, residuals, sample.values)
+    if sample.exog is not None and (fill := find_fill(sample.exog)) is not None:
+        at, column = fill
+        when = setting.when(sample.times[at])
+        yield describe_fill(setting.exog_names[column], sample.exog[fill], when, sample.rows)
     yield from _artefacts(sample, gross, jumps, setting)
     yield from _gross_values(sample, gross, setting)
     if not options.find_jumps:

@@ -6,7 +6,7 @@
 - Data that are not what the user says: `wrong_kind.py`, `stacked.py`, `pooling.py` and
   `target.py`. `correlation.py` has a statistic that two of them use.
 - A few values that decide the answer: `anomalies.py`, with `artefacts.py` for the marks of
-  interpolation, limits and wrapping.
+  interpolation, limits and wrapping, and `exog_fills.py` for fill values in the regressors.
 - A noise that is in doubt: `doubts.py` for its estimate, and `unequal.py` for its size.
 
 The slower tests of `diagnose` and `summary` are in `mmfbm._diagnosis`.
