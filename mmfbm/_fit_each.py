@@ -154,7 +154,7 @@ def fit_each(
     (752,)
     """
     options = options_among(locals())
-    dataset = read_dataset(Z, options, times, jumps, exog)
+    dataset = read_dataset(Z, options, times, jumps, exog, separate=True)
     if options.family.n_unknowns:  # intervals will need the data again
         dataset.copy_values()
     fits = fit_separately(dataset, options, n_jobs)

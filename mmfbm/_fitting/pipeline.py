@@ -12,6 +12,7 @@ import numpy as np
 from .._estimation.search import Optimum, maximise
 from .._exact.inference import Inference
 from .._input import Dataset
+from .._input.dataset.precision import describe_out_of_range, rows_out_of_range
 from .._input.options import Options
 from .._model import Indices
 from .._runtime.progress import run_with_progress
@@ -71,10 +72,14 @@ def fit_separately(
     It is an error if none can be, unless that is for want of values and the call is not `strict`.
     """
     dataset, infinite = set_aside_infinite(dataset)
+    dataset, out_of_range = _set_aside_exog_out_of_range(dataset)
+    causes = [cause for cause in (out_of_range, infinite) if cause is not None]
     fits, findings = fit_quietly(dataset, options, n_jobs)
-    if infinite is not None:
-        findings = [infinite, *_about_other_paths(findings, infinite)]
+    for cause in causes:
+        findings = list(_about_other_paths(findings, cause))
+    findings = causes + findings
     if np.isnan(fits.inference.rss).all():
+        refuse(causes)
         if strict:
             require_increments(dataset, dataset.path_counts.max())
         refuse(findings)
@@ -106,6 +111,20 @@ def set_aside_infinite(dataset: Dataset) -> tuple[Dataset, Finding | None]:
     )
     values = data.values.blank(np.flatnonzero(by_path.repeat(data.n_axes)))
     return replace(dataset, data=replace(data, values=values)), finding
+
+
+def _set_aside_exog_out_of_range(dataset: Dataset) -> tuple[Dataset, Finding | None]:
+    """Empty each path whose regressors are infinite or out of range, and return the finding."""
+    data = dataset.data
+    if data.exog is None or not len(rows := np.flatnonzero(rows_out_of_range(data.exog))):
+        return dataset, None
+    finding = Finding(
+        "The results are NaN.",
+        np.unique(rows // data.n_axes),
+        describe_out_of_range(data.exog[rows[0]], data.exog_names) or "",
+        severity=Severity.FATAL,
+    )
+    return replace(dataset, data=replace(data, values=data.values.blank(rows))), finding
 
 
 def _about_other_paths(findings: list[Finding], cause: Finding) -> Iterator[Finding]:

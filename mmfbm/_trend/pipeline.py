@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._fitting.checks.findings import Finding
+from .._fitting.checks.findings import Finding, Severity
 from .._fitting.unseen_events import describe_unseen
 from .._input import Block
 from .._input.arrays import SINGLE_EPSILON, is_single_precision
+from .._input.dataset.precision import describe_out_of_range
 from .._model import Array, Indices
 from .._runtime.stopping import checkpoint
 from . import failures
@@ -38,6 +39,9 @@ class Fitted(NamedTuple):
 
 def fit_block(block: Block, setting: Setting, findings: list[Finding]) -> Iterator[Fitted]:
     """Fit each series that can be fitted, and add what is wrong or doubtful to `findings`."""
+    if block.exog is not None and (fault := describe_out_of_range(block.exog, setting.exog_names)):
+        findings.append(Finding(fault, block.rows, severity=Severity.FATAL))
+        return
     for sample in split_by_gaps(block):
         with failures.collected(findings, sample.rows):
             for cleaned in clean(_without_infinite(sample, setting, findings), setting):

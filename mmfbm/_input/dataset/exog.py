@@ -36,6 +36,7 @@ class _Target(NamedTuple):
 
     With `any_order`, the values need not be in the order of time, so neither need the regressors.
     `n_forecast_columns` is the number of regressors that a forecast needs, and 0 for other values.
+    With `keep_infinite`, an infinite regressor is left for the caller to deal with.
     """
 
     lengths: Indices
@@ -43,6 +44,7 @@ class _Target(NamedTuple):
     path_labels: Labels | None = None
     any_order: bool = False
     n_forecast_columns: int = 0
+    keep_infinite: bool = False
 
     @property
     def n_paths(self) -> int:
@@ -53,15 +55,20 @@ class _Target(NamedTuple):
         return int(self.lengths.max())
 
 
-def read_exog(exog: Any, contents: Contents, *, any_order: bool = False) -> Exog:
-    """Read regressors that all paths share, that each has its own of, or that a table holds."""
+def read_exog(
+    exog: Any, contents: Contents, *, any_order: bool = False, keep_infinite: bool = False
+) -> Exog:
+    """Read regressors that all paths share, that each has its own of, or that a table holds.
+
+    An infinite one is an error, unless the caller asks to `keep_infinite`.
+    """
     data = contents.data
     if contents.table_rows is None:
         target = _Target(data.values.lengths, contents.time_labels, contents.path_labels, any_order)
-        return _read_for_paths(exog, target)
+        return _read_for_paths(exog, target._replace(keep_infinite=keep_infinite))
     assert data.times is not None
     assert data.layout.order is not None
-    flat, names = _read_for_table(exog, contents.table_rows, data.layout.order)
+    flat, names = _read_for_table(exog, contents.table_rows, data.layout.order, keep_infinite)
     return Exog(replace(data.times, flat=flat), names)
 
 
@@ -156,7 +163,7 @@ def _read_for_paths(exog: Any, target: _Target) -> Exog:
 
 
 def _read_for_table(
-    exog: Any, table_rows: TableRows, order: Indices
+    exog: Any, table_rows: TableRows, order: Indices, keep_infinite: bool
 ) -> tuple[Array, tuple[str, ...] | None]:
     """Return the regressors of some of a table's entries, of shape (n_entries, k), and their names.
 
@@ -174,7 +181,9 @@ def _read_for_table(
             f"exog needs a row for each of the {size} rows of the table, and has {given}. Pass "
             "columns of that table."
         )
-    block, names = _read_block(exog, "exog", _Target(np.array([given])))
+    block, names = _read_block(
+        exog, "exog", _Target(np.array([given]), keep_infinite=keep_infinite)
+    )
     if given < size:
         return block[0, order], names
     for key, column in exog.items() if isinstance(exog, Mapping) else [(None, exog)]:
@@ -202,7 +211,12 @@ def _read_entries(exog: Any, target: _Target) -> Exog:
     names = None
     for i, entry in enumerate(exog):
         labels = target.time_labels[i % len(target.time_labels)]
-        own = _Target(target.lengths[i : i + 1], (labels,), any_order=target.any_order)
+        own = _Target(
+            target.lengths[i : i + 1],
+            (labels,),
+            any_order=target.any_order,
+            keep_infinite=target.keep_infinite,
+        )
         block, given = _read_block(entry, f"exog[{i}]", own)
         if blocks:
             wanted = names or _default_names(blocks[0].shape[1])
@@ -222,7 +236,7 @@ def _read_block(exog: Any, name: str, target: _Target) -> tuple[Array, tuple[str
         return _read_mapping(exog, name, target)
     exog = in_memory(exog)
     array = np.array(as_numbers(exog, name), dtype=float)
-    if np.isinf(array).any():
+    if not target.keep_infinite and np.isinf(array).any():
         index = tuple(np.argwhere(np.isinf(array))[0])
         raise ValueError(f"{place(name, index)} is infinite. Put NaN there if it is missing.")
     labels = read_labels(exog, name) or (None,) * array.ndim

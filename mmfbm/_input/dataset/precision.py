@@ -3,36 +3,75 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._model import Array
 from ..._model.indexing import ranges
 from ..arrays import SINGLE_EPSILON, is_single_precision
 from ..containers.data import Data
+from ..ragged import Ragged
 
 #: A fit sums the squares of a regressor, which must stay well inside double precision.
 MAX_REGRESSOR = 1e145
 
 
-def with_sound_regressors(data: Data) -> Data:
-    """Return the data of a fit, once its regressors are in range and rounding hides no fault."""
-    _check_range(data)
-    return restore_collinearity(data)
+def with_sound_regressors(data: Data, *, separate: bool = False) -> Data:
+    """Return the data of a fit, once its regressors are in range and rounding hides no fault.
+
+    For `separate` fits it is enough that one row's are in range. The caller sets the others aside.
+    """
+    exog = data.exog
+    assert exog is not None
+    if not separate:
+        _check_range(exog.flat, data.exog_names)
+        return restore_collinearity(data)
+    if rows_out_of_range(exog).all():
+        _check_range(exog[0], data.exog_names)
+    is_huge = np.abs(exog.flat) > MAX_REGRESSOR
+    if not is_huge.any():
+        return restore_collinearity(data)
+    in_range = replace(exog, flat=np.where(is_huge, np.nan, exog.flat))
+    restored = restore_collinearity(replace(data, exog=in_range)).exog
+    assert restored is not None
+    return replace(data, exog=replace(exog, flat=np.where(is_huge, exog.flat, restored.flat)))
 
 
-def _check_range(data: Data) -> None:
-    """Refuse a regressor whose squares would overflow, or all underflow."""
-    assert data.exog is not None
-    with np.errstate(all="ignore"):  # this takes a tenth of the time, and clears most regressors
-        squares = np.einsum("ij,ij->j", data.exog.flat, data.exog.flat)
-    if ((squares < MAX_REGRESSOR**2) & (squares > len(data.exog.flat) / MAX_REGRESSOR**2)).all():
-        return
-    sizes = np.fmax.reduce(np.abs(data.exog.flat), axis=0, initial=0.0)
-    for name, size in zip(data.exog_names, sizes.tolist(), strict=True):
+def rows_out_of_range(exog: Ragged) -> NDArray[np.bool_]:
+    """Mark the rows that have a regressor whose squares would overflow, or all underflow."""
+    sizes = np.abs(exog.flat)
+    marked = exog.count((sizes > MAX_REGRESSOR).any(axis=1)) > 0
+    is_tiny = (sizes > 0) & (sizes < 1 / MAX_REGRESSOR)
+    for column in np.flatnonzero(is_tiny.any(axis=0)) if is_tiny.any() else ():
+        has_larger = exog.count(sizes[:, column] >= 1 / MAX_REGRESSOR) > 0
+        marked |= (exog.count(is_tiny[:, column]) > 0) & ~has_larger
+    return marked
+
+
+def describe_out_of_range(exog: Array, names: tuple[str, ...]) -> str | None:
+    """Say which regressor is out of range, if any, in an array of shape (n_values, k)."""
+    sizes = np.fmax.reduce(np.abs(exog), axis=0, initial=0.0)
+    for name, size, column in zip(names, sizes.tolist(), exog.T, strict=True):
+        if size == np.inf:
+            return (
+                f"The column {name!r} of exog is infinite at position {np.isinf(column).argmax()}. "
+                "Put NaN there if it is missing."
+            )
         if size > MAX_REGRESSOR or 0 < size < 1 / MAX_REGRESSOR:
-            raise ValueError(
+            return (
                 f"The column {name!r} of exog has values of size {size:.3g}, whose squares are "
                 "beyond double precision. Rescale it or, if those are fill values, put NaN there."
             )
+    return None
+
+
+def _check_range(exog: Array, names: tuple[str, ...]) -> None:
+    """Refuse a regressor whose squares would overflow, or all underflow."""
+    with np.errstate(all="ignore"):  # this takes a tenth of the time, and clears most regressors
+        squares = np.einsum("ij,ij->j", exog, exog)
+    if ((squares < MAX_REGRESSOR**2) & (squares > len(exog) / MAX_REGRESSOR**2)).all():
+        return
+    if fault := describe_out_of_range(exog, names):
+        raise ValueError(fault)
 
 
 def restore_collinearity(data: Data) -> Data:

@@ -24,21 +24,36 @@ from .timing import time_by_argument, time_by_column, time_by_labels
 
 
 def read_dataset(
-    Z: Any, options: Options, times: Any = None, jumps: Any = None, exog: Any = None
+    Z: Any,
+    options: Options,
+    times: Any = None,
+    jumps: Any = None,
+    exog: Any = None,
+    *,
+    separate: bool = False,
 ) -> Dataset:
-    """Read and check all that a fit is given."""
+    """Read and check all that a fit is given.
+
+    For `separate` fits of the paths, some may keep regressors that are out of range.
+    """
     categories = None
     if exog is not None:
         exog = in_memory(exog)
         categories = find_categories(exog)
         exog = encode_categories(exog, categories)
     data = read_data(
-        Z, kind=options.kind, h=options.h, time_unit=options.time_unit, times=times, exog=exog
+        Z,
+        kind=options.kind,
+        h=options.h,
+        time_unit=options.time_unit,
+        times=times,
+        exog=exog,
+        keep_infinite=separate,
     )
     if categories is not None:
         data = with_used_levels(data, categories)
     if exog is not None:
-        data = with_sound_regressors(data)
+        data = with_sound_regressors(data, separate=separate)
     sampling = sampling_of(data, options)
     if times is not None or data.clock.time_unit is not None:
         check_step(options.h, sampling)
@@ -63,11 +78,12 @@ def read_data(
     exog: Any = None,
     clock: Clock | None = None,
     timed: bool = False,
+    keep_infinite: bool = False,
 ) -> Data:
     """Read paths from any container, with their times and regressors.
 
     `clock` is that of an earlier fit, whose times these continue. `timed` says that the caller
-    has times for them elsewhere.
+    has times for them elsewhere. `keep_infinite` is as in `read_exog`.
     """
     if times is None and exog is None and time_unit is None and is_plain(Z):
         return Data(as_rows(Z, Z), Layout(Z.shape), None, clock or PLAIN_CLOCK)
@@ -92,4 +108,6 @@ def read_data(
             contents = time_by_labels(contents, kind, time_unit, clock, timed=timed)
         if len(contents.time_labels) == 1 and (labels := contents.time_labels[0]) is not None:
             contents.data.time_names = labels.names
-    return contents.data if exog is None else with_exog(contents.data, read_exog(exog, contents))
+    if exog is None:
+        return contents.data
+    return with_exog(contents.data, read_exog(exog, contents, keep_infinite=keep_infinite))

@@ -101,12 +101,15 @@ def _with_exog(contents: Contents, timing: Timing, exog: Any) -> Data:
     # Dated regressors are compared with dated values, which makes a check of their order needless.
     is_dated = any(labels is not None and labels.sure_dates for labels in contents.time_labels)
     any_order = is_dated or time_order(timing.rows.flat) is not None
+    separate = len(contents.data.values) > 1
     categories = find_categories(exog)
-    regressors = read_exog(encode_categories(exog, categories), contents, any_order=any_order)
+    regressors = read_exog(
+        encode_categories(exog, categories), contents, any_order=any_order, keep_infinite=separate
+    )
     data = replace(contents.data, exog=regressors.rows, exog_names=regressors.column_names)
     if categories is not None:
         data = with_used_levels(data, categories)
-    return with_sound_regressors(data)
+    return with_sound_regressors(data, separate=separate)
 
 
 def _read_jumps(jumps: Any, data: Data) -> tuple[EventTerm, ...]:
