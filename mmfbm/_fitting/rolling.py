@@ -5,6 +5,7 @@ own past alone: paths need not share their times, so another path's values could
 """
 
 from bisect import bisect_left
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from .._exact.sequential import student_quantile
 from .._input import Dataset, Group, check_span, find_unseen, read_to_score
 from .._input.arguments import read_count
+from .._input.dataset.categories import with_first_level_as_baseline
 from .._model import Array, Batch, Form, Grid, Indices
 from .._model.events import EventTerm, Footprint
 from .._model.mean_terms import Exog
@@ -44,6 +46,7 @@ def rolling_forecast(
     steps = read_count(steps, "steps")
     dataset = read_to_score(Z, fit.dataset, fit.options, times, None, exog)
     require_increments(dataset, dataset.counts.max(), 1)
+    dataset = _with_early_baselines(dataset)
     shape = len(dataset.data.values), dataset.width
     subject = f"A forecast of {len(dataset):,} paths of up to {dataset.width:,} values"
     check_memory(_ARRAYS_PER_FORECAST * shape[0] * shape[1], subject, "Pass fewer paths at a time.")
@@ -87,6 +90,32 @@ def rolling_forecast(
     low, high = mean - half_width, mean + half_width
     labels = ForecastLabels.of(dataset.data, at_values=True)
     return Forecast(dataset.dates(_times(dataset)), mean, std, low, high, fit.exact, labels)
+
+
+def _with_early_baselines(dataset: Dataset) -> Dataset:
+    """Make the level that comes first in each path the baseline of a categorical regressor.
+
+    Until the baseline has occurred, the other levels' columns add up to a constant, and cannot be
+    told from a free level or from the drift of increments. In those models the choice of baseline
+    changes no forecast. The others have no constant, and need no change.
+    """
+    data = dataset.data
+    sampling = dataset.sampling
+    has_constant = sampling.has_level or (sampling.form == Form.INCREMENTS and dataset.mean.drift)
+    if data.exog is None or data.categories is None or not has_constant:
+        return dataset
+    blocks = [data.exog.flat]
+    starts = data.exog.starts.copy()
+    end = len(data.exog.flat)
+    for rows, observed, _ in dataset.groups:
+        first = 0 if observed is None else observed.item(0)
+        recoded = with_first_level_as_baseline(data.exog[rows.item(0)], first, data)
+        if recoded is not None:
+            blocks.append(recoded)
+            starts[rows] = end
+            end += len(recoded)
+    exog = replace(data.exog, flat=np.concatenate(blocks), starts=starts)
+    return replace(dataset, data=replace(data, exog=exog))
 
 
 def _origins(dataset: Dataset, group: Group, steps: int) -> tuple[Indices, Indices]:

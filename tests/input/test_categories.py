@@ -176,6 +176,25 @@ def test_a_late_level_spoils_only_the_rolling_forecasts_that_need_it(kind, gaps)
     )
 
 
+@pytest.mark.parametrize("kind", ["levels", "averages", "increments"])
+def test_a_late_baseline_spoils_only_its_own_first_rolling_forecast(kind):
+    codes = np.where((np.arange(120) < 60) & (CODES == 1), 2, CODES)
+    codes[:2] = 2, 3
+    codes[60] = 1
+    exog = pd.Series(pd.Categorical(codes), name="g")
+    rows = np.array([Z, Z])
+    rows[1, 0] = np.nan  # so the paths share exog, and start at different levels
+    with warnings.catch_warnings(action="ignore", category=MMFBMWarning):
+        rolled = model(kind=kind).fit(rows, exog=exog).rolling_forecast(rows, exog=exog)
+        for path, values in enumerate(rows):
+            assert (20 + np.flatnonzero(np.isnan(rolled.mean[path, 20:]))).tolist() == [60]
+            for stop in (30, 59, 61, 119):
+                refit = model(kind=kind).fit(values[:stop], exog=exog[:stop])
+                expected = refit.forecast(exog=[codes[stop]])
+                assert_allclose(rolled.mean[path, stop], expected.mean[0])
+                assert_allclose(rolled.std[path, stop], expected.std[0])
+
+
 def test_errors_give_the_advice_that_fits_the_call():
     plain = model().fit(Z)
     fitted = model().fit(Z, exog=FRAME)

@@ -94,6 +94,20 @@ def with_used_levels(data: Data, encoded: Categories, fitted: Categories | None 
     return replace(data, exog=exog, exog_names=names, categories=categories)
 
 
+def with_first_level_as_baseline(exog: Array, first: int, data: Data) -> Array | None:
+    """Recode a path's regressors, of shape (n_values, k), against the levels of its row `first`.
+
+    The column of each such level then marks the old baseline. Return None if nothing changes.
+    """
+    recoded = None
+    for name, levels in (data.categories or {}).items():
+        columns = [data.exog_names.index(each) for each in _column_names(name, levels)]
+        if levels and exog[first, columns].any():
+            recoded = exog.copy() if recoded is None else recoded
+            recoded[:, columns[exog[first, columns].argmax()]] = 1 - exog[:, columns].sum(axis=1)
+    return recoded
+
+
 def encode_categories(exog: Any, categories: Categories | None) -> Any:
     """Return `exog` with indicators in place of the columns that have levels in `categories`.
 
