@@ -57,8 +57,9 @@ class Forecast:
         """Return a pandas frame with the columns ``mean``, ``std``, ``low`` and ``high``.
 
         A rolling forecast of a pandas object or a DataArray has its labels along time, so dates
-        are kept in trading time too. Otherwise the index is `times`. Several paths add a first
-        level to the index, and axes a last one.
+        are kept in trading time too. Otherwise the index is `times`, as periods if the data were
+        indexed by periods and each time starts one. Several paths add a first level to the index,
+        and axes a last one.
 
         Examples
         --------

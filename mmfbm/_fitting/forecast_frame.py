@@ -8,6 +8,7 @@ import numpy as np
 from .._input import Ragged
 from .._input.containers.data import Data
 from .._input.containers.layout import Layout
+from .._input.containers.templates import period_of
 from .._model import Array, Indices
 
 
@@ -20,17 +21,24 @@ class ForecastLabels(NamedTuple):
         The labels and the lengths of the paths, without their values, times or regressors.
     at_values : bool
         Whether there is a forecast for each value of the data, rather than for later times.
+    period : str or None
+        The pandas dtype of the periods that gave the data their dates, if any did.
     """
 
     data: Data
     at_values: bool
+    period: str | None = None
 
     @classmethod
     def of(cls, data: Data, *, at_values: bool) -> Self:
         # A table's labels are not along time, and later times have none.
         layout = data.layout if at_values and data.layout.order is None else Layout()
         no_values = Ragged.shared(np.empty(0), data.values.lengths)
-        return cls(replace(data, values=no_values, layout=layout, times=None, exog=None), at_values)
+        labels = replace(data, values=no_values, layout=layout, times=None, exog=None)
+        if not data.clock.has_dates or data.layout.order is not None:
+            return cls(labels, at_values)
+        is_in_columns = data.layout.transposed or (data.layout.shape or ())[1:] == (1,)
+        return cls(labels, at_values, period_of(data.layout.template, is_in_columns))
 
 
 def labelled_frame(columns: dict[str, Array], times: Any, labels: ForecastLabels | None) -> Any:
@@ -52,7 +60,7 @@ def labelled_frame(columns: dict[str, Array], times: Any, labels: ForecastLabels
     index = _own_labels(data, positions)
     if index is None:
         index = pd.Index(times[paths, positions] if np.ndim(times) > 1 else times[positions])
-        index.name = "time"
+        index = _as_periods(index, labels.period).rename("time")
     if len(lengths) > 1 or data.axes is not None:
         levels = _levels(index, "time")
         if len(lengths) > 1:
@@ -64,6 +72,16 @@ def labelled_frame(columns: dict[str, Array], times: Any, labels: ForecastLabels
     shape = len(lengths), width, data.n_axes
     flat = {name: array.reshape(shape)[paths, positions].ravel() for name, array in columns.items()}
     return pd.DataFrame(flat, index)
+
+
+def _as_periods(index: Any, period: str | None) -> Any:
+    """Return dates as periods of this dtype, if there is one and each date starts a period."""
+    import pandas as pd
+
+    if period is None or not isinstance(index, pd.DatetimeIndex) or index.tz is not None:
+        return index
+    periods = pd.PeriodIndex(index, dtype=period)
+    return periods if (periods.to_timestamp() == index).all() else index
 
 
 def _own_labels(data: Data, positions: Indices) -> Any:

@@ -76,3 +76,23 @@ def test_axes_add_a_last_level():
     assert len(frame) == 60
     assert frame.loc[(9, 25, "y"), "mean"] == result.mean[1, 5, 1]
     assert fit(tracks).forecast(3).to_frame().shape == (12, 4)
+
+
+@pytest.mark.parametrize("freq", ["Y", "Q-NOV", "M", "W", "D"])
+def test_periods_go_on_as_periods(freq):
+    periods = pd.period_range("2000", periods=33, freq=freq, name="time")
+    Z = pd.Series(ROWS[0], periods[:30])
+    wide = pd.DataFrame(ROWS, columns=Z.index)
+    for container in (Z, Z.to_frame(), wide, wide.T, [Z, Z[5:]]):
+        result = fit(container, time_unit="year").forecast(3)
+        pd.testing.assert_index_equal(
+            result.to_frame().index.get_level_values("time")[:3], periods[30:]
+        )
+        np.testing.assert_array_equal(result.times, periods[30:].to_timestamp())
+
+
+def test_times_within_a_period_stay_dates():
+    Z = pd.Series(ROWS[0], pd.period_range("2000", periods=30, freq="M"))
+    frame = fit(Z, time_unit="year").forecast(times=["2003-01-01", "2003-01-20"]).to_frame()
+    assert frame.index.tolist() == pd.to_datetime(["2003-01-01", "2003-01-20"]).tolist()
+    assert fit(Z).forecast().to_frame().index.tolist() == [30]

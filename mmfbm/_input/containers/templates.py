@@ -81,6 +81,25 @@ def fill_template(template: Template, values: Array) -> Any:
     return pd.Series(values, _unpack_index(template["index"]), name=template["name"])
 
 
+def period_of(template: Template | list[Template], transposed: bool) -> str | None:
+    """Return the pandas dtype of the periods along time, such as "period[M]", if there are any.
+
+    `transposed` says that time runs along the first dimension. A list's paths must all agree.
+    """
+    if isinstance(template, list):
+        found = {period_of(each, True) for each in template}
+        return found.pop() if len(found) == 1 else None
+    if template is None:
+        return None
+    if "coords" in template:
+        dim = template["about"]["dims"][0 if transposed else -1]
+        index = template["coords"][dim][1] if dim in template["coords"] else {}
+    else:
+        index = template["index" if transposed or "columns" not in template else "columns"]
+    period: str | None = index.get("period")
+    return period
+
+
 def _plain_attributes(array: Any) -> dict[Any, Any]:
     return {key: value for key, value in array.attrs.items() if type(value) in (str, int, float)}
 
