@@ -13,7 +13,7 @@ from ..._runtime.warnings import warn
 from ..arguments import KINDS, MAX_SCALE, read_count, read_option, read_positive
 from ..containers.data import Data
 from ..dates.clocks import make_clock
-from ..dates.reader import read_times
+from ..dates.reader import Times, read_times
 from ..dates.steps import (
     best_guess_step,
     coarse_rows,
@@ -262,7 +262,7 @@ def read_design(
     sampling = Sampling(read_option(kind, "kind", KINDS), read_positive(h, "h", MAX_SCALE))
     if times is None:
         return sampling.regular_grid(read_count(n, "n", minimum) + sampling.has_level)
-    given = read_times(times, "times")
+    given = _read_numbered_times(times)
     # Only numbers with no unit can be compared with h.
     clock = replace(make_clock(given, None, starts_at_zero=kind == "path"), time_unit=None)
     values = measure_increasing(given, clock)
@@ -286,6 +286,29 @@ def check_span(span: float, shortest: float) -> None:
             f"The times span {span:g} with a shortest step of {shortest:g}, and the ratio may be "
             f"at most {MAX_SPAN_RATIO:g}. Drop one of each pair of times that nearly coincide."
         )
+
+
+def _read_numbered_times(times: Any) -> Times:
+    """Read the `times` of a function that has no data, and so no `time_unit` to measure dates."""
+    as_days = (
+        "For days, convert dates t with (t - t[0]) / np.timedelta64(1, 'D') and use "
+        "kind='levels', or divide durations by np.timedelta64(1, 'D')."
+    )
+    if isinstance(times, str | bytes):
+        raise ValueError(f"times is the text {times!r}. Pass a number for each value.")
+    given = read_times(times, "times")
+    if given.dates is None:
+        return given
+    if given.numbers is None:
+        raise ValueError(
+            f"times holds dates or durations, and this function takes only numbers. {as_days}"
+        )
+    warn(
+        f"times looks like dates, such as {given.numbers[0]:.0f} for {given.dates.text(0)}, but is "
+        "being read as plain numbers, which leap at the end of a day, a month or a year. If they "
+        "are dates, pass the time elapsed since the first, with kind='levels'."
+    )
+    return replace(given, dates=None)
 
 
 def _check_rounded_step(intervals: Array, unit: float) -> None:
