@@ -45,11 +45,18 @@ class Place(NamedTuple):
         return self.dataset.data.clock.as_argument(self.time, earlier, latest)
 
     def __str__(self) -> str:
-        dataset, data, notes = self.dataset, self.dataset.data, []
+        """Write ``Z[77] (time 6.5)`` or, in a table, ``x (time 6.5, track=3)``.
+
+        Either reads well as the subject of a sentence, and after "at".
+        """
+        dataset = self.dataset
+        data = dataset.data
+        notes = []
         if len(dataset) > 1 and (label := dataset.label(self.path)):
             notes.append(label)
-        if data.times is not None and not data.labelled:
-            time = dataset.text(self.time)
-            notes.append(time if data.clock.has_dates else f"time {time}")
-        index = dataset.place(self.row, self.position)
+        if data.times is not None or data.labelled:
+            time = data.clock.short_text(self.time)
+            when = time if data.clock.has_dates else f"time {time}"
+            notes.insert(0 if data.labelled else len(notes), when)
+        index = (self.axis or "Z") if data.labelled else dataset.place(self.row, self.position)
         return f"{index} ({', '.join(notes)})" if notes else index

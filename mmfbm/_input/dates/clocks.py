@@ -140,6 +140,15 @@ class Clock:
             return self._write_number(time, digits=10)
         return f"{self._write_number(time, digits=6)} {self.time_unit}"
 
+    def short_text(self, time: float) -> str:
+        """Write a time that is only to be looked up. A number such as 77/12 gets fewer digits."""
+        text = self.text(time)
+        if self.time_unit is not None or math.isclose(float(text), time, rel_tol=4 * _EPSILON):
+            return text
+        if self.resolution == math.inf:  # nothing says how many digits tell times apart
+            return text
+        return min(text, self._write_number(time, digits=6), key=len)
+
     def as_argument(self, time: float, after: float, until: float) -> int | float | str:
         """Return what a user could pass for `time`, or for a rounder one in (`after`, `until`]."""
         if self.origin:

@@ -133,7 +133,7 @@ def test_a_table_is_spoken_of_in_its_own_terms():
     y[45] = -999
     table = pd.DataFrame({"x": x, "y": y, "frame": INDEX[:60] % 30, "track": INDEX[:60] // 30 + 7})
     paths = from_table(table, ["x", "y"], time="frame", path="track")
-    assert "y at time 15 (track=8) is -999" in alarm(paths)
+    assert "y (time 15, track=8) is -999" in alarm(paths)
 
 
 @pytest.mark.parametrize("kind", KINDS)
