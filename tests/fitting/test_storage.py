@@ -7,10 +7,11 @@ from functools import partial
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import dense_fit, random_times, with_holes
-from released import stored_6bafbbc, stored_format_3, stored_trends
+from released import stored_6bafbbc, stored_format_3, stored_optional_keys, stored_trends
 from released.answers import DATA, accurate_student_quantiles, assert_answers_kept
 from scipy import optimize, special, stats
 from sklearn import config_context
@@ -160,7 +161,11 @@ def test_every_field_of_format_2_loads(more_of_format_2, name, stored_again):
 
 @pytest.mark.parametrize(
     ("stored", "name"),
-    [(stored, name) for stored in (stored_format_3, stored_trends) for name in stored.MAKERS],
+    [
+        (stored, name)
+        for stored in (stored_format_3, stored_optional_keys, stored_trends)
+        for name in stored.MAKERS
+    ],
 )
 def test_format_3_loads(stored, name):
     with stored.FIXTURE.open("rb") as file:
@@ -168,6 +173,18 @@ def test_format_3_loads(stored, name):
     found_numbers, found_text = stored.answers(model)
     assert_allclose(found_numbers, numbers, rtol=1e-8, atol=1e-10)
     assert found_text == text
+
+
+def test_the_optional_keys_of_format_3_keep_their_meaning():
+    with stored_optional_keys.FIXTURE.open("rb") as file:
+        models = {key: entry[0] for key, entry in PlainUnpickler(file).load().items()}
+    assert models["no_sine"].coef_names_.tolist() == ["cos(4)", "sin(4)", "cos(2)"]
+    with pytest.raises(ValueError, match=r"only \['c', 'a', 'b'\]"):
+        models["categories"].forecast(exog={"site": ["d"], "u": [0.0]})
+    frame = pd.DataFrame(stored_optional_keys.ROWS, columns=stored_optional_keys.NAMES)
+    assert models["time_names"].score(frame) == pytest.approx(models["time_names"].score())
+    with pytest.raises(ValueError, match="order"):
+        models["time_names"].score(frame[sorted(frame)])
 
 
 def test_a_later_format_is_refused():
