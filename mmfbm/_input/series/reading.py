@@ -20,7 +20,7 @@ from ..label_checks.agreement import check_agreement
 from .options import TrendOptions
 from .orientation import find_series
 from .series_set import SeriesSet, time_order
-from .timing import Timing, find_times
+from .timing import Timing, find_times, times_with_units
 
 
 def read_series(
@@ -53,9 +53,16 @@ def _read(
     times = in_memory(times)
     exog = in_memory(exog)
     _check_frame_rows(Z, contents, times=times, exog=exog)
-    if times is None:
-        times = _coordinate_with_unit(Z, contents)
-    timing = find_times(contents, times, options.time_unit)
+    if times is None and isinstance(contents.data.layout.template, list):  # a list of series
+        paths = Z if isinstance(Z, list | tuple) else np.asarray(Z).ravel()
+        coordinates = list(map(_coordinate_with_unit, paths, contents.time_labels))
+    else:
+        coordinates = []
+        times = _coordinate_with_unit(Z, contents.time_labels[0]) if times is None else times
+    if any(coordinate is not None for coordinate in coordinates):
+        timing = times_with_units(coordinates, contents.data.values.lengths, options.time_unit)
+    else:
+        timing = find_times(contents, times, options.time_unit)
     data = replace(contents.data, times=timing.rows, clock=timing.clock)
     if exog is not None:
         data = _with_exog(contents._replace(data=data), timing, exog)
@@ -69,9 +76,8 @@ def _read(
     return series
 
 
-def _coordinate_with_unit(Z: Any, contents: Contents) -> Any:
+def _coordinate_with_unit(Z: Any, labels: Labels | None) -> Any:
     """Return the coordinate along time if its attributes make it durations, or else None."""
-    labels = contents.time_labels[0]
     if labels is None or not is_xarray(Z) or labels.name not in Z.coords:
         return None
     return Z[labels.name] if time_unit_of(Z[labels.name]) else None

@@ -14,6 +14,7 @@ from ..containers.labels import Labels, row_labels
 from ..dates.clocks import PLAIN_CLOCK, Clock, make_clock
 from ..dates.dates import Dates
 from ..dates.reader import Times, read_times
+from ..dates.units import convert
 from ..label_checks.agreement import check_agreement, check_same_start, first_labels
 from ..ragged import Ragged
 from .checks import (
@@ -24,7 +25,10 @@ from .checks import (
     check_stacking,
 )
 from .series_set import time_order
-from .stamps import Stamps, stamps_of_argument, stamps_of_labels
+from .stamps import Stamps, drop_missing, stamps_of_argument, stamps_of_labels
+
+# On a shared clock, the rounding of a series' times may be at most this fraction of its span.
+_MAX_ROUNDING = 1e-6
 
 
 class Timing(NamedTuple):
@@ -53,6 +57,28 @@ def find_times(contents: Contents, argument: Any, time_unit: str) -> Timing:
     if timing.source is not None and not is_stacked:
         check_repeats(timing.rows, timing.source.name)
     return timing
+
+
+def times_with_units(coordinates: list[Any], lengths: Indices, time_unit: str) -> Timing:
+    """Return the times of a list of DataArrays, whose coordinates each name a unit of time.
+
+    An entry of `coordinates` is None if that series has no such coordinate.
+    """
+    converted = []
+    for row, (coordinate, length) in enumerate(zip(coordinates, lengths.tolist(), strict=True)):
+        if coordinate is not None:
+            converted.append(convert(coordinate, f"Z[{row}]", time_unit))
+        elif length:
+            raise ValueError(
+                f"The times of other series are numbers with a unit, and those of Z[{row}] are "
+                "not. Give each series' coordinate its units, or fit them in separate calls."
+            )
+    known, present = drop_missing(np.concatenate(converted))
+    times = Times("Z", known.shape, numbers=known, unit=time_unit)
+    measured, clock = _measure(Stamps(times, present), time_unit)
+    rows = Ragged.in_turn(measured, lengths)
+    check_repeats(rows, "Z")
+    return Timing(rows, clock, times)
 
 
 def _by_column(contents: Contents, time_unit: str) -> Timing:
@@ -93,7 +119,22 @@ def _by_labels(time_labels: tuple[Labels | None, ...], lengths: Indices, time_un
         return Timing(Ragged.shared(measured, lengths), clock, parts[0].times)
     stamps = _join(parts, lengths)
     measured, clock = _measure(stamps, time_unit)
-    return Timing(Ragged.in_turn(measured, lengths), clock, stamps.times)
+    rows = Ragged.in_turn(measured, lengths)
+    _check_digits_kept(parts, rows)
+    return Timing(rows, clock, stamps.times)
+
+
+def _check_digits_kept(parts: list[Stamps | None], rows: Ragged) -> None:
+    """Refuse exact times that lie so far from another series' that their one clock rounds them."""
+    for row, part in enumerate(parts):
+        if part is None or (part.times.dates is None and not part.times.are_huge_integers):
+            continue
+        times = rows[row][~np.isnan(rows[row])]
+        if len(times) and 0 < _MAX_ROUNDING * np.ptp(times) < np.spacing(np.abs(times).max()):
+            raise ValueError(
+                f"The times of Z[{row}] lie so far from those of another series that one clock "
+                "cannot hold both without rounding them. Fit them in separate calls."
+            )
 
 
 def _join(parts: list[Stamps | None], lengths: Indices) -> Stamps:

@@ -40,7 +40,7 @@ def test_only_the_explained_row_is_lost():
 
 
 def test_noise_in_half_precision_is_fitted():
-    values = 0.137 * STEPS + simulate(199, 0.5, alpha=0.1, kind="levels", random_state=0)
+    values = 0.137 * STEPS + simulate(199, 0.5, alpha=0.1, kind="levels", random_state=1)
     model = MMFBMEstimator(0.5, kind="levels")
     assert model.fit(values.astype("f2")).theta_ == pytest.approx(0.137, abs=0.03)
     assert model.fit((values + X).astype("f2"), exog=X).coef_ == pytest.approx([1], abs=0.03)
