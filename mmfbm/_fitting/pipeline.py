@@ -12,12 +12,14 @@ import numpy as np
 from .._estimation.search import Optimum, maximise
 from .._exact.inference import Inference
 from .._input import Dataset
+from .._input.dataset.precision import describe_out_of_range, rows_out_of_range
 from .._input.options import Options
 from .._model import Indices
 from .._runtime.progress import run_with_progress
 from .._runtime.warnings import warn
 from .checks import anomalies, failures
 from .checks.doubts import doubts
+from .checks.exog_fills import exog_fills
 from .checks.failures import require_increments, too_short
 from .checks.findings import Finding, Severity, refuse, report
 from .checks.pooling import unfit_for_pooling
@@ -43,6 +45,8 @@ def fit_pooled(dataset: Dataset, options: Options) -> PooledFit:
         dataset = subset.dataset  # without the events that the data cannot show
         for term in subset.unseen:
             warn(f"{describe_unseen(term)} The times are {dataset.describe_span()}.")
+        if dataset.data.exog is not None:  # this comes first, since it may explain an error
+            report(exog_fills(dataset, pooled=True), dataset, "path")
     problem = build_problem(dataset, options, pooled=True)
     n_paths = len(dataset)
     if options.family.n_unknowns > 1:
@@ -68,10 +72,14 @@ def fit_separately(
     It is an error if none can be, unless that is for want of values and the call is not `strict`.
     """
     dataset, infinite = set_aside_infinite(dataset)
+    dataset, out_of_range = _set_aside_exog_out_of_range(dataset)
+    causes = [cause for cause in (out_of_range, infinite) if cause is not None]
     fits, findings = fit_quietly(dataset, options, n_jobs)
-    if infinite is not None:
-        findings = [infinite, *_about_other_paths(findings, infinite)]
+    for cause in causes:
+        findings = list(_about_other_paths(findings, cause))
+    findings = causes + findings
     if np.isnan(fits.inference.rss).all():
+        refuse(causes)
         if strict:
             require_increments(dataset, dataset.path_counts.max())
         refuse(findings)
@@ -105,6 +113,20 @@ def set_aside_infinite(dataset: Dataset) -> tuple[Dataset, Finding | None]:
     return replace(dataset, data=replace(data, values=values)), finding
 
 
+def _set_aside_exog_out_of_range(dataset: Dataset) -> tuple[Dataset, Finding | None]:
+    """Empty each path whose regressors are infinite or out of range, and return the finding."""
+    data = dataset.data
+    if data.exog is None or not len(rows := np.flatnonzero(rows_out_of_range(data.exog))):
+        return dataset, None
+    finding = Finding(
+        "The results are NaN.",
+        np.unique(rows // data.n_axes),
+        describe_out_of_range(data.exog[rows[0]], data.exog_names) or "",
+        severity=Severity.FATAL,
+    )
+    return replace(dataset, data=replace(data, values=data.values.blank(rows))), finding
+
+
 def _about_other_paths(findings: list[Finding], cause: Finding) -> Iterator[Finding]:
     """Yield the findings without the paths whose trouble `cause` explains."""
     assert cause.numbers is not None
@@ -136,6 +158,8 @@ def _fit_task(
     findings = too_short(dataset, pooled=False)
     if not dataset.groups:
         return estimates, findings
+    if dataset.data.exog is not None:
+        findings += exog_fills(dataset, pooled=False)
     for subset in split_by_seen_events(dataset, pooled=False):
         problem = build_problem(subset.dataset, options, pooled=False)
         own, own_findings = _estimate_and_check(problem, n_paths_in_call)
