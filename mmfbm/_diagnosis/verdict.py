@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from .._exact.diagnostics import MIN_RESIDUALS
 from .._fitting.checks import anomalies
+from .._fitting.checks.exog_fills import exog_fills
 from .._fitting.checks.findings import Finding
 from .._fitting.pooled import PooledFit
 from . import distribution_faults, mean_faults, noise_faults
@@ -42,6 +43,9 @@ def judge(fit: PooledFit) -> Verdict:
     """Make every check of a fit, and keep the faults that are not mere effects of another."""
     if fit.inference.df.item() < MIN_RESIDUALS:
         return Verdict([], [], checked=False)
+    # The residuals would put the blame for a regressor's fill value on the values.
+    if fit.dataset.data.exog is not None and (fills := exog_fills(fit.dataset, pooled=True)):
+        return Verdict(fills, [])
     evidence = examine(fit)
     odd = anomalies.find(fit.problem, fit.estimates)
     heavy_tails = not odd and distribution_faults.has_heavy_tails(evidence)

@@ -1,4 +1,4 @@
-"""How many digits a fit keeps, over the whole range of each noise."""
+"""How many digits a fit keeps, over the range of each noise. `pytest -rP` shows the errors."""
 
 import numpy as np
 import oracle
@@ -55,12 +55,17 @@ def error(actual, expected):
     )
 
 
+def assert_small(error, tolerance, solver="statespace"):
+    print(f"{solver}: {error:.1e}")
+    assert error < tolerance
+
+
 def check_fit(noise, grid, tolerance):
     batch = make_batch(noise, grid)
     expected = oracle.fit(noise, batch, factor_of(noise, grid))
     factor_of.cache_clear()
     for solver in solvers_for(grid):
-        assert error(fit(solver, noise, batch), expected) < tolerance
+        assert_small(error(fit(solver, noise, batch), expected), tolerance, solver.name)
 
 
 @pytest.mark.parametrize("n", [200, pytest.param(1000, marks=pytest.mark.slow)])
@@ -87,6 +92,11 @@ def test_a_white_floor_under_a_steep_component():
 def test_the_two_ends_of_the_range_together(pattern, weight):
     """Both forms are ill-conditioned here, which makes it the least accurate noise."""
     check_fit(Noise((0.05, 1.95), (1.0, weight), averaged=True), make_grid(400, pattern), 1e-9)
+
+
+@pytest.mark.slow
+def test_the_least_accurate_noise_in_a_long_series():
+    check_fit(Noise((0.05, 1.95), (1.0, 1e-4), averaged=True), make_grid(5000, "many holes"), 1e-8)
 
 
 @pytest.mark.parametrize("drift", [False, True])
@@ -132,7 +142,7 @@ def residual_error(H, n):
 @pytest.mark.parametrize("n", [5000, pytest.param(10**6, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("H", AVERAGED)
 def test_a_long_series_solves_its_equations(H, n):
-    assert residual_error(H, n) < 1e-13 * n
+    assert_small(residual_error(H, n), 1e-13 * n)
 
 
 @pytest.mark.parametrize("n", [50_000, pytest.param(10**6, marks=pytest.mark.slow)])
@@ -146,7 +156,7 @@ def test_a_long_series_fits_the_same_backwards(H, n):
     values = np.append(0, colour(noise, grid, white).cumsum())[None]
     forwards = fit(StateSpace, noise, Batch.centred(grid, values))
     backwards = fit(StateSpace, noise, Batch.centred(mirrored, -values[:, ::-1]))
-    assert error(forwards, backwards) < 1e-13 * n
+    assert_small(error(forwards, backwards), 1e-13 * n)
     assert abs(forwards.rss / np.sum(white**2) - 1) < 20 / n
 
 

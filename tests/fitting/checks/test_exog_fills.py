@@ -22,6 +22,13 @@ def filled(column, fill=-999, at=(7, 90)):
     return column
 
 
+def test_the_verdict_blames_the_regressor_and_not_the_values():
+    with pytest.warns(MMFBMWarning):
+        fitted = model().fit(Z, exog={"rain": filled(X)})
+    verdict = " ".join(fitted.summary().partition("Verdict:")[2].split())
+    assert verdict.startswith("a check clearly fails. - The column 'rain' of exog is -999 at Z[7]")
+
+
 @pytest.mark.parametrize("fill", [-9999, -999, 999.9, np.float32(-99.99), -32768, 1e20, 9.97e36])
 @pytest.mark.parametrize("at", [[7], range(7, 150)])
 def test_a_fill_value_is_named(fill, at):
