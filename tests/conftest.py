@@ -1,10 +1,16 @@
 import ctypes
+import gc
 import sys
 
 import pytest
 from threadpoolctl import threadpool_limits
 
 from mmfbm._solvers import _simd
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries and the tests, which stay alive anyway."""
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):

@@ -29,12 +29,18 @@ def _unit_variogram(H, exposure, averaged, lag):
         return shape * (2 / (2**a - 4) if averaged else 1 / (a * (a - 1) * w**2))
 
 
+@cache
+def _size(H, weight, averaged, unit):
+    """What multiplies a component's `_unit_variogram`."""
+    with mpmath.workdps(DIGITS):
+        return weight * mpmath.mpf(unit) ** (2 * mpmath.mpf(H) - 2 * averaged)
+
+
 def variogram(noise, unit, lag):
     """The fractional part's variogram at `lag` steps, as an mpmath number."""
     with mpmath.workdps(DIGITS):
         return sum(
-            w
-            * mpmath.mpf(unit) ** (2 * mpmath.mpf(H) - 2 * noise.averaged)
+            _size(H, w, noise.averaged, unit)
             * _unit_variogram(H, noise.exposure, noise.averaged, lag)
             for H, w in zip(noise.hurst, noise.weights, strict=True)
         )
@@ -56,7 +62,7 @@ def _tabulate(function, lags):
         distinct, index = np.unique(lags, return_inverse=True)
     with mpmath.workdps(DIGITS):
         exact = [function(lag) for lag in distinct.tolist()]
-        pairs = np.array([(float(x), float(x - float(x))) for x in exact])
+        pairs = np.array([(high := float(x), float(x - high)) for x in exact])
     return pairs.T[:, index.reshape(lags.shape)]
 
 
