@@ -4,7 +4,7 @@ NumPy would take far longer to set up for this than a short fit takes.
 """
 
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
-from libc.math cimport fabs, floor, fmax, frexp, isfinite, ldexp
+from libc.math cimport fabs, floor, fmax, isfinite
 
 include "_arguments.pxi"
 
@@ -18,14 +18,6 @@ cdef double LONGEST_REACH = 1000
 cdef double MAX_EXACT_SINGLE = 2**24
 # Among many short tracks, some with fewer increments would match a line by chance.
 cdef Py_ssize_t MIN_SINGLE_INCREMENTS = 4
-# Half precision has this many binary digits.
-cdef int HALF_DIGITS = 11
-# Readings in halves or quarters can be half-precision numbers too. So a line in half precision
-# must be this long, and must rise by this many times its rounding.
-cdef Py_ssize_t MIN_HALF_INCREMENTS = 16
-cdef double MIN_HALF_RISE = 4
-# This many values nearly always show that a row is in double precision.
-cdef Py_ssize_t N_TELLING = 8
 
 ctypedef struct row_t:
     const double *values
@@ -130,47 +122,6 @@ cdef bint is_single_precision_line(row_t row, double slope, bint skip_first) noe
     return is_rounded and row.n >= MIN_SINGLE_INCREMENTS
 
 
-cdef bint is_half_precision_line(row_t row, double slope, bint skip_first) noexcept nogil:
-    """Whether the values are half-precision numbers that stay within their rounding of a line."""
-    if row.form == INCREMENTS or row.n < MIN_HALF_INCREMENTS:
-        return False
-    cdef Py_ssize_t t, n_values = row.n + (row.form == LEVELS)
-    cdef double first = row.values[0], last = row.values[(n_values - 1) * row.stride]
-    cdef double rounding = ldexp(fmax(fabs(first), fabs(last)), 1 - HALF_DIGITS)
-    cdef double value, digits, departure = 0
-    cdef int exponent
-    cdef bint is_rounded = False
-    for t in range(skip_first, row.n):
-        departure += increment(row, t) - slope * step(row, t)
-        if not fabs(departure) <= rounding:
-            return False
-    for t in range(n_values):
-        value = row.values[t * row.stride]
-        digits = ldexp(frexp(value, &exponent), HALF_DIGITS)
-        if floor(digits) != digits:
-            return False
-        is_rounded = is_rounded or floor(value) != value
-    return is_rounded and fabs(last - first) >= MIN_HALF_RISE * rounding
-
-
-def may_be_single_precision(batches):
-    """Return whether any row starts with values that are all single-precision numbers."""
-    cdef c.rows_t rows
-    cdef row_t row
-    cdef Py_ssize_t i, t
-    cdef list owners = []
-    for grid, values, _, _, _ in batches:
-        row = first_row(grid, &rows, values, owners)
-        for i in range(rows.count):
-            for t in range(min(row.n, N_TELLING)):
-                if <float>row.values[t * row.stride] != row.values[t * row.stride]:
-                    break
-            else:
-                return True
-            row.values += rows.row_stride
-    return False
-
-
 def exact_lines(batches, double latest_time):
     """Return the rows that are a line of the model up to rounding, as a solver numbers them.
 
@@ -197,7 +148,6 @@ def exact_lines(batches, double latest_time):
                 if (
                     is_exact_line(row, slope, reach, skip_first)
                     or is_single_precision_line(row, slope, skip_first)
-                    or is_half_precision_line(row, slope, skip_first)
                 ):
                     with gil:
                         found.append(offset + i)

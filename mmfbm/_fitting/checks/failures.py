@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from ... import _screens
 from ..._input import Dataset
 from ..._input.dataset.sampling import STEP_TOLERANCE
-from ..._model import Array
+from ..._model import Array, Indices
 from ..._model.events import EventTerm
 from ..._model.mean_terms import MeanTerm, Season
 from ..problem import Problem
+from ..refit import select_rows
 from .findings import Finding, Severity
 from .rounding import only_rounding
 
@@ -22,6 +23,8 @@ from .rounding import only_rounding
 _COLLINEAR = 1e-8
 # Data with less than this fraction of their length apart from the columns have no noise.
 _NOISELESS = 1e-13
+# Data with less than this fraction may have no noise but the rounding of single precision.
+_NEARLY_NOISELESS = 0.02
 # Slopes that agree to this fraction differ only by the rounding of a few operations.
 _SAME_SLOPE = 1e-14
 
@@ -132,11 +135,9 @@ def check_columns(problem: Problem, findings: list[Finding], factor: Array) -> N
             _fail(problem, findings, failing, message)
     noiseless = (apart[..., -1] < _NOISELESS * lengths[..., -1]) & np.isfinite(lengths[..., -1])
     is_explained = noiseless.all(axis=1)
-    batches = problem.likelihood.solver.batches
-    if dataset.mean.terms and _screens.may_be_single_precision(batches):
-        members = problem.likelihood.members
-        by_row = np.concatenate(list(map(only_rounding, batches)))
-        is_explained |= np.logical_and.reduceat(by_row[members.rows], members.starts)
+    is_close = (apart[..., -1] < _NEARLY_NOISELESS * lengths[..., -1]).all(axis=1)
+    if dataset.mean.terms and is_close.any():
+        is_explained |= _have_only_rounding(problem, np.flatnonzero(is_close))
     _fail(problem, findings, is_explained, _EXPLAINED)
 
 
@@ -181,6 +182,15 @@ def _fail(
     if np.count_nonzero(failing) and (new := failing & ~failed_fits(problem, findings)).any():
         numbers = problem.dataset.numbered(problem.paths[new])
         findings.append(Finding(message, numbers, severity=severity))
+
+
+def _have_only_rounding(problem: Problem, fit_ids: Indices) -> NDArray[np.bool_]:
+    """Mark those of `fit_ids` whose rows leave nothing but their rounding: (n_fits,)."""
+    members = problem.likelihood.members
+    rows = np.sort(members.rows[members.expand(fit_ids)[1]])
+    batches = select_rows(problem.likelihood.solver.batches, rows)
+    marked = rows[np.concatenate([only_rounding(batch) for batch in batches])]
+    return np.logical_and.reduceat(np.isin(members.rows, marked), members.starts)
 
 
 def _term_at(dataset: Dataset, column: int) -> MeanTerm | None:
