@@ -32,6 +32,8 @@ _GROSS_GAIN = 10.0
 # A path with an H below this is likely a stationary series, so its kind is questioned sooner.
 _ROUGH_HURST = 0.3
 # What each argument to change costs a rival. It breaks ties in favour of the user's own model.
+# The kind counts twice: averages are the same model as levels under a full exposure, and rounding
+# must not choose between them.
 _PRICE_OF_ARGUMENT = 0.25
 # The H of a random walk, as a component of averages.
 _WALK = 1.5
@@ -134,12 +136,13 @@ def _judge(fit: PooledFit, contest: Contest, candidates: Iterator[_Candidate]) -
         if "kind" in remedy and not _is_rough_path(fit):
             decisive &= gain > _GROSS_GAIN
         n_added = family.n_unknowns - fit.options.family.n_unknowns
+        n_changed = len(remedy) + ("kind" in remedy)
         found.append(
             Rival(
                 name,
                 remedy,
                 raw_gain=outcome.gain,
-                price=price(fit, n_added) + _PRICE_OF_ARGUMENT * len(remedy),
+                price=price(fit, n_added) + _PRICE_OF_ARGUMENT * n_changed,
                 inflation=inflation,
                 decisive=decisive,
                 brownian=brownian,

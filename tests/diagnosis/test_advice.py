@@ -75,11 +75,18 @@ def test_a_trend_that_bends_is_named_first(shape):
         assert not faults(Z, jumps=[ramp])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_blur_is_advised_before_the_kind_that_is_the_same_model(seed, variant):
+    """Levels under a full exposure are averages, so the likelihoods differ only by rounding."""
+    blurred = simulate(1999, 0.6, kind="levels", exposure=1, random_state=seed)
+    verdict = fitted(blurred, kind="levels").summary().partition("Intervals and tests")[2]
+    assert "exposure=1" in verdict
+    assert "kind='" not in verdict
+
+
 def test_the_kind_is_not_questioned_where_a_noise_explains_the_data():
     temperatures = 0.07 * WHITE[:660] + 0.065 * lfilter([1], [1, -0.85], WHITE[1000:1660])
-    blurred = simulate(1999, 0.6, kind="levels", exposure=1, random_state=0)
-    for model in fitted(temperatures), fitted(blurred, kind="levels"):
-        assert "kind='" not in model.summary().partition("Intervals and tests")[2]
+    assert "kind='" not in fitted(temperatures).summary().partition("Intervals and tests")[2]
 
 
 def test_clustered_volatility_is_not_taken_for_memory():
