@@ -81,4 +81,6 @@ def test_the_size_of_a_fitted_jump_does_not_change_the_outlier_test():
     model = MMFBMEstimator(0.1, kind="averages")
     small = model.fit(Z, jumps=20_000).diagnose()
     large = model.fit(Z + 100 * (np.arange(len(Z)) >= 20_000), jumps=20_000).diagnose()
-    assert_allclose(large.outlier.statistic, small.outlier.statistic, rtol=1e-9)
+    # The jump is 4e5 standard errors high, and the sums of n terms that fit it are rounded.
+    rounding = np.sqrt(n) * np.finfo(float).eps * (model.coef_ / model.coef_se_).item()
+    assert_allclose(large.outlier.statistic, small.outlier.statistic, rtol=0, atol=rounding)

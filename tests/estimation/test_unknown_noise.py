@@ -10,6 +10,7 @@ from scipy import optimize, special, stats
 
 from mmfbm import MMFBMEstimator, MMFBMWarning, fit_each, simulate
 from mmfbm._estimation import newton, search
+from mmfbm._solvers import StateSpace
 
 quiet = pytest.mark.filterwarnings("ignore::mmfbm.MMFBMWarning")
 HALF_CHI2 = stats.chi2.ppf(0.95, 1) / 2
@@ -25,7 +26,7 @@ HALF_CHI2 = stats.chi2.ppf(0.95, 1) / 2
         ("levels", 290, 1, True, 0.1),
     ],
 )
-def test_one_component(method, kind, n, n_paths, timed, holes):
+def test_one_component(method, kind, n, n_paths, timed, holes, monkeypatch):
     times, h = (random_times(n + 1, 0), 1) if timed else (None, 0.1)
     Z = with_holes(
         simulate(n, 0.7, h, kind=kind, times=times, n_paths=n_paths, random_state=0), holes, 0
@@ -39,7 +40,12 @@ def test_one_component(method, kind, n, n_paths, timed, holes):
     assert_allclose(model.hurst_, best.x, atol=2e-6)
     assert_allclose([model.theta_, model.log_likelihood_], [at_estimate.theta, at_estimate.ml])
     assert_allclose(model.aic_, 6 - 2 * at_estimate.ml)
-    for end in model.conf_int().hurst[0]:
+    # A long irregular series takes its interval from the draft, which has fewer digits.
+    ends = model.conf_int().hurst[0]
+    monkeypatch.setattr(StateSpace, "draft", lambda solver: solver)
+    exact_ends = model.fit(Z, times=times).conf_int().hurst[0]
+    assert_allclose(ends, exact_ends, atol=2e-6)
+    for end in exact_ends:
         drop = -best.fun - getattr(dense(end), method)
         at_bound = end == pytest.approx(0.999)
         assert drop < HALF_CHI2 if at_bound else drop == pytest.approx(HALF_CHI2, abs=1e-6)
