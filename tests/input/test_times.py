@@ -107,7 +107,8 @@ def test_a_date_is_read_alike_wherever_it_stands(form, dtype):
     assert list(fitted.coef_names_) == ["jump(2020-04-01)"]
     assert_array_equal(fitted.coef_, expected.coef_)
     later = np.array([pd.Timestamp("2020-06-02").strftime(form)], dtype)
-    assert fitted.forecast(times=later).mean == expected.forecast(3).mean[-1]
+    third_day = expected.forecast(3).times[-1:]
+    assert fitted.forecast(times=later).mean == expected.forecast(times=third_day).mean
 
 
 def test_numbers_are_dates_for_a_fit_whose_dates_were_such_numbers():
