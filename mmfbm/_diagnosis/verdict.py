@@ -44,7 +44,7 @@ def judge(fit: PooledFit) -> Verdict:
     if fit.inference.df.item() < MIN_RESIDUALS:
         return Verdict([], [], checked=False)
     # The residuals would put the blame for a regressor's fill value on the values.
-    if fit.dataset.data.exog is not None and (fills := exog_fills(fit.dataset, pooled=True)):
+    if fills := exog_fills(fit.dataset, pooled=True):
         return Verdict(fills, [])
     evidence = examine(fit)
     odd = anomalies.find(fit.problem, fit.estimates)

@@ -45,8 +45,8 @@ def fit_pooled(dataset: Dataset, options: Options) -> PooledFit:
         dataset = subset.dataset  # without the events that the data cannot show
         for term in subset.unseen:
             warn(f"{describe_unseen(term)} The times are {dataset.describe_span()}.")
-        if dataset.data.exog is not None:  # this comes first, since it may explain an error
-            report(exog_fills(dataset, pooled=True), dataset, "path")
+        # A fill value is reported before the fit, since it may explain an error there.
+        report(exog_fills(dataset, pooled=True), dataset, "path")
     problem = build_problem(dataset, options, pooled=True)
     n_paths = len(dataset)
     if options.family.n_unknowns > 1:
@@ -158,8 +158,7 @@ def _fit_task(
     findings = too_short(dataset, pooled=False)
     if not dataset.groups:
         return estimates, findings
-    if dataset.data.exog is not None:
-        findings += exog_fills(dataset, pooled=False)
+    findings += exog_fills(dataset, pooled=False)
     for subset in split_by_seen_events(dataset, pooled=False):
         problem = build_problem(subset.dataset, options, pooled=False)
         own, own_findings = _estimate_and_check(problem, n_paths_in_call)

@@ -77,8 +77,7 @@ def rolling_forecast(
     half_width = student_quantile(np.arange(1.0, df.max() + 1), level)[df - 1] * std
 
     findings = first_values(problem, fit.estimates.parameters, len(dataset))
-    if dataset.data.exog is not None:
-        findings += exog_fills(dataset, pooled=True)
+    findings += exog_fills(dataset, pooled=True)
     report(too_short(dataset, pooled=True) + findings, dataset, "path")
     if np.isnan(mean).all():
         warn(

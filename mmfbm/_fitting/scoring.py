@@ -27,8 +27,7 @@ def score_new(fit: PooledFit, Z: Any, y: Any, times: Any, jumps: Any, exog: Any)
     problem = build_problem(dataset, fit.options, pooled=True)
     scores = _score(fit, problem)
     findings = first_values(problem, fit.estimates.parameters, len(dataset))
-    if dataset.data.exog is not None:
-        findings += exog_fills(dataset, pooled=True)
+    findings += exog_fills(dataset, pooled=True)
     report(too_short(dataset, pooled=True) + findings, dataset, "path")
     return scores
 

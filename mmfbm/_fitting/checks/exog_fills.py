@@ -50,8 +50,8 @@ def describe_fill(name: str, value: float, where: str, numbers: Indices | None =
 
 def exog_fills(dataset: Dataset, pooled: bool) -> list[Finding]:
     """Find fill values in the regressors of observed values: of all paths together, or of each."""
-    assert dataset.data.exog is not None
-    if not (dataset.groups and _may_be_fill(dataset.data.exog.flat).any()):
+    exog = dataset.data.exog
+    if exog is None or not dataset.groups or not _may_be_fill(exog.flat).any():
         return []
     if pooled:
         return list(_in_groups(dataset, dataset.groups, None))
